@@ -1,0 +1,1 @@
+"""Life records, stress input, stress profiles and censoring schemes."""

@@ -1,0 +1,124 @@
+"""Conversions of user input whose errors name the column and the row."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skalt._typing import Array, Seed
+
+
+def refuse_rows(bad: Array, name: str, values: Array, requirement: str) -> None:
+    """Raise for the first row where ``bad`` holds. Rows are counted from 0."""
+    if not bad.any():
+        return
+    rows = np.flatnonzero(bad)
+    others = f" (and {len(rows) - 1} more)" if len(rows) > 1 else ""
+    raise ValueError(
+        f"{name} is {describe(values[rows[0]])} in row {rows[0]}{others}: {requirement}."
+    )
+
+
+def describe(value: Any) -> str:
+    """Word a cell for an error message."""
+    if is_missing(value):
+        return "missing (NaN)"
+    if isinstance(value, float | np.floating):
+        return f"{value:.12g}" if np.isfinite(value) else f"infinite ({value})"
+    return repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def is_missing(cell: Any) -> bool:
+    return cell is None or (np.ndim(cell) == 0 and bool(pd.isna(cell)))
+
+
+def as_numbers(values: Any, name: str) -> Array:
+    """Convert one column to floats. Missing cells become NaN."""
+    if np.ma.isMaskedArray(values):
+        values = np.where(np.ma.getmaskarray(values), np.nan, values)
+    array = np.asarray(values)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, but has shape {array.shape}.")
+    if array.dtype.kind in "fiub":
+        return array.astype(float, copy=False)
+    if array.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported in {name}.")
+    if array.dtype.kind in "mM":
+        raise ValueError(
+            f"{name} holds dates or durations. Convert it to numbers in one unit, "
+            "for example by dividing a duration by pandas.Timedelta(hours=1)."
+        )
+    numbers = np.empty(len(array))
+    for row, cell in enumerate(array):
+        try:
+            numbers[row] = np.nan if is_missing(cell) else float(cell)
+        except ValueError:
+            raise ValueError(
+                f"{name} is {describe(cell)} in row {row}: it must be a number."
+            ) from None
+        except TypeError as error:
+            raise TypeError(f"{name} is {cell!r} in row {row}: {error}") from None
+    return numbers
+
+
+def as_column(values: Any, name: str, n_rows: int) -> Array:
+    """Convert a column that must match the times in length; a single number fills it."""
+    if np.ndim(values) == 0:
+        values = np.full(n_rows, values)
+    column = as_numbers(values, name)
+    require_length(column, name, n_rows)
+    return column
+
+
+def require_length(column: Any, name: str, n_rows: int) -> None:
+    if len(column) != n_rows:
+        raise ValueError(
+            f"Unequal lengths: {name} has {len(column)} rows but there are {n_rows} times, "
+            f"so row {min(len(column), n_rows)} is incomplete."
+        )
+
+
+def positive_number(value: Any, name: str, *, allow_infinite: bool = False) -> float:
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if number > 0 and (allow_infinite or np.isfinite(number)):
+            return number
+    raise ValueError(f"{name} must be a positive number, not {value!r}.")
+
+
+def whole_number(value: Any, name: str, *, minimum: int = 1) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or value < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)
+
+
+def probability(value: Any, name: str) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
+    return float(value)
+
+
+def one_of(value: Any, name: str, options: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+    return value
+
+
+def increasing_times(values: Any, name: str) -> Array:
+    """Convert times that must be finite, not negative and strictly increasing."""
+    times = as_numbers(np.atleast_1d(values), name)
+    if not len(times):
+        raise ValueError(f"{name} is empty.")
+    refuse_rows(~np.isfinite(times) | (times < 0), name, times, "it must be finite, and 0 or more")
+    backwards = np.diff(times, prepend=-np.inf) <= 0
+    refuse_rows(backwards, name, times, "the times are out of order; each must exceed the last")
+    return times
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31, size=4))
+    return np.random.default_rng(random_state)

@@ -1,0 +1,284 @@
+"""Life records: what was seen of each unit, as users give it (``y``) and as models use it."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.exceptions import DataConversionWarning
+
+from skalt._typing import Array
+from skalt.data.checks import as_column, as_numbers, is_missing, refuse_rows, require_length
+
+_FIELDS = ("time", "censored", "event", "upper", "count", "entry", "mode")
+
+
+@dataclass(frozen=True)
+class Records:
+    """Each row's life lies in (lower, upper]; equal bounds are an exact failure.
+
+    ``lower``, ``upper``, ``count`` and ``mode`` have shape (n_rows,), or (n_members, n_rows) in
+    a batch of resampled or simulated tests. ``entry`` is shared by a batch.
+    """
+
+    lower: Array
+    upper: Array
+    count: Array
+    entry: Array | None = None
+    mode: Array | None = None
+
+    def __len__(self) -> int:
+        return int(self.lower.shape[-1])
+
+    @property
+    def failed(self) -> Array:
+        return np.isfinite(self.upper)
+
+    @property
+    def exact(self) -> Array:
+        return np.equal(self.lower, self.upper)
+
+    @property
+    def has_readouts(self) -> bool:
+        return bool((self.failed & ~self.exact).any())
+
+    @property
+    def n_members(self) -> int:
+        return max(len(field) if field.ndim == 2 else 1 for field in (self.lower, self.count))
+
+    @property
+    def n_units(self) -> float:
+        return float(self.count.sum()) / self.n_members
+
+    @property
+    def n_failures(self) -> float:
+        """Failures in one test; the average in a batch."""
+        return float((self.count * self.failed).sum()) / self.n_members
+
+    def take(self, rows: Array | slice) -> Self:
+        fields = (self.lower, self.upper, self.count, self.entry, self.mode)
+        picked: list[Any] = [None if field is None else field[..., rows] for field in fields]
+        return type(self)(*picked)
+
+    def member(self, index: int) -> Self:
+        """One test out of a batch."""
+        fields = (self.lower, self.upper, self.count, self.entry, self.mode)
+        picked: list[Any] = [f if f is None or f.ndim == 1 else f[index] for f in fields]
+        return type(self)(*picked)
+
+    def with_count(self, count: Array) -> Self:
+        return replace(self, count=count)
+
+    def to_y(self) -> Array:
+        """The structured array that ``make_life`` returns."""
+        columns = {"time": self.lower, "event": self.failed, "count": self.count}
+        if self.has_readouts:
+            columns["upper"] = self.upper
+        if self.entry is not None:
+            columns["entry"] = self.entry
+        if self.mode is not None:
+            columns["mode"] = np.where(self.failed, self.mode.astype(object), np.array(None))
+        y = np.empty(len(self), dtype=[(name, column.dtype) for name, column in columns.items()])
+        for name, column in columns.items():
+            y[name] = column
+        return y
+
+
+def make_life(
+    time: ArrayLike,
+    *,
+    censored: ArrayLike | None = None,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    count: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    mode: ArrayLike | None = None,
+) -> Array:
+    """Build the target ``y`` from what was seen of each unit.
+
+    Parameters
+    ----------
+    time : array-like of shape (n_rows,)
+        When the unit failed or was last seen working. With ``upper``, the last readout that it
+        passed: 0 if it had failed by the first.
+    censored : array-like of bool, optional
+        True where the unit had not failed.
+    event : array-like of bool, optional
+        True where the unit failed. Give this or ``censored``; with neither, every unit failed.
+    upper : array-like, optional
+        The readout at which the unit was found failed: ``inf`` for a survivor, and equal to
+        ``time`` for a failure seen exactly.
+    count : array-like of int, optional
+        The number of units that each row stands for.
+    entry : array-like, optional
+        The age at which the unit came under observation, for example after burn-in. Units that
+        failed before that age are unknown (left truncation).
+    mode : array-like, optional
+        A label for how the unit failed. Ignored for survivors.
+
+    Returns
+    -------
+    y : structured ndarray of shape (n_rows,)
+        Has the fields ``time``, ``event`` and ``count``, and where they apply ``upper``,
+        ``entry`` and ``mode``.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> y = skalt.make_life([120, 340, 500], event=[1, 1, 0], count=[1, 1, 8])
+    >>> y["event"]
+    array([ True,  True, False])
+    """
+    records = _build_records(time, censored, event, upper, count, entry, mode)
+    refuse_rows(
+        records.count != np.round(records.count),
+        "count",
+        records.count,
+        "it must be a whole number of units; pass fractions to fit as sample_weight",
+    )
+    return records.to_y()
+
+
+def read_records(y: Any, sample_weight: ArrayLike | None = None) -> Records:
+    """Validate ``y`` in any accepted form."""
+    records = y if isinstance(y, Records) else _build_records(**_columns_of(y))
+    if sample_weight is None:
+        return records
+    weight = as_column(sample_weight, "sample_weight", len(records))
+    _require_not_negative(weight, "sample_weight")
+    if not weight.any():
+        raise ValueError(
+            "sample_weight is zero in every row: at least one weight must be positive."
+        )
+    return records.with_count(records.count * weight)
+
+
+def records_from_flags(times: ArrayLike, censored: ArrayLike | None) -> Records:
+    return _build_records(times, censored)
+
+
+def is_life_table(y: Any) -> bool:
+    """Whether ``y`` names its columns, and so cannot be mistaken for stresses."""
+    if isinstance(y, pd.DataFrame):
+        return "time" in y.columns or "lower" in y.columns
+    return isinstance(y, Records) or (isinstance(y, np.ndarray) and y.dtype.names is not None)
+
+
+def _columns_of(y: Any) -> dict[str, Any]:
+    if isinstance(y, pd.DataFrame) and (y.shape[1] > 1 or is_life_table(y)):
+        return _named_columns({name: y[name] for name in y.columns})
+    array = y if isinstance(y, np.ndarray) else np.asarray(y)
+    names = array.dtype.names
+    if names is not None:
+        is_scikit_survival = len(names) == 2 and array.dtype[0].kind == "b"
+        if is_scikit_survival and names[0] != "censored":
+            return {"event": array[names[0]], "time": array[names[1]]}
+        return _named_columns({name: array[name] for name in names})
+    if array.ndim == 2 and array.shape[1] == 1:
+        warnings.warn(
+            "A column-vector y was passed when a 1d array was expected. It is read as failure times.",
+            DataConversionWarning,
+            stacklevel=5,
+        )
+        return {"time": array[:, 0]}
+    if array.ndim == 2:
+        raise ValueError(
+            f"y is a bare array with {array.shape[1]} columns, and nothing says which way its flag "
+            "points. Use skalt.make_life(time, event=...) or skalt.make_life(time, censored=...)."
+        )
+    return {"time": array}
+
+
+def _named_columns(columns: dict[Any, Any]) -> dict[str, Any]:
+    if "lower" in columns and "time" not in columns:
+        columns["time"] = columns.pop("lower")
+    # An ignored column could be the flag, and every survivor would then count as a failure.
+    if "time" not in columns or not set(columns) <= set(_FIELDS):
+        raise ValueError(
+            f"y has the columns {list(columns)}. It needs 'time' and may have only "
+            f"{', '.join(_FIELDS[1:])}; rename them, or build y with skalt.make_life."
+        )
+    return columns
+
+
+def _build_records(
+    time: Any,
+    censored: Any = None,
+    event: Any = None,
+    upper: Any = None,
+    count: Any = None,
+    entry: Any = None,
+    mode: Any = None,
+) -> Records:
+    lower = np.ascontiguousarray(as_numbers(time, "time"))
+    n_rows = len(lower)
+    if not n_rows:
+        raise ValueError("There are no rows: time is empty.")
+    failed = _failure_flags(censored, event, n_rows)
+    if upper is None:
+        refuse_rows(~(lower > 0) | np.isinf(lower), "time", lower, "it must be positive and finite")
+        bound = lower if failed is None else np.where(failed, lower, np.inf)
+    else:
+        bound = _upper_bounds(lower, as_column(upper, "upper", n_rows), failed)
+    units = np.ones(n_rows)
+    if count is not None:
+        units = np.ascontiguousarray(as_column(count, "count", n_rows))
+        _require_not_negative(units, "count")
+    if entry is not None:
+        entry = as_column(entry, "entry", n_rows)
+        _require_not_negative(entry, "entry")
+        late = (entry > lower) | (entry == bound)
+        refuse_rows(late, "entry", entry, "a unit must enter before the time recorded for it")
+    if mode is not None:
+        mode = _mode_labels(mode, np.isfinite(bound))
+    return Records(lower, bound, units, entry, mode)
+
+
+def _failure_flags(censored: Any, event: Any, n_rows: int) -> Array | None:
+    if censored is not None and event is not None:
+        raise ValueError("Give either censored or event, not both.")
+    if censored is None and event is None:
+        return None
+    name, given = ("event", event) if censored is None else ("censored", censored)
+    if isinstance(given, np.ndarray) and given.dtype.kind == "b" and given.shape == (n_rows,):
+        return given if name == "event" else ~given
+    flags = as_column(given, name, n_rows)
+    refuse_rows((flags != 0) & (flags != 1), name, flags, "a flag must be 0 or 1 (False or True)")
+    return np.equal(flags, 1 if name == "event" else 0)
+
+
+def _upper_bounds(lower: Array, upper: Array, failed: Array | None) -> Array:
+    _require_not_negative(lower, "time")
+    if failed is not None:
+        upper = np.where(~failed & (np.isnan(upper) | (upper == lower)), np.inf, upper)
+        refuse_rows(
+            (np.isfinite(upper) != failed) & ~np.isnan(upper),
+            "upper",
+            upper,
+            "that contradicts the flag; upper is finite for a failure and inf for a survivor",
+        )
+    refuse_rows(np.isnan(upper), "upper", upper, "use inf for a unit that had not failed")
+    refuse_rows(upper < lower, "upper", upper, "the upper bound is below the lower bound")
+    no_time = (lower == 0) & ((upper == 0) | np.isinf(upper))
+    refuse_rows(no_time, "time", lower, "0 is allowed only below a finite, positive upper bound")
+    return upper
+
+
+def _require_not_negative(values: Array, name: str) -> None:
+    refuse_rows(~(values >= 0) | np.isinf(values), name, values, "it must be finite, and 0 or more")
+
+
+def _mode_labels(mode: Any, failed: Array) -> Array:
+    cells = np.asarray(mode, dtype=object)
+    if cells.ndim != 1:
+        raise ValueError(f"mode must be one-dimensional, but has shape {cells.shape}.")
+    require_length(cells, "mode", len(failed))
+    labels = np.full(len(cells), None, dtype=object)
+    for row in np.flatnonzero(failed):
+        label = cells[row].item() if isinstance(cells[row], np.generic) else cells[row]
+        if not is_missing(label) and label != "":
+            # A column of whole numbers with blanks reaches us as floats.
+            labels[row] = int(label) if isinstance(label, float) and label.is_integer() else label
+    return labels

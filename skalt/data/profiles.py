@@ -1,0 +1,131 @@
+"""Stress that changes with time."""
+
+from dataclasses import dataclass, field
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skalt._typing import Array
+from skalt.data.checks import as_numbers, increasing_times, refuse_rows
+
+
+@dataclass(frozen=True, repr=False)
+class StressProfile:
+    """One stress as a function of time, for use as a cell of ``X``.
+
+    Build it with :meth:`steps`, :meth:`ramp`, :meth:`piecewise_linear` or :meth:`cycle`. Call it
+    with times to get the stress at those times. Profiles are immutable, and equal when their
+    values are.
+
+    Attributes
+    ----------
+    kind : {"steps", "ramp", "piecewise_linear", "cycle"}
+        The constructor that made the profile.
+    starts, levels, slopes : tuple of float
+        For each piece: when it starts, the stress at its start, and the change per unit of time.
+    period : float or None
+        The length of a cycle.
+
+    Examples
+    --------
+    >>> from skalt import StressProfile
+    >>> StressProfile.steps([0, 100], [85, 125])([50, 100, 101])
+    array([ 85.,  85., 125.])
+    """
+
+    kind: Literal["steps", "ramp", "piecewise_linear", "cycle"]
+    starts: tuple[float, ...]
+    levels: tuple[float, ...]
+    slopes: tuple[float, ...]
+    period: float | None = None
+    _hash: int = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        # Long profiles are hashed once for every row that holds them.
+        object.__setattr__(self, "_hash", hash((self.starts, self.levels, self.slopes)))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @classmethod
+    def steps(cls, starts: ArrayLike, levels: ArrayLike) -> Self:
+        """Hold ``levels[i]`` over (``starts[i]``, ``starts[i + 1]``], and the last level for ever.
+
+        The first start is 0.
+        """
+        times = _times_from_zero(starts, "starts")
+        return cls("steps", _floats(times), _levels(levels, len(times)), (0.0,) * len(times))
+
+    @classmethod
+    def ramp(cls, start: float, rate: float) -> Self:
+        """Begin at the stress ``start`` and change by ``rate`` per unit of time, without end."""
+        values = as_numbers([start, rate], "The ramp's (start, rate)")
+        if not np.isfinite(values).all():
+            raise ValueError(f"A ramp needs a finite start and rate, not {start!r} and {rate!r}.")
+        return cls("ramp", (0.0,), (float(values[0]),), (float(values[1]),))
+
+    @classmethod
+    def piecewise_linear(cls, times: ArrayLike, levels: ArrayLike) -> Self:
+        """Join the points (``times[i]``, ``levels[i]``) by lines, then hold the last level.
+
+        The first time is 0.
+        """
+        knots = _times_from_zero(times, "times")
+        values = _levels(levels, len(knots))
+        slopes = np.append(np.diff(values) / np.diff(knots), 0.0)
+        return cls("piecewise_linear", _floats(knots), values, _floats(slopes))
+
+    @classmethod
+    def cycle(cls, durations: ArrayLike, levels: ArrayLike) -> Self:
+        """Hold ``levels[i]`` for ``durations[i]``, in turn, and repeat without end."""
+        name = "The profile's durations"
+        lengths = as_numbers(np.atleast_1d(durations), name)
+        if not len(lengths):
+            raise ValueError(f"{name} are empty.")
+        refuse_rows(~(lengths > 0) | np.isinf(lengths), name, lengths, "it must be positive")
+        edges = np.append(0.0, np.cumsum(lengths))
+        values = _levels(levels, len(lengths))
+        return cls("cycle", _floats(edges[:-1]), values, (0.0,) * len(lengths), float(edges[-1]))
+
+    def __call__(self, times: ArrayLike) -> Array:
+        """The stress at ``times``."""
+        clock = np.asarray(times, dtype=float)
+        if self.period is not None:
+            clock = clock - np.maximum(np.ceil(clock / self.period) - 1, 0) * self.period
+        piece = np.maximum(np.searchsorted(self.starts, clock, side="left") - 1, 0)
+        elapsed = clock - np.take(self.starts, piece)
+        return np.asarray(np.take(self.levels, piece) + np.take(self.slopes, piece) * elapsed)
+
+    def __repr__(self) -> str:
+        if self.kind == "ramp":
+            return f"StressProfile.ramp({self.levels[0]:g}, {self.slopes[0]:g})"
+        times = (
+            self.starts if self.period is None else _floats(np.diff([*self.starts, self.period]))
+        )
+        return f"StressProfile.{self.kind}({_abridged(times)}, {_abridged(self.levels)})"
+
+
+def _times_from_zero(values: ArrayLike, name: str) -> Array:
+    times = increasing_times(values, f"The profile's {name}")
+    if times[0] != 0:
+        raise ValueError(f"The profile's {name} must begin at 0, not {times[0]:g}.")
+    return times
+
+
+def _levels(values: ArrayLike, n_times: int) -> tuple[float, ...]:
+    name = "The profile's levels"
+    levels = as_numbers(np.atleast_1d(values), name)
+    if len(levels) != n_times:
+        raise ValueError(f"The profile has {n_times} times but {len(levels)} levels.")
+    refuse_rows(~np.isfinite(levels), name, levels, "it must be finite")
+    return _floats(levels)
+
+
+def _floats(values: Array) -> tuple[float, ...]:
+    return tuple(values.tolist())
+
+
+def _abridged(values: tuple[float, ...]) -> str:
+    words = [f"{value:g}" for value in values]
+    return f"[{', '.join(words if len(words) <= 8 else [*words[:4], '...', words[-1]])}]"
