@@ -1,11 +1,29 @@
 """Accelerated life testing with scikit-learn-style estimators.
 
-The public API is what ``__init__.pyi`` lists. Every other module is internal.
+The names in ``__all__`` and the modules ``datasets``, ``distributions``, ``laws`` and ``report``
+are the public API. Every other module is internal.
 """
 
-import lazy_loader
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-# Importing on first use lets ``skalt --help`` answer without loading scikit-learn.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+if TYPE_CHECKING:
+    from skalt._api import *  # noqa: F403
+else:
+    # Importing on first use lets ``skalt --help`` answer without loading scikit-learn.
+    _MODULES = ("datasets", "distributions", "laws", "report")
+
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return import_module(f"skalt.{name}")
+        if name == "__all__" or not name.startswith("_"):
+            api = import_module("skalt._api")
+            if name == "__all__" or name in api.__all__:
+                globals()[name] = getattr(api, name)
+                return globals()[name]
+        raise AttributeError(f"module 'skalt' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted([*__getattr__("__all__"), *_MODULES, "__version__"])

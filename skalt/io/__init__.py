@@ -1,0 +1,1 @@
+"""Lab files in; models in and out."""
