@@ -3,9 +3,43 @@
 from skalt._exceptions import NotEstimableError
 from skalt.data.life import make_life
 from skalt.data.profiles import StressProfile
+from skalt.data.schemes import FailureSteps, Hybrid, Progressive, Readout, TypeI, TypeII
+from skalt.estimators.alt_regressor import ALTRegressor
+from skalt.estimators.competing_modes import CompetingModesALT
+from skalt.estimators.exp_ssalt import ExpSSALTMMSE
+from skalt.estimators.ge_partial import GEPartialALT
+from skalt.estimators.mix_weibull import MixWeibullECM
+from skalt.estimators.splitters import LowestStressOut, StratifiedLifeKFold
+from skalt.estimators.wrapped import (
+    acceleration_factor,
+    predict_hazard,
+    predict_mean_life,
+    predict_quantile,
+    predict_survival,
+)
+from skalt.io.reader import read_life_data
 
 __all__ = [
+    "ALTRegressor",
+    "CompetingModesALT",
+    "ExpSSALTMMSE",
+    "FailureSteps",
+    "GEPartialALT",
+    "Hybrid",
+    "LowestStressOut",
+    "MixWeibullECM",
     "NotEstimableError",
+    "Progressive",
+    "Readout",
+    "StratifiedLifeKFold",
     "StressProfile",
+    "TypeI",
+    "TypeII",
+    "acceleration_factor",
     "make_life",
+    "predict_hazard",
+    "predict_mean_life",
+    "predict_quantile",
+    "predict_survival",
+    "read_life_data",
 ]

@@ -1,0 +1,31 @@
+"""The largest lab file that is read. A million-row table is well inside every limit."""
+
+MEGABYTE = 1_000_000
+MAX_FILE_BYTES = 100 * MEGABYTE
+MAX_UNPACKED_BYTES = 250 * MEGABYTE
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 16_384
+MAX_CELLS = 25_000_000
+
+
+def require_size(source: str, n_bytes: int, *, unpacked: bool = False) -> None:
+    limit = MAX_UNPACKED_BYTES if unpacked else MAX_FILE_BYTES
+    if n_bytes > limit:
+        raise ValueError(
+            f"{source} is too large: the limit is {limit // MEGABYTE} MB"
+            f"{' for a workbook once unpacked' if unpacked else ''}. Save the life table alone, "
+            "as CSV, and merge identical rows with a count column."
+        )
+
+
+def require_shape(source: str, *, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    for what, size, limit in (
+        ("rows", rows, MAX_ROWS),
+        ("columns", columns, MAX_COLUMNS),
+        ("cells", cells, MAX_CELLS),
+    ):
+        if size > limit:
+            raise ValueError(
+                f"{source} is too large: the limit is {limit:,} {what}, empty ones included. "
+                "Save the life table alone, and merge identical rows with a count column."
+            )

@@ -1,0 +1,147 @@
+"""Workbooks: sheets, typed cells, formulas, damage and size."""
+
+import sys
+import zipfile
+from datetime import datetime, time, timedelta
+
+import numpy as np
+import pytest
+
+import skalt
+
+openpyxl = pytest.importorskip("openpyxl", reason="workbooks need the extra 'report'")
+
+UNITS = [["Hours", "Failed", "Temp (°F)"], [1.234, True, 300], ["5000+", False, 250]]
+STEPS = [["Start", "Volts"], [0, 5], [100, 7]]
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(formats=None, **sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for title, rows in sheets.items():
+            page = book.create_sheet(title)
+            for row in rows:
+                page.append(row)
+        for address, number_format in (formats or {}).items():
+            book.worksheets[0][address].number_format = number_format
+        book.save(tmp_path / "oven.xlsx")
+        return tmp_path / "oven.xlsx"
+
+    return save
+
+
+def edit_sheet(path, old, new):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    name = "xl/worksheets/sheet1.xml"
+    members[name] = members[name].replace(b" />", b"/>").replace(b"<v></v>", b"<v/>")
+    assert old in members[name]
+    members[name] = members[name].replace(old, new)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+
+
+def test_a_table_set_in_from_the_corner(save):
+    rows = [["Oven 3"], [], *([None, *row] for row in UNITS)]
+    data = skalt.read_life_data(save(Cover=[["Life test"]], Data=rows, Blank=[]))
+    assert data.y["time"].tolist() == [1.234, 5000]
+    assert data.y["event"].tolist() == [True, False]
+    assert data.X.to_dict("list") == {"Temp (°F)": [300, 250]}
+    assert data.X.attrs["temperature_units"] == {"Temp (°F)": "F"}
+    assert data.reading.file_rows == (4, 5)
+    assert "not read: 'Cover', 'Blank'" in str(data.reading)
+
+
+def test_sheets(save):
+    path = save(Steps=STEPS, Units=UNITS)
+    with pytest.raises(ValueError, match=r"several sheets.*--sheet.*--profile-sheet"):
+        skalt.read_life_data(path)
+    with pytest.raises(ValueError, match="no sheet 'Data'; its sheets are 'Steps', 'Units'"):
+        skalt.read_life_data(path, sheet="Data")
+    with pytest.raises(ValueError, match="a sheet each"):
+        skalt.read_life_data(path, sheet="Steps", profile_sheet="steps")
+    assert list(skalt.read_life_data(path, sheet="units").X) == ["Temp (°F)"]
+    X, _ = skalt.read_life_data(path, profile_sheet="Steps")
+    assert X.iloc[0].tolist() == [skalt.StressProfile.steps([0, 100], [5, 7]), 300]
+
+
+def test_durations_are_hours(save):
+    rows = [["Time"], [timedelta(minutes=90)], [timedelta(days=50, hours=4)]]
+    data = skalt.read_life_data(save(Data=rows))
+    assert data.y["time"].tolist() == [1.5, 1204]
+    assert data.reading.time_unit == "hours"
+
+
+def test_percent_cells_are_read_as_shown(save):
+    rows = [["Hours", "RH"], [10, 0.85], [20, 0.57]]
+    data = skalt.read_life_data(save({"B2": "0%", "B3": "0.0%"}, Data=rows))
+    assert data.X["RH"].tolist() == [85, 57]
+    assert data.reading.stress_units == {"RH": "%"}
+    X, _ = skalt.read_life_data(save({"B2": '0"%"'}, Data=[["Hours", "RH"], [10, 85]]))
+    assert X["RH"].tolist() == [85]
+    with pytest.raises(ValueError, match=r"row 3, column 'RH' holds '0\.57'"):
+        skalt.read_life_data(save({"B2": "0%"}, Data=rows))
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "message"),
+    [
+        ("Hours", datetime(2024, 3, 1), "row 3, .* date or a clock time"),
+        ("Hours", time(12, 30), "row 3, .* date or a clock time"),
+        ("Minutes", timedelta(hours=12), "row 3, .* the header gives the unit as minutes"),
+        ("Time", timedelta(hours=12), "row 2, .* other cells are in hours"),
+        ("Hours", "#REF!", "sheet 'Data': row 3, column 'Hours' holds '#REF!'"),
+        ("Hours", True, "row 3, column 'Hours' holds 'TRUE'"),
+        ("Hours", "1.234", "row 3, .* ambiguous"),
+    ],
+)
+def test_cells_that_are_not_plain_times(save, header, cell, message):
+    with pytest.raises(ValueError, match=message):
+        skalt.read_life_data(save(Data=[[header], [10], [cell]]))
+
+
+def test_formulas(save):
+    path = save(Data=[["From", "To"], [24, "=A2*2"], [48, '=""']])
+    with pytest.raises(ValueError, match=r"row 2, column 'To' .* no saved result"):
+        skalt.read_life_data(path)
+    edit_sheet(path, b"<f>A2*2</f><v/>", b"<f>A2*2</f><v>48</v>")
+    edit_sheet(path, b'<c r="B3">', b'<c r="B3" t="str">')
+    assert skalt.read_life_data(path).y["upper"].tolist() == [48, np.inf]
+
+
+def test_rows_beyond_the_declared_range_are_read(save):
+    path = save(Data=UNITS)
+    edit_sheet(path, b'ref="A1:C3"', b'ref="A1:B2"')
+    assert skalt.read_life_data(path).X.shape == (2, 1)
+
+
+def test_damage(save):
+    path = save(Data=UNITS)
+    edit_sheet(path, b"</sheetData>", b"")
+    with pytest.raises(ValueError, match="damaged"):
+        skalt.read_life_data(path)
+    path.write_bytes(path.read_bytes()[:500])
+    with pytest.raises(ValueError, match="damaged"):
+        skalt.read_life_data(path)
+
+
+def test_the_unpacked_size_is_limited(save):
+    path = save(Data=UNITS)
+    with (
+        zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("xl/media/image1.bmp", "w") as member,
+    ):
+        for _ in range(251):
+            member.write(bytes(1_000_000))
+    with pytest.raises(ValueError, match="250 MB for a workbook once unpacked"):
+        skalt.read_life_data(path)
+
+
+def test_the_missing_extra_is_named(save, monkeypatch):
+    path = save(Data=UNITS)
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(ImportError, match=r"skalt\[report\]"):
+        skalt.read_life_data(path)
