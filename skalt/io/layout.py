@@ -42,15 +42,16 @@ def find_table(
     table = Table(grid, numbers[top] if top >= 0 else None, [], np.array([]), skipped, [], [])
     first = top + 1
     unit_cells: Row = ()
-    if titles and first < len(rows) and _is_row_of_units(rows[first]):
+    if titles and first + 1 < len(rows) and _is_row_of_units(rows[first], rows[first + 1]):
         unit_cells = rows[first]
         skipped[numbers[first]] = f"units of the columns: {_shown(unit_cells)}"
         first += 1
     if first >= len(rows):
         raise table.error("there are no rows of data under the header")
 
-    for row, number in zip(rows[: max(top, 0)], numbers, strict=False):
-        if header_row is None and _has_numbers_like(row, rows[first]):
+    for index in range(top):
+        row, number, above = rows[index], numbers[index], rows[index - 1] if index else ()
+        if header_row is None and _looks_like_data(row, above, rows[first]):
             raise table.error(
                 f"row {number} ({_shown(row)}) looks like data but is above the header in row "
                 f"{table.header_row}. Move it, or give {option('header_row', table.header_row)} "
@@ -62,9 +63,10 @@ def find_table(
         _refuse_split_cells(table, rows, numbers, titles)
     table.row_numbers = np.array(numbers)
     table.columns = _columns(table, rows, titles, unit_cells)
-    for number in np.setdiff1d(np.arange(1, grid.row_numbers[-1]), grid.row_numbers).tolist():
-        if number not in grid.continued_lines:
-            skipped[number] = "empty"
+    is_empty = np.ones(grid.row_numbers[-1] + 1, dtype=bool)
+    is_empty[[0, *grid.row_numbers]] = False
+    empty = set(np.flatnonzero(is_empty).tolist()) - grid.continued_lines
+    skipped.update(dict.fromkeys(empty, "empty"))
     return table
 
 
@@ -106,17 +108,26 @@ def _find_header(rows: list[Row], source: str, named: set[str]) -> int:
     return max(merits, key=merits.__getitem__)
 
 
-def _is_row_of_units(row: Row) -> bool:
-    texts = [text for cell in row if (text := cell_text(cell).strip())]
-    plausible = [t for t in texts if t[0] in "([" or units.known_unit(t) or len(t) <= 3]
-    # A lone F or S is more likely a status, in a row that lacks its time.
-    certain = [t for t in texts if t[0] in "([" or (units.known_unit(t) and t not in "FSC")]
-    return bool(certain) and 2 * len(plausible) >= len(texts) and not any(map(is_number, row))
+def _is_row_of_units(row: Row, next_row: Row) -> bool:
+    """Whether units stand above the numbers; otherwise this is data with bad cells."""
+    texts = [cell_text(cell).strip("()[] ") for cell in row]
+    if any(map(is_number, row)):
+        return False
+    if set(texts) <= {"", "-", "–", "—"}:
+        return _n_filled(row) > 1
+    above_numbers = [text for text, below in zip(texts, next_row, strict=False) if is_number(below)]
+    return any(units.known_unit(text) for text in above_numbers)
 
 
-def _has_numbers_like(row: Row, data_row: Row) -> bool:
+def _looks_like_data(row: Row, above: Row, data_row: Row) -> bool:
+    """Whether a row has numbers where the table does, or under a time header of its own."""
     positions = [position for position, cell in enumerate(data_row) if is_number(cell)]
-    return bool(positions) and all(p < len(row) and is_number(row[p]) for p in positions)
+    if 2 * sum(p < len(row) and is_number(row[p]) for p in positions) > len(positions):
+        return True
+    return not any(map(is_number, above)) and any(
+        is_number(cell) and read_header(cell_text(title)[:200]).role in _TIME_ROLES
+        for title, cell in zip(above, row, strict=False)
+    )
 
 
 def _without_summaries(
@@ -125,7 +136,7 @@ def _without_summaries(
     reasons = {}
     for index, row in enumerate(rows):
         label = row[0] or next((cell for cell in row if cell), "")
-        if isinstance(label, str) and _SUMMARY_LABEL.fullmatch(label):
+        if isinstance(label, str) and not label[:1].isdigit() and _SUMMARY_LABEL.fullmatch(label):
             reasons[index] = "a summary"
     # Only at the foot: between the rows, a line of text may head a group at another stress.
     for index in range(len(rows) - 1, 0, -1):

@@ -7,6 +7,7 @@ import numpy as np
 from skalt._typing import Array
 from skalt.data.life import make_life
 from skalt.io import units
+from skalt.io.headers import fold
 from skalt.io.number_cells import NumberReader, Numbers
 from skalt.io.options import Options, option
 from skalt.io.roles import Roles, refuse_hidden_survivors
@@ -140,7 +141,7 @@ def _read_modes(table: Table, column: Column, failed: Array) -> Array:
     first_spellings: dict[str, str] = {}
     for text in used:
         # Single letters are codes, whose case may matter.
-        first = first_spellings.setdefault(text.casefold() if len(text) > 1 else text, text)
+        first = first_spellings.setdefault(fold(text).rstrip(".") if len(text) > 1 else text, text)
         if first != text and text not in labels:
             table.notes.append(f"The mode {text!r} is taken to be the same as {first!r}.")
         labels[text] = first

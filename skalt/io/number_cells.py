@@ -20,7 +20,6 @@ _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketr
 _PARTS = re.compile(
     r"(>?) ?([+-]?[.,]?\d(?:[\d.,' ]{0,40}[\d.,])?(?:[eE][+-]?\d+)?) ?(\+?) ?([^\d+]{0,20}?) ?(\+?)"
 )
-_PLAIN = re.compile(r"\d+|(?:0|\d{4,})\.\d+|\d+\.(?:\d\d?|\d{4,})")
 _WRITTEN_WITH = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][+-]?\d+)?"
@@ -50,9 +49,6 @@ def _parse(cell: Cell) -> _Number:
         return _Number(cell.value, cell.value, cell.unit)
     if not isinstance(cell, str):
         return _Number(cell, cell)
-    if _PLAIN.fullmatch(cell):
-        value = float(cell)
-        return _Number(value, nan if "." in cell else value)
     match = _PARTS.fullmatch(cell.strip().translate(_TO_ASCII))
     if match is None:
         return _NOT_A_NUMBER
@@ -66,6 +62,21 @@ def _parse(cell: Cell) -> _Number:
         for mark, pattern in _WRITTEN_WITH.items()
     )
     return _Number(with_point, with_comma, unit, bool(above or plus or late_plus))
+
+
+def _parse_all(cells: list[Cell]) -> tuple[Array, Array, list[str | None], Array]:
+    """The fields of ``_Number`` for each cell, with a short cut for plain digits."""
+    point, comma = [nan] * len(cells), [nan] * len(cells)
+    cell_units: list[str | None] = [None] * len(cells)
+    survivor = [False] * len(cells)
+    for index, cell in enumerate(cells):
+        # Three digits after the point may be thousands.
+        if isinstance(cell, str) and cell.replace(".", "", 1).isdecimal() and cell[-4:-3] != ".":
+            point[index] = float(cell)
+            comma[index] = nan if "." in cell else point[index]
+        else:
+            point[index], comma[index], cell_units[index], survivor[index] = _parse(cell)
+    return np.array(point), np.array(comma), cell_units, np.array(survivor)
 
 
 def is_number(cell: Cell) -> bool:
@@ -85,15 +96,12 @@ def holds_numbers(column: Column) -> bool:
 
 def whole_numbers(column: Column) -> Array | None:
     """The filled cells in row order, if all could be whole numbers without a unit."""
-    values = []
-    for cell in column.cells:
-        number = _parse(cell)
-        whole = [value for value in number[:2] if isinstance(value, float) and value.is_integer()]
-        if cell != "" and (not whole or number.unit):
-            return None
-        values.append(whole[0] if whole else nan)
-    by_row = column.by_row(values, float)
-    return np.asarray(by_row[~np.isnan(by_row)])
+    point, comma, cell_units, _ = _parse_all(column.cells)
+    values = np.where(point == np.round(point), point, comma)
+    filled = np.array([cell != "" for cell in column.cells])
+    if any(cell_units) or (values != np.round(values))[filled].any():
+        return None
+    return np.asarray(column.by_row(values, float)[column.by_row(filled)])
 
 
 @dataclass(frozen=True)
@@ -119,10 +127,8 @@ class NumberReader:
 
     def read(self, column: Column, *, survivors: bool = False, unbounded: bool = False) -> Numbers:
         """``survivors`` allows ``5000+``; ``unbounded`` reads an empty cell as infinity."""
-        parsed = [_parse(cell) for cell in column.cells]
-        point = np.array([number.with_point for number in parsed])
-        comma = np.array([number.with_comma for number in parsed])
-        is_open = np.zeros(len(parsed), dtype=bool)
+        point, comma, cell_units, marked = _parse_all(column.cells)
+        is_open = np.zeros(len(point), dtype=bool)
         if unbounded:
             is_open[:] = [isinstance(c, str) and c.casefold() in _NO_BOUND for c in column.cells]
         unreadable = ~(np.isfinite(point) | np.isfinite(comma) | is_open)
@@ -138,10 +144,10 @@ class NumberReader:
         )
         if ((point != comma) & ~is_open).any():
             self.marks_used.add(mark)
-        survivor = column.by_row([number.survivor for number in parsed])
+        survivor = column.by_row(marked)
         if not survivors:
             column.refuse(survivor, "only a unit's time can be marked with + or >")
-        unit = _common_unit(column, [number.unit for number in parsed], is_open)
+        unit = _common_unit(column, cell_units, is_open)
         return Numbers(column.by_row(values, float), unit, survivor)
 
     def _find_mark(self, column: Column, point: Array, comma: Array) -> str:
@@ -206,7 +212,7 @@ def _why_unreadable(text: str) -> str:
             "that is a date or a clock time. Give a plain number, such as elapsed hours; in a "
             "workbook, a duration formatted as [h]:mm is read too"
         )
-    if text.startswith("<"):
+    if text.startswith("<") and is_number(text[1:]):
         return "give a failure before the first readout as 0, with that readout in an upper column"
     need = "it must be a finite number" if text else "every row needs its own number here"
     return f"{need}. Correct the cell, or leave the row out with {option('skip_rows')}"

@@ -67,7 +67,20 @@ def assign_roles(table: Table, options: Options, profile_table: Table | None) ->
             roles.stresses.append(column)
         else:
             roles.ignored[column] = _reason_to_ignore(table, column, roles, options)
+    if not roles.stresses and profile_table is None and options.stress is None:
+        _warn_of_pooled_groups(table, roles)
     return roles
+
+
+def _warn_of_pooled_groups(table: Table, roles: Roles) -> None:
+    for column, reason in roles.ignored.items():
+        is_unexplained = reason == "text" and column.header.role in (None, "group")
+        if is_unexplained and 2 <= len(set(column.cells) - {""}) <= len(column.codes) / 2:
+            table.warn(
+                f"there is no stress column, so the groups in {column.name!r} "
+                f"({column.examples()}) are read as one sample. Write their stresses as numbers, "
+                f"or give {option('ignore', column.name)}"
+            )
 
 
 def only_one(table: Table, candidates: list[Column], what: str, option_name: str) -> Column:

@@ -53,7 +53,11 @@ def _decode(content: bytes, source: str, given: str | None) -> tuple[str, str, l
         except UnicodeError:
             continue
         if "\0" in text:
-            break
+            row = text.count("\n", 0, text.index("\0")) + 1
+            raise ValueError(
+                f"{source} cannot be read as text: row {row} holds a zero byte. It is damaged, is "
+                f"not a CSV, TSV or xlsx file, or needs another {option('encoding')}."
+            )
         notes = []
         if encoding == "cp1252" and not given:
             notes.append(

@@ -47,7 +47,7 @@ def temperature_unit(text: str) -> str | None:
 
 
 def stress_unit(text: str) -> str | None:
-    if _OTHER_STRESS.fullmatch(text):
+    if _OTHER_STRESS.fullmatch(text) and text.casefold() != "n/a":
         # The case is kept: mV is not MV.
         return "%" if text.startswith("%") else text
     return temperature_unit(text)

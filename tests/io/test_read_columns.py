@@ -147,6 +147,11 @@ def test_readouts_without_bounds_are_pointed_out(read):
         read("Readout (h),Status,Qty / 168,F,2 / 500,F,3 / 500,S,40")
 
 
+def test_groups_named_in_words_are_not_pooled_in_silence(read):
+    with pytest.warns(UserWarning, match="groups in 'Level' .* one sample"):
+        read("Hours,Status,Level / 9,F,low / 8,S,low / 2,F,high / 1,F,high")
+
+
 def test_entry(read):
     _, y = read("Start,End,Status / 0,10,F / 5,20,S", entry="Start", time="End")
     assert y["entry"].tolist() == [0, 5]
@@ -154,9 +159,9 @@ def test_entry(read):
 
 
 def test_modes(read):
-    data = read("Hours,Status,Failure mode / 1,F,Open / 2,F,open / 3,F,Short / 4,F, / 5,S,none")
+    data = read("Hours,Status,Failure mode / 1,F,Open / 2,F,open. / 3,F,Short / 4,F, / 5,S,none")
     assert data.y["mode"].tolist() == ["Open", "Open", "Short", None, None]
-    assert "'open' is taken to be the same as 'Open'" in str(data.reading)
+    assert "'open.' is taken to be the same as 'Open'" in str(data.reading)
     assert read("Hours,Status,Mode / 1,F,2.0 / 2,F,1 / 3,S,-").y["mode"].tolist() == [2, 1, None]
 
 

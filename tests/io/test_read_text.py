@@ -59,6 +59,7 @@ FORMS = {
     "titles": "Life test, oven 3\nOperator,Kim\nTest hours,5000\nTime,10:32\n\n" + CLEAN,
     "group names": "Time,,,Stress\n" + CLEAN,
     "row of units": CLEAN.replace("Hours", "Time").replace(" (°C)\n", "\nh,,pcs,°C\n"),
+    "row of units with dashes": CLEAN.replace("C)\n", "C)\n-,-,-,-\n"),
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n  \n"),
     "empty column": CLEAN.replace("\n", ",\n"),
     "notes": CLEAN.replace("C)", "C),Notes").replace("1,170", '1,170,"cracked,\nbadly"'),
@@ -161,6 +162,17 @@ def test_an_unquoted_comma_cannot_hide_in_an_empty_notes_column(read):
         read("Hours,Temp,Notes\n800,150,\n1,234,150,\n")
 
 
+@pytest.mark.parametrize("row", ["n/a,F,A", "(lost),F,D", "-,S,-"])
+def test_a_first_row_without_numbers_is_not_taken_for_units(read, row):
+    with pytest.raises(ValueError, match="row 2, column 'Hours'"):
+        read(f"Hours,Status,Mode\n{row}\n10,F,B\n")
+
+
+def test_the_first_of_two_tables_is_not_taken_for_a_title(read):
+    with pytest.raises(ValueError, match=r"row 2 .* looks like data"):
+        read("Status,Hours\nF,10\n\nHours,Status,Temp,Volts\n20,F,85,5\n")
+
+
 def test_ditto_marks_cannot_swallow_rows(read):
     with pytest.raises(ValueError, match="quotation mark in row 3, column 3"):
         read('Hours,Status,Notes\n10,F,crack\n20,F,"\n30,F,"\n40,S,\n')
@@ -242,6 +254,7 @@ def test_the_result_survives_pickling(read):
         ("", {}, "is empty"),
         ("Hours,Status\n", {}, "no rows of data"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x01", {}, "cannot be read as"),
+        (CLEAN.replace("1204", "12\x004"), {}, "row 3 holds a zero byte"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "old xls workbook"),
         (CLEAN.encode("cp1252"), {"encoding": "utf-8"}, "cannot be read as utf-8"),
         (CLEAN, {"encoding": "klingon"}, "not a known text encoding"),
