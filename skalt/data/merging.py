@@ -1,0 +1,25 @@
+"""Merging of rows that say the same thing, since survivors usually share one time."""
+
+import numpy as np
+
+from skalt._typing import Array
+from skalt.data.life import Records
+from skalt.data.stress import Stress, first_rows, label_rows
+
+
+def merge_rows(stress: Stress, records: Records) -> tuple[Array, Records]:
+    """Merge identical censored rows and drop rows with no units.
+
+    Returns the original row behind each merged one, and the merged records.
+    """
+    present, exact = records.count > 0, records.exact
+    failures, others = np.flatnonzero(present & exact), np.flatnonzero(present & ~exact)
+    if not len(others):
+        return failures, records.take(failures)
+    censored = records.take(others)
+    keys = [stress.take(others).level, censored.lower, censored.upper]
+    labels = label_rows(keys + [key for key in (censored.entry, censored.mode) if key is not None])
+    rows = np.concatenate([failures, others[first_rows(labels)]])
+    merged = records.take(rows)
+    merged.count[len(failures) :] = np.bincount(labels, censored.count)
+    return rows, merged

@@ -1,0 +1,237 @@
+"""Censoring schemes: the rules by which a test stops."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from skalt._typing import Array
+from skalt.data.checks import increasing_times, positive_number, whole_number
+from skalt.data.stress import Stress
+
+
+class Scheme:
+    """How a test stops. A dict from stress level to scheme gives each level its own."""
+
+    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The bounds seen on lives of shape (n_tests, n_units), as ``Records`` holds them."""
+        raise TypeError(f"{self!r} cannot be applied to a test whose stresses are already set.")
+
+
+Schemes: TypeAlias = Scheme | Mapping[Any, Scheme]
+
+
+@dataclass(frozen=True)
+class TypeI(Scheme):
+    """Stop at a fixed time.
+
+    Parameters
+    ----------
+    time : float
+        When the test ends. With ``inf`` it runs until every unit has failed.
+    """
+
+    time: float
+
+    def __post_init__(self) -> None:
+        positive_number(self.time, "time", allow_infinite=True)
+
+    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        return stop_at(lives, self.time)
+
+
+@dataclass(frozen=True)
+class TypeII(Scheme):
+    """Stop at a fixed number of failures.
+
+    Parameters
+    ----------
+    n_failures : int
+        The failure that ends the test.
+    per_level : bool, default=False
+        Count and stop at each stress level separately.
+    """
+
+    n_failures: int
+    _: KW_ONLY
+    per_level: bool = False
+
+    def __post_init__(self) -> None:
+        whole_number(self.n_failures, "n_failures")
+
+    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        return stop_at(lives, nth_smallest(lives, self.n_failures))
+
+
+@dataclass(frozen=True)
+class Hybrid(Scheme):
+    """Stop at a fixed time or a fixed number of failures, whichever comes first.
+
+    Parameters
+    ----------
+    time : float
+        The latest end of the test.
+    n_failures : int
+        The failure that ends it sooner.
+    per_level : bool, default=False
+        Count and stop at each stress level separately.
+    """
+
+    time: float
+    n_failures: int
+    _: KW_ONLY
+    per_level: bool = False
+
+    def __post_init__(self) -> None:
+        positive_number(self.time, "time", allow_infinite=True)
+        whole_number(self.n_failures, "n_failures")
+
+    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        return stop_at(lives, np.minimum(nth_smallest(lives, self.n_failures), self.time))
+
+
+@dataclass(frozen=True)
+class Progressive(Scheme):
+    """Withdraw survivors at random after each failure, and stop at the last.
+
+    Parameters
+    ----------
+    removals : sequence of int
+        How many units are withdrawn after the first failure, the second, and so on. Any units
+        left after the last are withdrawn then.
+    per_level : bool, default=False
+        Apply the rule at each stress level separately.
+    """
+
+    removals: Sequence[int]
+    _: KW_ONLY
+    per_level: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "removals", _counts(self.removals, "removals", 0))
+
+    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        require_units(len(self.removals) + sum(self.removals), lives, self)
+        tests = np.arange(len(lives))
+        running = np.ones(lives.shape, dtype=bool)
+        lower, upper = lives.copy(), np.full(lives.shape, np.inf)
+        # One random order of withdrawal stays uniform over whichever units are still running.
+        priority = rng.random(lives.shape)
+        for n_removed in [*self.removals[:-1], None]:
+            first = np.where(running, lives, np.inf).argmin(axis=1)
+            upper[tests, first] = now = lives[tests, first]
+            running[tests, first] = False
+            if n_removed == 0:
+                continue
+            leaving = running if n_removed is None else withdraw(running, priority, n_removed)
+            lower = np.where(leaving, now[:, None], lower)
+            running = running & ~leaving
+        return lower, upper
+
+
+@dataclass(frozen=True)
+class Readout(Scheme):
+    """Inspect the units at fixed times, and stop at the last.
+
+    Parameters
+    ----------
+    times : sequence of float
+        The inspections, in increasing order.
+    """
+
+    times: Sequence[float]
+
+    def __post_init__(self) -> None:
+        times = increasing_times(self.times, "The readout times")
+        positive_number(times[0], "The first readout time")
+        object.__setattr__(self, "times", tuple(times.tolist()))
+
+    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        edges = np.array([0.0, *self.times, np.inf])
+        passed = np.searchsorted(self.times, lives)
+        return edges[passed], edges[passed + 1]
+
+
+@dataclass(frozen=True)
+class FailureSteps(Scheme):
+    """Step the stress after a fixed number of failures, and stop when the last step has its own.
+
+    Parameters
+    ----------
+    n_failures : sequence of int
+        The failures in each step.
+    removals : sequence of int, optional
+        Survivors withdrawn at the end of each step. Any left after the last are withdrawn then.
+    """
+
+    n_failures: Sequence[int]
+    removals: Sequence[int] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n_failures", _counts(self.n_failures, "n_failures", 1))
+        if self.removals is not None:
+            removals = _counts(self.removals, "removals", 0)
+            if len(removals) != len(self.n_failures):
+                raise ValueError("removals needs one number for each step of n_failures.")
+            object.__setattr__(self, "removals", removals)
+
+
+def observe_test(
+    scheme: Schemes, stress: Stress, lives: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Apply a scheme to the whole test, or to each level, as it asks."""
+    lower, upper = np.empty_like(lives), np.empty_like(lives)
+    for rows, own in schemes_by_level(scheme, stress):
+        lower[:, rows], upper[:, rows] = own.observe(lives[:, rows], rng)
+    return lower, upper
+
+
+def schemes_by_level(scheme: Schemes, stress: Stress) -> list[tuple[Array | slice, Scheme]]:
+    if not isinstance(scheme, Mapping):
+        if not getattr(_require_scheme(scheme), "per_level", False):
+            return [(slice(None), scheme)]
+        return [(rows, scheme) for rows in stress.level_rows()]
+    pairs: list[tuple[Array | slice, Scheme]] = []
+    for rows in stress.level_rows():
+        if stress.key(rows[0]) not in scheme:
+            raise ValueError(f"The scheme has no entry for the level {stress.label(rows[0])}.")
+        pairs.append((rows, _require_scheme(scheme[stress.key(rows[0])])))
+    return pairs
+
+
+def _require_scheme(scheme: Any) -> Scheme:
+    if not isinstance(scheme, Scheme):
+        raise ValueError(
+            "A scheme is TypeI, TypeII, Hybrid, Progressive, Readout or FailureSteps, or a dict "
+            f"of them by stress level; got {scheme!r}."
+        )
+    return scheme
+
+
+def withdraw(running: Array, priority: Array, n_removed: int) -> Array:
+    """The ``n_removed`` running units of each test that come first by ``priority``."""
+    waiting = np.where(running, priority, np.inf)
+    return waiting <= nth_smallest(waiting, n_removed)
+
+
+def stop_at(lives: Array, end: Array | float) -> tuple[Array, Array]:
+    return np.minimum(lives, end), np.where(lives <= end, lives, np.inf)
+
+
+def nth_smallest(lives: Array, n_failures: int) -> Array:
+    n = int(n_failures)
+    require_units(n, lives, f"Stopping at failure {n}")
+    return np.partition(lives, n - 1, axis=1)[:, n - 1 : n]
+
+
+def require_units(needed: int, lives: Array, rule: object) -> None:
+    if needed > lives.shape[1]:
+        raise ValueError(f"{rule} needs {needed} units, but there are only {lives.shape[1]}.")
+
+
+def _counts(values: Any, name: str, minimum: int) -> tuple[int, ...]:
+    counts = np.atleast_1d(values).tolist()
+    if not counts:
+        raise ValueError(f"{name} is empty.")
+    return tuple(whole_number(count, f"Each of {name}", minimum=minimum) for count in counts)

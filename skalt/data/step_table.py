@@ -1,0 +1,125 @@
+"""The step-stress papers' table: for each unit, the stress at which it failed or was removed."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from skalt._exceptions import NotEstimableError
+from skalt._typing import Array
+from skalt.data.checks import increasing_times, positive_number
+from skalt.data.life import Records
+from skalt.data.profiles import StressProfile
+from skalt.data.stress import Stress
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The stress of each step in order of time, and the times between them."""
+
+    levels: Array
+    change_times: Array
+
+    @classmethod
+    def of_table(cls, stress: Stress, records: Records, change_times: Any = None) -> Self:
+        """Find the steps. Without ``change_times``, each ends at the last time recorded in it."""
+        require_step_table(stress, records)
+        present = records.count > 0
+        levels, level = np.unique(stress.values[present, 0], return_inverse=True)
+        times = records.lower[present]
+        # The median keeps one stray row from reordering the steps, so the error names that row.
+        by_level = np.lexsort((times, level))
+        sizes = np.bincount(level)
+        ends = np.cumsum(sizes)
+        order = np.lexsort((times[by_level[ends - 1]], times[by_level[ends - 1 - sizes // 2]]))
+        if change_times is None:
+            return cls(levels[order], times[by_level[ends - 1]][order][:-1])
+        changes = increasing_times(change_times, "change_times")
+        positive_number(changes[0], "The first of change_times")
+        if len(changes) < len(levels) - 1:
+            raise ValueError(
+                f"The data have {len(levels)} stress levels, so change_times needs "
+                f"{len(levels) - 1} values; it has {len(changes)}."
+            )
+        n_reached = int(np.searchsorted(changes, times.max())) + 1
+        if n_reached > len(levels):
+            empty = np.setdiff1d(np.arange(n_reached), np.searchsorted(changes, times))
+            if len(empty):
+                raise NotEstimableError(
+                    f"No unit failed or was removed in step {empty[0] + 1}, so the table does not "
+                    "give its stress and the step lacks failures. Use ALTRegressor with "
+                    "StressProfile.steps, which states every step."
+                )
+        return cls(levels[order], changes[: len(levels) - 1 + (n_reached > len(levels))])
+
+    def stretched_over(self, stress: Stress, records: Records) -> Self:
+        """These steps, each lasting until the last time that more rows of the test record in it."""
+        in_step = (stress.values[:, :1] == self.levels[:-1]) & (records.count > 0)[:, None]
+        latest = (in_step * records.lower[:, None]).max(axis=0)
+        return type(self)(self.levels, np.maximum(self.change_times, latest))
+
+    def profile(self) -> StressProfile:
+        return StressProfile.steps(np.append(0.0, self.change_times), self.levels)
+
+    def step_of(self, stress: Stress, records: Records) -> Array:
+        """Each row's step, checked against its time."""
+        match = stress.values[:, :1] == self.levels
+        step, times, present = match.argmax(axis=1), records.lower, records.count > 0
+        unknown = np.flatnonzero(~match.any(axis=1) & present)
+        if len(unknown):
+            raise ValueError(
+                f"Row {unknown[0]} has {stress.label(unknown[0])}, which is none of the steps "
+                f"{self.levels.tolist()}."
+            )
+        edges = np.concatenate([[0.0], self.change_times, [np.inf]])
+        wrong = np.flatnonzero(((times <= edges[step]) | (times > edges[step + 1])) & present)
+        if len(wrong):
+            row, own = wrong[0], step[wrong[0]]
+            setter = np.flatnonzero((times == edges[own]) & (step == own - 1))
+            cause = f"; row {setter[0]} is still in the step before" if len(setter) else ""
+            raise ValueError(
+                f"The time {times[row]:g} in row {row} contradicts the steps: the step with "
+                f"{stress.label(row)} covers ({edges[own]:g}, {edges[own + 1]:g}]{cause}. Each row "
+                "needs the stress at which the unit failed or was removed."
+            )
+        return step
+
+
+def require_step_table(stress: Stress, records: Records) -> None:
+    instead = "Use ALTRegressor(distribution='exponential') with a StressProfile for"
+    if stress.varies:
+        raise ValueError(f"A step table holds the stress at each unit's end. {instead} profiles.")
+    if len(stress.names) != 1:
+        raise ValueError(
+            f"A step table has one stress, but X has {len(stress.names)} feature(s). "
+            f"{instead} several stresses."
+        )
+    if records.has_readouts:
+        row = np.flatnonzero(records.failed & ~records.exact)[0]
+        raise ValueError(f"Row {row} is a readout, not an exact time. {instead} readout data.")
+
+
+def time_in_steps(change_times: Array, records: Records) -> Array:
+    """The time that each row spent on test in each step: shape (..., n_steps, n_rows)."""
+    pad = np.zeros((*change_times.shape[:-1], 1))
+    starts = np.concatenate([pad, change_times], axis=-1)[..., None]
+    ends = np.concatenate([change_times, pad + np.inf], axis=-1)[..., None]
+    if records.entry is not None:
+        starts = np.maximum(starts, records.entry)
+    return np.asarray(np.maximum(np.minimum(records.lower[..., None, :], ends) - starts, 0.0))
+
+
+def step_totals(change_times: Array, records: Records) -> tuple[Array, Array]:
+    """The failures and the total time on test in each step, for one test or a batch."""
+    step = (change_times[..., None] < records.lower[..., None, :]).sum(axis=-2)
+    in_step = step[..., None, :] == np.arange(change_times.shape[-1] + 1)[:, None]
+    count = records.count[..., None, :]
+    n_failures = (in_step * records.failed[..., None, :] * count).sum(axis=-1)
+    return n_failures, (time_in_steps(change_times, records) * count).sum(axis=-1)
+
+
+def totals_as_records(n_failures: Array, time_on_test: Array) -> Records:
+    """One constant-stress row a step, with the same exponential likelihood as the whole test."""
+    count = np.where(n_failures > 0, n_failures, np.where(time_on_test > 0, 1.0, 0.0))
+    time = np.where(count > 0, time_on_test / np.where(count > 0, count, 1.0), 1.0)
+    return Records(time, np.where(n_failures > 0, time, np.inf), count)

@@ -1,0 +1,228 @@
+"""The general accelerated life model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skalt._typing import Array
+from skalt.data.checks import as_numbers, positive_number, whole_number
+from skalt.data.life import Records
+from skalt.data.stress import Stress
+from skalt.estimators.base import LifeEstimator
+from skalt.model.design import Design, stresses_met
+from skalt.model.distributions import resolve_distribution
+from skalt.model.distributions.base import Distribution
+from skalt.model.distributions.location_scale import Exponential
+from skalt.model.exposure_model import ExposureModel
+from skalt.model.fitting import Estimate, fit_model, prepare
+from skalt.model.laws import Law, Levels, resolve_laws
+from skalt.model.likelihood import Family
+from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL
+
+
+class ALTRegressor(LifeEstimator):
+    """A life distribution whose scale follows a law in the stresses, by maximum likelihood.
+
+    Stress may be constant or follow a :class:`StressProfile` (cumulative exposure). Lives may be
+    exact, right-censored, seen at readouts, or left-truncated.
+
+    Parameters
+    ----------
+    distribution : str or Distribution, default="weibull"
+        "exponential", "weibull", "lognormal", "loglogistic", "gamma" or
+        "generalized_exponential".
+    law : str, Law, callable, list or dict, default="linear"
+        "linear", "quadratic", "power", "arrhenius", "eyring", "reciprocal", "logit", "levels", an
+        object from :mod:`skalt.laws`, or a function of the stress. A list gives one law for each
+        column of ``X``, and a dict one for each column name.
+    shape : float, optional
+        Fixes the shape instead of estimating it.
+    shape_law : str, Law, callable, list or dict, optional
+        Lets log shape follow a law too. A dict may name only some of the stresses.
+    interactions : list of pairs, optional
+        Pairs of stresses, by name or position, whose columns' products enter log scale.
+    tol : float, default=1e-12
+        Newton's method stops when the squared Newton decrement per failure is below this.
+    max_iter : int, default=200
+        The most Newton steps.
+
+    Attributes
+    ----------
+    intercept_ : float
+    coef_ : ndarray of shape (n_columns,)
+        Log scale is ``intercept_ + coef_ @ columns``, where the laws give the columns.
+    shape_ : float
+        The shape as :mod:`scipy.stats` defines it: σ for the lognormal, and 1 for the exponential.
+        NaN with a ``shape_law``; see :meth:`predict_shape`.
+    covariance_ : ndarray of shape (n_parameters, n_parameters)
+        The inverse observed information, for the rows of :meth:`summary`.
+    log_likelihood_, aic_, bic_ : float
+        On the time scale. BIC counts units.
+    n_iter_ : int
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("lognormal", "arrhenius").fit(X, y)
+    >>> model.coef_.round(4)
+    array([0.8553])
+    >>> model.predict_quantile(130, 0.5).round()
+    array([47135.])
+    """
+
+    def __init__(
+        self,
+        distribution: str | Distribution = "weibull",
+        law: Any = "linear",
+        *,
+        shape: float | None = None,
+        shape_law: Any = None,
+        interactions: Sequence[tuple[str | int, str | int]] | None = None,
+        tol: float = DEFAULT_TOL,
+        max_iter: int = DEFAULT_MAX_ITER,
+    ) -> None:
+        self.distribution = distribution
+        self.law = law
+        self.shape = shape
+        self.shape_law = shape_law
+        self.interactions = interactions
+        self.tol = tol
+        self.max_iter = max_iter
+
+    @classmethod
+    def from_parameters(
+        cls,
+        distribution: str | Distribution = "weibull",
+        law: Any = "linear",
+        *,
+        intercept: float,
+        coef: ArrayLike,
+        shape: float | None = None,
+        interactions: Sequence[tuple[str | int, str | int]] | None = None,
+    ) -> Self:
+        """A model with given values, for prediction, simulation and planning.
+
+        Plans and simulation studies treat the shape as unknown, as a real analysis would.
+
+        Parameters
+        ----------
+        distribution, law, interactions
+            As for the constructor.
+        intercept : float
+        coef : float or array-like of shape (n_columns,)
+        shape : float
+            Not needed for the exponential.
+
+        Returns
+        -------
+        ALTRegressor
+            Its covariance and log-likelihood are NaN.
+        """
+        estimator = cls(distribution, law, interactions=interactions)
+        theta = as_numbers(np.append(intercept, coef), "The intercept and coefficients")
+        if not np.isfinite(theta).all():
+            raise ValueError(f"intercept and coef must be finite, not {intercept!r} and {coef!r}.")
+        design = _planning_design(law, interactions, len(theta) - 1)
+        family = Family(resolve_distribution(distribution), design)
+        if isinstance(family.distribution, Exponential):
+            family = Family(
+                family.distribution, design, _fixed_log_shape(family.distribution, shape)
+            )
+        else:
+            theta = np.append(theta, np.log(positive_number(shape, "shape")))
+        estimator.n_features_in_, estimator._stress_names = len(design.laws), design.stress_names
+        if isinstance(law, Mapping):
+            estimator.feature_names_in_ = np.array(design.stress_names, dtype=object)
+        unknown = np.full((len(theta), len(theta)), np.nan)
+        estimator._adopt(Estimate(ExposureModel(family), theta, unknown, np.nan, np.nan, np.nan))
+        return estimator
+
+    def predict_shape(self, X: Any) -> Array:
+        """The shape at each stress; it varies only with a ``shape_law``.
+
+        Parameters
+        ----------
+        X : number, list, dict, array-like or DataFrame
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+        """
+        stress = self._conditions(X)
+        log_shape = self._model.log_shape(self._theta, stress)
+        return np.asarray(np.exp(log_shape[0]) * np.ones(len(stress)))
+
+    @property
+    def _model(self) -> ExposureModel:
+        model = self._estimate.model
+        assert isinstance(model, ExposureModel)
+        return model
+
+    def _fit(self, stress: Stress, records: Records) -> None:
+        distribution = resolve_distribution(self.distribution)
+        fixed = _fixed_log_shape(distribution, self.shape)
+        tol, max_iter = positive_number(self.tol, "tol"), whole_number(self.max_iter, "max_iter")
+        points = stresses_met(stress, records)
+        design = Design.for_test(self.law, stress, points, self.interactions)
+        shape_design = None
+        if self.shape_law is not None:
+            if fixed is not None:
+                raise ValueError("shape_law needs a free shape: drop shape=, or the exponential.")
+            shape_design = Design.for_test(self.shape_law, stress, points, allow_subset=True)
+        model = ExposureModel(Family(distribution, design, fixed, shape_design))
+        self._adopt(fit_model(model, *prepare(stress, records), tol, max_iter))
+
+    def _publish(self, estimate: Estimate, values: Array) -> None:
+        assert isinstance(estimate.model, ExposureModel)
+        family = estimate.model.family
+        self.intercept_, self.coef_ = float(values[0]), values[1 : family.design.n_columns]
+        if family.fixed_log_shape is not None:
+            self.shape_ = float(self.shape or 1.0)
+        else:
+            self.shape_ = float(values[-1]) if family.shape_design is None else np.nan
+        self.n_iter_ = estimate.n_iter
+
+
+def _fixed_log_shape(distribution: Distribution, shape: float | None) -> float | None:
+    if isinstance(distribution, Exponential):
+        if shape not in (None, 1):
+            raise ValueError(
+                f"The exponential has shape 1, not {shape!r}. Use 'weibull' for others."
+            )
+        return 0.0
+    return None if shape is None else float(np.log(positive_number(shape, "shape")))
+
+
+def _planning_design(law: Any, interactions: Any, n_coefficients: int) -> Design:
+    def design_for(names: list[str], interactions: Any) -> Design:
+        laws = resolve_laws(law, names, {})
+        point = np.array([[_point_in_domain(one) for one in laws]])
+        return Design.unscaled(dict(enumerate(laws)), names, point, interactions)
+
+    if isinstance(law, Mapping):
+        names = list(law)
+    elif isinstance(law, list | tuple):
+        names = [f"x{column}" for column in range(len(law))]
+    else:
+        # One law serves as many stresses as the coefficients allow.
+        each = len(design_for(["x0"], None).column_names)
+        spare = n_coefficients - each**2 * len(interactions or ())
+        names = [f"x{column}" for column in range(max(spare // each if each else 1, 1))]
+    design = design_for(names, interactions)
+    if len(design.column_names) != n_coefficients:
+        raise ValueError(
+            f"The law has the columns {list(design.column_names)}, but coef has {n_coefficients} values."
+        )
+    return design
+
+
+def _point_in_domain(law: Law) -> float:
+    if isinstance(law, Levels) and law.levels:
+        return law.levels[0]
+    low, high = law.domain
+    if np.isfinite(low) and np.isfinite(high):
+        return (low + high) / 2
+    return float(np.clip(2.0, low + 1, high - 1))

@@ -1,0 +1,126 @@
+"""The generalized exponential model for a partially accelerated test (Ismail, 2013)."""
+
+import warnings
+from numbers import Real
+
+import numpy as np
+
+from skalt._exceptions import NotEstimableError
+from skalt._typing import Array
+from skalt.data.checks import positive_number, whole_number
+from skalt.data.life import Records
+from skalt.data.stress import Stress
+from skalt.estimators.base import LifeEstimator
+from skalt.model.design import Design, stresses_met
+from skalt.model.distributions import DISTRIBUTIONS
+from skalt.model.exposure_model import ExposureModel
+from skalt.model.fitting import Estimate, fit_model, prepare
+from skalt.model.laws import Levels
+from skalt.model.likelihood import Family
+from skalt.model.parameters import LinearParameters, Scale
+from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL
+
+
+class GEPartialALT(LifeEstimator):
+    """Some units at use stress and the rest at one higher stress, with generalized exponential life.
+
+    At use stress F(t) = (1 − exp(−λt))^α. Accelerated units have the rate βλ. No law links the two
+    conditions, so predictions exist only at the two tested stresses.
+
+    Parameters
+    ----------
+    use_stress : float, optional
+        Which of the two values of the stress is normal use. By default the lower.
+    tol : float, default=1e-12
+        Newton's method stops when the squared Newton decrement per failure is below this.
+    max_iter : int, default=200
+        The most Newton steps.
+
+    Attributes
+    ----------
+    acceleration_factor_ : float
+        β. A value below 1 is returned as it is, with a warning.
+    shape_ : float
+        α.
+    rate_ : float
+        λ, at use stress.
+    use_stress_, accelerated_stress_ : float
+    covariance_ : ndarray of shape (3, 3)
+        The inverse observed information for (β, α, λ).
+    log_likelihood_, aic_, bic_ : float
+    n_iter_ : int
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_insulating_fluid()
+    >>> two_levels = X["voltage_kV"].isin([30, 34])
+    >>> model = skalt.GEPartialALT().fit(X[two_levels], y[two_levels])
+    >>> round(model.acceleration_factor_, 3)
+    5.233
+    """
+
+    def __init__(
+        self,
+        *,
+        use_stress: float | None = None,
+        tol: float = DEFAULT_TOL,
+        max_iter: int = DEFAULT_MAX_ITER,
+    ) -> None:
+        self.use_stress = use_stress
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _fit(self, stress: Stress, records: Records) -> None:
+        tol, max_iter = positive_number(self.tol, "tol"), whole_number(self.max_iter, "max_iter")
+        points = stresses_met(stress, records)
+        design = Design.for_test(Levels(self._use_and_accelerated(points)), stress, points)
+        self._adopt(fit_model(partial_test_model(design), *prepare(stress, records), tol, max_iter))
+        if self.acceleration_factor_ < 1:
+            warnings.warn(
+                f"The acceleration factor is {self.acceleration_factor_:.4g}, below 1: the "
+                "accelerated units lasted longer. That is common by chance in small tests; "
+                "otherwise check use_stress.",
+                stacklevel=3,
+            )
+
+    def _use_and_accelerated(self, points: Array) -> list[float]:
+        if points.shape[1] != 1:
+            raise ValueError(
+                f"GEPartialALT takes one stress, but X has {points.shape[1]} features."
+            )
+        levels: list[float] = np.unique(points).tolist()
+        if len(levels) == 1:
+            sample = " (there is only 1 sample)" if len(points) == 1 else ""
+            raise NotEstimableError(
+                f"All units are at one stress level ({levels[0]:g}){sample}, so there is no "
+                "acceleration factor to estimate. Test at use stress and at one higher stress."
+            )
+        if len(levels) > 2:
+            raise ValueError(
+                f"A partially accelerated test has two stress levels, but these data have "
+                f"{len(levels)}. Use ALTRegressor('generalized_exponential', law=...) for more."
+            )
+        use = levels[0] if self.use_stress is None else self.use_stress
+        if not isinstance(use, Real) or use not in levels:
+            raise ValueError(
+                f"use_stress is {use!r}, which is neither of the tested levels {levels}."
+            )
+        return levels if use == levels[0] else levels[::-1]
+
+    def _publish(self, estimate: Estimate, values: Array) -> None:
+        self.acceleration_factor_, self.shape_, self.rate_ = values.tolist()
+        assert isinstance(estimate.model, ExposureModel)
+        law = estimate.model.design.laws[0]
+        assert isinstance(law, Levels)
+        self.use_stress_, self.accelerated_stress_ = law.levels or ()
+        self.n_iter_ = estimate.n_iter
+
+
+def partial_test_model(design: Design) -> ExposureModel:
+    """The shared model, reporting the paper's (β, α, λ)."""
+    matrix = np.zeros((3, 3))
+    matrix[2, :2], matrix[0, :2] = -design.to_user
+    matrix[1, 2] = 1.0
+    own = LinearParameters(("acceleration_factor", "shape", "rate"), (Scale.LOG,) * 3, matrix)
+    return ExposureModel(Family(DISTRIBUTIONS["generalized_exponential"], design), own)

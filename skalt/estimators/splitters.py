@@ -1,0 +1,99 @@
+"""Cross-validation splitters for life tests. A row with a count stays whole."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import BaseCrossValidator
+
+from skalt._typing import Array, Seed
+from skalt.data.checks import as_generator, require_length, whole_number
+from skalt.data.life import read_records
+from skalt.data.stress import as_columns, label_rows, read_stress
+
+
+class StratifiedLifeKFold(BaseCrossValidator):  # type: ignore[misc]
+    """K folds that share out the failures, and the survivors, of every stress level evenly.
+
+    Plain K-fold on a table sorted by stress holds out whole levels, and can leave a training set
+    with no estimate.
+
+    Parameters
+    ----------
+    n_splits : int, default=5
+    shuffle : bool, default=False
+        Deal the rows of each stratum at random, and not in order of time.
+    random_state : int, Generator or None, default=None
+        Seeds the shuffle.
+    """
+
+    def __init__(
+        self, n_splits: int = 5, *, shuffle: bool = False, random_state: Seed = None
+    ) -> None:
+        self.n_splits = whole_number(n_splits, "n_splits", minimum=2)
+        self.shuffle = shuffle
+        self.random_state = random_state
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """The number of folds."""
+        return self.n_splits
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
+        """Yield the training rows and the test rows of each fold. ``groups`` is ignored."""
+        if y is None:
+            raise ValueError("StratifiedLifeKFold needs y, to tell failures from survivors.")
+        stress, records = read_stress(as_columns(X)), read_records(y)
+        require_length(stress, "X", len(records))
+        if self.n_splits > len(records):
+            raise ValueError(f"Cannot make {self.n_splits} folds out of {len(records)} rows.")
+        within = (
+            as_generator(self.random_state).random(len(records)) if self.shuffle else records.lower
+        )
+        modes = [] if records.mode is None else [label_rows([records.mode])]
+        order = np.lexsort((within, stress.level, *stress.values.T, *modes, ~records.failed))
+        fold = np.empty(len(records), dtype=int)
+        fold[order] = np.arange(len(records)) % self.n_splits
+        for index in range(self.n_splits):
+            yield np.flatnonzero(fold != index), np.flatnonzero(fold == index)
+
+
+class LowestStressOut(BaseCrossValidator):  # type: ignore[misc]
+    """One split that holds out the lowest stress, to test how well a model extrapolates.
+
+    Parameters
+    ----------
+    n_levels : int, default=1
+        How many of the lowest levels to hold out.
+    column : int or str, optional
+        Which stress to go by. Needed when there are several.
+    """
+
+    def __init__(self, n_levels: int = 1, *, column: int | str | None = None) -> None:
+        self.n_levels = whole_number(n_levels, "n_levels")
+        self.column = column
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Always 1."""
+        return 1
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
+        """Yield the rows at the higher levels, and those at the lowest."""
+        stress = read_stress(as_columns(X))
+        column = 0 if self.column is None and len(stress.names) == 1 else self.column
+        column = stress.names.index(column) if column in stress.names else column
+        if not isinstance(column, int) or not 0 <= column < len(stress.names):
+            raise ValueError(
+                f"column must name one of the stresses {list(stress.names)}, not {column!r}."
+            )
+        values = stress.values[:, column]
+        if np.isnan(values).any():
+            raise ValueError(
+                f"{stress.names[column]!r} follows a profile, so it has no lowest level."
+            )
+        levels = np.unique(values)
+        if len(levels) <= self.n_levels:
+            raise ValueError(
+                f"Holding out {self.n_levels} of {len(levels)} stress levels leaves none to fit."
+            )
+        held_out = values < levels[self.n_levels]
+        yield np.flatnonzero(~held_out), np.flatnonzero(held_out)

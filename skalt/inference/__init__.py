@@ -1,0 +1,1 @@
+"""Quantities, intervals, the bootstrap, simulation and model checks."""

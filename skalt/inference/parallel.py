@@ -1,0 +1,71 @@
+"""Long work, in chunks: through joblib, with a progress bar, and the same for any workers."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed
+
+Result = TypeVar("Result")
+
+_SECONDS_BEFORE_BAR = 1.5
+
+
+def run_in_chunks(
+    work: Callable[[int, np.random.Generator], Result],
+    total: int,
+    chunk_size: int,
+    seed: np.random.SeedSequence,
+    n_jobs: int | None,
+    description: str,
+) -> list[Result]:
+    """Call ``work(size, rng)`` on chunks that add up to ``total``.
+
+    Sizes and seeds depend on the work alone, never on the workers. One seed always gives the same
+    streams, so repeated calls share their random numbers.
+    """
+    n_chunks = -(-total // chunk_size)
+    sizes = [total // n_chunks + (index < total % n_chunks) for index in range(n_chunks)]
+    seeds = [np.random.SeedSequence(seed.entropy, spawn_key=(index,)) for index in range(n_chunks)]
+    tasks = (delayed(_run)(work, size, own) for size, own in zip(sizes, seeds, strict=True))
+    # Warning filters are global, so threads must find them already set when they restore theirs.
+    with quietly():
+        results = Parallel(n_jobs=n_jobs, return_as="generator")(tasks)
+        return list(_with_progress(results, sizes, description))
+
+
+def seed_from(rng: np.random.Generator) -> np.random.SeedSequence:
+    return np.random.SeedSequence(rng.integers(2**32, size=4).tolist())
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence resamples: those with no estimate are counted, and reported once."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+def _run(
+    work: Callable[[int, np.random.Generator], Result], size: int, seed: np.random.SeedSequence
+) -> Result:
+    with quietly():
+        return work(size, np.random.default_rng(seed))
+
+
+def _with_progress(
+    results: Iterable[Result], sizes: list[int], description: str
+) -> Iterator[Result]:
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    if not on_terminal and "ipykernel" not in sys.modules:
+        yield from results
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(total=sum(sizes), desc=description, delay=_SECONDS_BEFORE_BAR, leave=False) as bar:
+        for result, size in zip(results, sizes, strict=True):
+            bar.update(size)
+            yield result

@@ -1,0 +1,25 @@
+"""Life-stress laws. Each turns one stress into the columns in which log life is linear."""
+
+from skalt.model.laws import (
+    Arrhenius,
+    Eyring,
+    Law,
+    Levels,
+    Linear,
+    Logit,
+    Power,
+    Quadratic,
+    Reciprocal,
+)
+
+__all__ = [
+    "Arrhenius",
+    "Eyring",
+    "Law",
+    "Levels",
+    "Linear",
+    "Logit",
+    "Power",
+    "Quadratic",
+    "Reciprocal",
+]

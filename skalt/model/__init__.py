@@ -1,0 +1,1 @@
+"""Distributions, laws, exposure, the likelihood and its solver."""

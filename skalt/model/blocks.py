@@ -1,0 +1,118 @@
+"""Records sorted into blocks of one kind, so that the likelihood needs no masks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from skalt._typing import Array
+from skalt.data.life import Records
+from skalt.data.stress import Stress
+
+# A block's working arrays should stay in the processor's cache.
+_MAX_NODES = 8192
+# Below this relative width, an interval's probability is an integral of the density: the
+# difference of two survival probabilities would cancel.
+_NARROW = 1e-4
+_MAX_LEVELS_TO_PACK = 24
+
+
+class Kind(Enum):
+    EXACT = auto()
+    RIGHT = auto()
+    LEFT = auto()
+    INTERVAL = auto()
+    NARROW = auto()
+
+
+@dataclass(frozen=True)
+class Block:
+    """Rows of one kind. Times and weights have shape (1 or n_members, n_rows)."""
+
+    kind: Kind
+    rows: Array
+    stress: Stress
+    lower: Array
+    upper: Array
+    weights: Array
+    is_entry: bool = False  # survival to entry, which divides the likelihood
+
+
+def split_into_blocks(stress: Stress, records: Records) -> Iterator[Block]:
+    lower, upper, count = (a if a.ndim == 2 else a[None] for a in _fields(records))
+    size = _MAX_NODES
+    if stress.varies:
+        size = max(_MAX_NODES // stress.timeline(lower)[0].nodes_per_piece, 1024)
+    present = count > 0
+    for kind, mask in _kinds(stress, lower, upper):
+        if len(lower) > 1:
+            mask = mask & present
+            if mask.any():
+                rows, *packed = _pack(stress, mask, lower, upper, count)
+                yield Block(kind, rows, stress.take(rows), packed[0], packed[1], packed[2])
+            continue
+        rows = np.flatnonzero(mask[0] & (present[0] if len(count) == 1 else present.any(axis=0)))
+        for start in range(0, len(rows), size):
+            part = rows[start : start + size]
+            low, high, weights = (field.take(part, axis=1) for field in (lower, upper, count))
+            yield Block(kind, part, stress.take(part), low, high, weights)
+    if records.entry is not None:
+        rows = np.flatnonzero((records.entry > 0) & present.any(axis=0))
+        for start in range(0, len(rows), size):
+            part = rows[start : start + size]
+            entry = records.entry[None, part]
+            yield Block(
+                Kind.RIGHT, part, stress.take(part), entry, entry, -count[:, part], is_entry=True
+            )
+
+
+def _fields(records: Records) -> tuple[Array, Array, Array]:
+    return records.lower, records.upper, records.count
+
+
+def _kinds(stress: Stress, lower: Array, upper: Array) -> Iterator[tuple[Kind, Array]]:
+    exact, right = lower == upper, upper == np.inf
+    yield Kind.EXACT, exact
+    yield Kind.RIGHT, right
+    readout = ~(exact | right)
+    if not readout.any():
+        return
+    left = readout & (lower == 0)
+    narrow = readout & (upper - lower < _NARROW * upper)
+    if stress.varies and narrow.any():
+        # The density jumps where the stress does, and a quadrature would miss that.
+        ends = np.where(narrow, upper, lower)
+        timeline, history = stress.timeline(ends)
+        before = timeline.stress_at(history, np.nextafter(lower, np.inf))
+        narrow &= np.isclose(before, timeline.stress_at(history, ends), rtol=1e-3).all(axis=-1)
+    yield Kind.LEFT, left
+    yield Kind.NARROW, narrow
+    yield Kind.INTERVAL, readout & ~(left | narrow)
+
+
+def _pack(
+    stress: Stress, mask: Array, lower: Array, upper: Array, count: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Gather each member's own rows of a kind into few shared columns, padded with zero weight."""
+    weights = mask * count
+    filler = np.unravel_index(mask.argmax(), mask.shape)
+    lower, upper = np.where(mask, lower, lower[filler]), np.where(mask, upper, upper[filler])
+    if stress.level.max() >= _MAX_LEVELS_TO_PACK:
+        rows = np.flatnonzero(mask.any(axis=0))
+        return rows, lower[:, rows], upper[:, rows], weights[:, rows]
+    parts = []
+    for rows in stress.level_rows():
+        own = mask[:, rows]
+        width = int(own.sum(axis=1).max())
+        if not width:
+            continue
+        chosen = rows[np.argsort(~own, axis=1, kind="stable")[:, :width]]
+        low, high, weight = (np.take_along_axis(a, chosen, axis=1) for a in (lower, upper, weights))
+        if (((low == low[:, :1]) & (high == high[:, :1])) | (weight == 0)).all():
+            low, high, weight = low[:, :1], high[:, :1], weight.sum(axis=1, keepdims=True)
+        parts.append((rows[: low.shape[1]], low, high, weight))
+    rows, lower, upper, weights = (
+        np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)
+    )
+    return rows, lower, upper, weights

@@ -1,0 +1,252 @@
+"""The columns of a regression on stress, centred and decorrelated for the solver."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from skalt._exceptions import NotEstimableError
+from skalt._typing import Array
+from skalt.data.checks import refuse_rows
+from skalt.data.life import Records
+from skalt.data.profiles import StressProfile
+from skalt.data.stress import Stress
+from skalt.model.laws import Arrhenius, Law, Levels, resolve_law, resolve_laws
+
+# The smallest eigenvalue of the columns' correlation matrix that still counts as information.
+_COLLINEAR = 1e-13
+_ROWS_FOR_SCALING = 20_000
+
+
+@dataclass(frozen=True)
+class Design:
+    """Laws applied to the stresses.
+
+    The solver's columns are a constant and ``whitening @ (user's columns - centre)``, so its
+    parameters are all of order one whatever the user's units.
+    """
+
+    stresses: tuple[int, ...]  # the column of X behind each law
+    laws: tuple[Law, ...]
+    stress_names: tuple[str, ...]
+    interactions: tuple[tuple[int, int], ...]  # pairs of places in ``laws``
+    column_names: tuple[str, ...]
+    centre: Array
+    whitening: Array
+    tested: Array | None = None  # the lowest and the highest of each stress: (2, n_stresses)
+
+    @classmethod
+    def unscaled(
+        cls,
+        laws: Mapping[int, Law],
+        names: Sequence[str],
+        points: Array,
+        interactions: Any = None,
+        tested: Array | None = None,
+    ) -> Self:
+        """The design in the user's units. ``points`` need only lie in the laws' domains."""
+        own_names = tuple(names[column] for column in laws)
+        pairs = _resolve_interactions(interactions, own_names)
+        labels = [
+            law.column_names(names[column], len(_apply(law, points[:1, column])))
+            for column, law in laws.items()
+        ]
+        products = [f"{a}:{b}" for i, j in pairs for a in labels[i] for b in labels[j]]
+        columns = (*(label for own in labels for label in own), *products)
+        scaling = np.zeros(len(columns)), np.eye(len(columns))
+        return cls(tuple(laws), tuple(laws.values()), own_names, pairs, columns, *scaling, tested)
+
+    @classmethod
+    def for_test(
+        cls,
+        law: Any,
+        stress: Stress,
+        points: Array,
+        interactions: Any = None,
+        *,
+        allow_subset: bool = False,
+    ) -> Self:
+        """The design for units under ``stress``, which met the stresses ``points``."""
+        names, units = stress.names, stress.temperature_units
+        if allow_subset and isinstance(law, Mapping) and set(law) < set(names):
+            laws = {names.index(name): resolve_law(law[name], units.get(name)) for name in law}
+        else:
+            laws = dict(enumerate(resolve_laws(law, names, units)))
+        laws = {column: one.adapt(points[:, column]) for column, one in sorted(laws.items())}
+        for column, one in laws.items():
+            _check_domain(one, stress, column)
+            one.warn_if_misread(points[:, column], names[column])
+        tested = np.array([points.min(axis=0), points.max(axis=0)])
+        return cls.unscaled(laws, names, points, interactions, tested).scaled_to(points)
+
+    @property
+    def n_columns(self) -> int:
+        """The number of the solver's columns, the constant included."""
+        return len(self.centre) + 1
+
+    @property
+    def to_user(self) -> Array:
+        """The matrix that turns the solver's parameters into the intercept and coefficients."""
+        matrix = np.eye(self.n_columns)
+        matrix[1:, 1:] = self.whitening.T
+        matrix[0, 1:] = -self.whitening @ self.centre
+        return matrix
+
+    def scaled_to(self, points: Array) -> Self:
+        """Centre and decorrelate the columns over ``points``; refuse them if that cannot be done."""
+        if not len(self.centre):
+            return self
+        stride = len(points) // _ROWS_FOR_SCALING + 1
+        # Any scaling will do, so a sample serves unless it has missed a level.
+        for sample in [points[::stride], points] if stride > 1 else [points]:
+            columns = self.user_columns(sample)
+            centre = columns.sum(axis=1) / len(sample)
+            columns = columns - centre[:, None]
+            products = columns @ columns.T / len(sample)
+            spread = np.sqrt(products.diagonal())
+            if (spread > 1e-12 * np.abs(centre)).all():
+                values, vectors = np.linalg.eigh(products / spread / spread[:, None])
+                if values[0] > _COLLINEAR:
+                    whitening = (vectors / np.sqrt(values)) @ vectors.T / spread
+                    return replace(self, centre=centre, whitening=whitening)
+        raise NotEstimableError(self._explain_rank(points))
+
+    def user_columns(self, points: Array) -> Array:
+        """The laws' columns at points of shape (n, n_stresses), with shape (n_columns - 1, n)."""
+        parts = [
+            _apply(law, points[:, column], name)
+            for column, law, name in zip(self.stresses, self.laws, self.stress_names, strict=True)
+        ]
+        parts += [a * parts[j] for i, j in self.interactions for a in parts[i]]
+        if len(parts) == 1:
+            return parts[0]
+        return np.concatenate([np.empty((0, len(points))), *parts])
+
+    def columns(self, points: Array) -> Array:
+        """The solver's columns at points of shape (..., n_stresses): (n_columns, ...)."""
+        flat = points.reshape(-1, points.shape[-1])
+        columns = np.empty((self.n_columns, len(flat)))
+        columns[0] = 1.0
+        columns[1:] = self.whitening.dot(self.user_columns(flat) - self.centre[:, None])
+        return columns.reshape(self.n_columns, *points.shape[:-1])
+
+    def offset(self, points: Array) -> Array | None:
+        """The part of log life that has no coefficient, if there is one."""
+        total = None
+        for column, law in zip(self.stresses, self.laws, strict=True):
+            term = law.offset(points[..., column].ravel())
+            if term is not None:
+                total = term if total is None else total + term
+        return None if total is None else total.reshape(points.shape[:-1])
+
+    def check(self, stress: Stress) -> None:
+        """Refuse stresses outside a law's domain, naming the row; warn of a likely slip of unit."""
+        for column, law in zip(self.stresses, self.laws, strict=True):
+            _check_domain(law, stress, column)
+            values = stress.values[:, column]
+            low, high = (np.inf, -np.inf) if self.tested is None else self.tested[:, column]
+            if values.max() < low or values.min() > high:
+                law.warn_if_misread(values, stress.names[column])
+
+    def _explain_rank(self, points: Array) -> str:
+        for column, law, name in zip(self.stresses, self.laws, self.stress_names, strict=True):
+            levels = np.unique(points[:, column])
+            needed = len(_apply(law, levels)) + 1
+            if len(levels) < needed and not isinstance(law, Levels):
+                tested = (
+                    f"one stress level ({levels[0]:g})" if len(levels) == 1 else "too few levels"
+                )
+                sample = " (there is only 1 sample)" if len(points) == 1 else ""
+                return (
+                    f"{name!r} was tested at {tested}{sample}, but the {law.name} law needs at "
+                    f"least {needed} to show how life depends on it. Test at more levels, or use "
+                    "law='levels' to describe life at the tested stress alone."
+                )
+        return (
+            f"The stress columns {list(self.column_names)} are collinear: they change together in "
+            "these data, so their effects cannot be told apart. Drop a stress or an interaction, "
+            "or test at further combinations of levels."
+        )
+
+
+def stresses_met(stress: Stress, records: Records) -> Array:
+    """The stresses that the units of a test met, as rows of numbers."""
+    if not records.count.all():
+        present = np.flatnonzero(records.count)
+        stress, records = stress.take(present), records.take(present)
+    if not stress.varies:
+        return stress.values
+    return stress.visited(np.where(records.failed, records.upper, records.lower))
+
+
+def _apply(law: Law, values: Array, name: str = "") -> Array:
+    """A law's columns, with shape (n_columns, n)."""
+    low, high = law.domain
+    if (low > -np.inf and values.min() <= low) or (high < np.inf and values.max() >= high):
+        outside = values[(values <= low) | (values >= high)][0]
+        raise ValueError(f"The profile of {name!r} reaches {outside:g}: {_requirement(law)}.")
+    with np.errstate(all="ignore"):
+        columns = np.asarray(law.transform(values), dtype=float)
+    if columns.ndim not in (1, 2) or len(columns) != len(values):
+        raise ValueError(
+            f"A law must return one value, or one row, for each stress; for {len(values)} stresses "
+            f"it returned the shape {columns.shape}."
+        )
+    columns = columns.T if columns.ndim == 2 else columns[None]
+    if not np.isfinite(columns).all():
+        row = np.flatnonzero(~np.isfinite(columns).all(axis=0))[0]
+        raise ValueError(
+            f"The stress {values[row]:g} in row {row} is outside the domain of the law"
+            f"{f' for {name!r}' if name else ''}: the law gives no finite value there."
+        )
+    return columns
+
+
+def _requirement(law: Law) -> str:
+    low, high = law.domain
+    limits = [f"above {low:g}"] * (low > -np.inf) + [f"below {high:g}"] * (high < np.inf)
+    return f"that is outside the domain of the {law.name} law, which is {' and '.join(limits)}"
+
+
+def _check_domain(law: Law, stress: Stress, column: int) -> None:
+    low, high = law.domain
+    if low == -np.inf and high == np.inf:
+        return
+    name, values = stress.names[column], stress.values[:, column]
+    stated = stress.temperature_units.get(name)
+    if stated and isinstance(law, Arrhenius) and stated != (law.unit or "C"):
+        warnings.warn(
+            f"The file gave {name!r} in {stated}, but the law reads it in {law.unit or 'C'}.",
+            stacklevel=2,
+        )
+    refuse_rows((values <= low) | (values >= high), f"Stress {name!r}", values, _requirement(law))
+    if stress.histories is None or stress.history is None:
+        return
+    for index, history in enumerate(stress.histories.rows):
+        profile = history[column]
+        if not isinstance(profile, StressProfile):
+            continue
+        levels = np.array(profile.levels)
+        held = profile.kind in ("steps", "cycle")
+        outside = (levels < low) | (levels > high) | (held & ((levels == low) | (levels == high)))
+        if outside.any() and index in stress.history:
+            raise ValueError(
+                f"The profile of {name!r} in row {np.argmax(stress.history == index)}, {profile!r}, "
+                f"reaches {levels[outside][0]:g}: {_requirement(law)}."
+            )
+
+
+def _resolve_interactions(interactions: Any, names: Sequence[str]) -> tuple[tuple[int, int], ...]:
+    pairs = []
+    for pair in interactions or ():
+        given = list(pair) if isinstance(pair, list | tuple) else []
+        places = [names.index(stress) if stress in names else stress for stress in given]
+        if len(places) != 2 or places[0] == places[1] or not set(places) <= set(range(len(names))):
+            raise ValueError(
+                "interactions is a list of pairs of different stresses, by name or position, out "
+                f"of {list(names)}; got {pair!r}."
+            )
+        pairs.append((int(places[0]), int(places[1])))
+    return tuple(pairs)

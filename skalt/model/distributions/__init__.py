@@ -1,0 +1,20 @@
+"""Unit-scale life distributions, by name."""
+
+from typing import Any
+
+from skalt.data.checks import one_of
+from skalt.model.distributions.base import Distribution
+from skalt.model.distributions.gamma import Gamma
+from skalt.model.distributions.generalized_exponential import GeneralizedExponential
+from skalt.model.distributions.location_scale import Exponential, LogLogistic, Lognormal, Weibull
+
+DISTRIBUTIONS: dict[str, Distribution] = {
+    family.name: family()
+    for family in (Exponential, Weibull, Lognormal, LogLogistic, Gamma, GeneralizedExponential)
+}
+
+
+def resolve_distribution(distribution: Any) -> Distribution:
+    if isinstance(distribution, Distribution):
+        return distribution
+    return DISTRIBUTIONS[one_of(distribution, "distribution", list(DISTRIBUTIONS))]

@@ -1,0 +1,99 @@
+"""The gamma distribution."""
+
+import numpy as np
+from scipy import special
+
+from skalt._typing import Array
+from skalt.model.distributions.base import Derivatives, Distribution, log1mexp
+from skalt.model.distributions.location_scale import capped_exp
+
+# Below this, SciPy's incomplete gamma functions are about to underflow.
+_TINY = 1e-250
+
+
+class Gamma(Distribution):
+    name = "gamma"
+    max_log_shape = 14.0
+
+    def log_density(self, u: Array, s: Array) -> Derivatives:
+        shape, exposure = np.exp(s), capped_exp(u)
+        by_shape = shape * (u - special.digamma(shape))
+        value = shape * u - exposure - special.gammaln(shape)
+        zero = np.zeros_like(value)
+        curvature = by_shape - shape**2 * special.zeta(2, shape)
+        return Derivatives(
+            value, shape - exposure, by_shape, zero - exposure, zero + shape, curvature
+        )
+
+    def log_survival(self, u: Array, s: Array) -> Derivatives:
+        return self._log_tail(u, s, upper=True)
+
+    def log_cdf(self, u: Array, s: Array) -> Derivatives:
+        return self._log_tail(u, s, upper=False)
+
+    def inverse_survival(self, log_survival: Array, s: Array) -> Array:
+        shape, log_survival = np.broadcast_arrays(np.exp(s), log_survival)
+        early = log_survival > -np.log(2)
+        exposure = np.empty(shape.shape)
+        exposure[early] = special.gammaincinv(shape[early], -np.expm1(log_survival[early]))
+        exposure[~early] = special.gammainccinv(shape[~early], np.exp(log_survival[~early]))
+        near_zero = (log1mexp(-log_survival) + special.gammaln(shape + 1)) / shape
+        return np.where(exposure > 1e-20, np.log(np.maximum(exposure, 1e-20)), near_zero)
+
+    def log_mean(self, s: Array) -> Array:
+        return s
+
+    def starting_log_shape(self, spread: float) -> float:
+        return float(np.log(0.5 / spread**2 * (1 + np.sqrt(1 + 4 * spread**2))))
+
+    def _log_tail(self, u: Array, s: Array, *, upper: bool) -> Derivatives:
+        # The incomplete gamma function has no closed derivative in its shape: use five points.
+        step = 2e-3 * np.exp(-np.maximum(s, 0) / 2)
+        far_left, left, value, right, far_right = (
+            _log_incomplete(u, np.exp(s + offset * step), upper) for offset in range(-2, 3)
+        )
+        by_shape = (8 * (right - left) - (far_right - far_left)) / (12 * step)
+        curvature = (16 * (right + left) - (far_right + far_left) - 30 * value) / (12 * step**2)
+        density = self.log_density(u, s)
+        slope = np.exp(density.value - value)
+        if upper:
+            # Far out, the two logs are too large to subtract; their ratio is the continued fraction.
+            far = (value < np.log(_TINY)) & np.isfinite(value)
+            shapes, exposures = (a[far] for a in np.broadcast_arrays(np.exp(s), capped_exp(u)))
+            slope[far] = _continued_fraction(shapes, exposures)
+            slope = -slope
+        return Derivatives(
+            value,
+            slope,
+            by_shape,
+            slope * (density.u - slope),
+            slope * (density.s - by_shape),
+            curvature,
+        )
+
+
+def _log_incomplete(u: Array, shape: Array, upper: bool) -> Array:
+    """The log of a regularised incomplete gamma function, accurate far into both tails."""
+    u, shape = np.broadcast_arrays(u, shape)
+    exposure = capped_exp(u)
+    late = exposure > shape
+    tail = np.empty(u.shape)
+    tail[late] = special.gammaincc(shape[late], exposure[late])
+    tail[~late] = special.gammainc(shape[~late], exposure[~late])
+    log_tail = np.log(np.maximum(tail, _TINY))
+    far = (tail < _TINY) | (u < -500)
+    if far.any():
+        k, w, is_late = shape[far], exposure[far], late[far]
+        divisor = np.empty(len(k))
+        divisor[is_late] = _continued_fraction(k[is_late], w[is_late])
+        divisor[~is_late] = k[~is_late] / special.hyp1f1(1, k[~is_late] + 1, w[~is_late])
+        log_tail[far] = k * u[far] - w - special.gammaln(k) - np.log(divisor)
+    return np.where(late == upper, log_tail, log1mexp(-log_tail))
+
+
+def _continued_fraction(shape: Array, exposure: Array) -> Array:
+    """The density of log exposure over the survival probability, for exposure far above the mean."""
+    fraction = exposure - shape + 25
+    for depth in range(12, 0, -1):
+        fraction = exposure - shape + 2 * depth - 1 - depth * (depth - shape) / fraction
+    return np.asarray(fraction)

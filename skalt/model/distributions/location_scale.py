@@ -1,0 +1,165 @@
+"""Families whose log life is a location and a scale away from a standard variable."""
+
+from abc import abstractmethod
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from skalt._typing import Array
+from skalt.model.distributions.base import Derivatives, Distribution, log1mexp
+
+Curve: TypeAlias = tuple[Array, Array, Array]
+
+# Past this, exp(z) continues along its tangent: squares of derivatives then stay finite, and a row
+# with zero weight contributes zero instead of NaN. No probability that a double can hold is changed.
+_MAX_EXPONENT = 200.0
+
+
+class LogLocationScale(Distribution):
+    """A family in which ``shape * log(exposure)`` follows one standard distribution.
+
+    A subclass describes that standard variable ``z``. The three ``standard_log_*`` methods return
+    the value and its first and second derivatives in ``z``.
+    """
+
+    #: 1 where the shape is the reciprocal of the scale of log life; -1 where it is that scale.
+    shape_power: ClassVar[int] = 1
+    #: The standard deviation of ``z``. Only the starting values depend on it.
+    standard_deviation: ClassVar[float] = 1.0
+
+    @abstractmethod
+    def standard_log_density(self, z: Array) -> Curve:
+        """The log density of ``z``."""
+
+    @abstractmethod
+    def standard_log_survival(self, z: Array) -> Curve:
+        """The log probability of exceeding ``z``."""
+
+    @abstractmethod
+    def standard_inverse_survival(self, log_survival: Array) -> Array:
+        """The ``z`` with the given log probability of being exceeded."""
+
+    def standard_log_cdf(self, z: Array) -> Curve:
+        """The log probability of not exceeding ``z``; by default from the survival function."""
+        value = log1mexp(-self.standard_log_survival(z)[0])
+        density, density_slope, _ = self.standard_log_density(z)
+        slope = np.exp(density - value)
+        return value, slope, slope * (density_slope - slope)
+
+    def log_density(self, u: Array, s: Array) -> Derivatives:
+        log_slope = self.shape_power * s
+        slope = np.exp(log_slope)
+        z = slope * u
+        terms = self._chain(z, slope, *self.standard_log_density(z))
+        return Derivatives(terms.value + log_slope, terms.u, terms.s + self.shape_power, *terms[3:])
+
+    def log_survival(self, u: Array, s: Array) -> Derivatives:
+        slope = np.exp(self.shape_power * s)
+        z = slope * u
+        return self._chain(z, slope, *self.standard_log_survival(z))
+
+    def log_cdf(self, u: Array, s: Array) -> Derivatives:
+        slope = np.exp(self.shape_power * s)
+        z = slope * u
+        return self._chain(z, slope, *self.standard_log_cdf(z))
+
+    def inverse_survival(self, log_survival: Array, s: Array) -> Array:
+        z = self.standard_inverse_survival(log_survival)
+        return np.asarray(z * np.exp(-self.shape_power * s))
+
+    def starting_log_shape(self, spread: float) -> float:
+        return self.shape_power * float(np.log(self.standard_deviation / spread))
+
+    def _chain(self, z: Array, slope: Array, value: Array, d1: Array, d2: Array) -> Derivatives:
+        mixed = d2 * z + d1
+        by_shape = d1 * z if self.shape_power == 1 else -d1 * z
+        cross = mixed * (self.shape_power * slope)
+        return Derivatives(value, d1 * slope, by_shape, d2 * slope**2, cross, mixed * z)
+
+
+def capped_exp(z: Array) -> Array:
+    if z.max(initial=0.0) <= _MAX_EXPONENT:
+        return np.exp(z)
+    return np.asarray(np.exp(np.minimum(z, _MAX_EXPONENT)) * np.maximum(z - _MAX_EXPONENT + 1, 1))
+
+
+def extreme_value_log_cdf(z: Array) -> Curve:
+    """log(1 - exp(-exp(z))) and its derivatives."""
+    growth = capped_exp(z)
+    value = np.where(z < -30, z - growth / 2, log1mexp(growth))
+    slope = 1 / special.exprel(growth)
+    return value, slope, slope * (1 - growth - slope)
+
+
+class Weibull(LogLocationScale):
+    name = "weibull"
+    standard_deviation = np.pi / np.sqrt(6)
+
+    def standard_log_density(self, z: Array) -> Curve:
+        decline = -capped_exp(z)
+        return z + decline, 1 + decline, decline
+
+    def standard_log_survival(self, z: Array) -> Curve:
+        decline = -capped_exp(z)
+        return decline, decline, decline
+
+    def standard_log_cdf(self, z: Array) -> Curve:
+        return extreme_value_log_cdf(z)
+
+    def standard_inverse_survival(self, log_survival: Array) -> Array:
+        return np.asarray(np.log(-log_survival))
+
+    def log_mean(self, s: Array) -> Array:
+        return np.asarray(special.gammaln(1 + np.exp(-s)))
+
+
+class Exponential(Weibull):
+    """A Weibull whose shape the model holds at 1."""
+
+    name = "exponential"
+
+
+class Lognormal(LogLocationScale):
+    name = "lognormal"
+    shape_power = -1
+
+    def standard_log_density(self, z: Array) -> Curve:
+        return -0.5 * (z * z + np.log(2 * np.pi)), -z, np.full_like(z, -1.0)
+
+    def standard_log_survival(self, z: Array) -> Curve:
+        hazard = np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
+        return special.log_ndtr(-z), -hazard, hazard * (z - hazard)
+
+    def standard_log_cdf(self, z: Array) -> Curve:
+        value, slope, curvature = self.standard_log_survival(-z)
+        return value, -slope, curvature
+
+    def standard_inverse_survival(self, log_survival: Array) -> Array:
+        return np.asarray(-special.ndtri_exp(log_survival))
+
+    def log_mean(self, s: Array) -> Array:
+        return np.asarray(np.exp(2 * s) / 2)
+
+
+class LogLogistic(LogLocationScale):
+    name = "loglogistic"
+    standard_deviation = np.pi / np.sqrt(3)
+
+    def standard_log_density(self, z: Array) -> Curve:
+        value, slope, curvature = self.standard_log_survival(z)
+        return z + 2 * value, 1 + 2 * slope, 2 * curvature
+
+    def standard_log_survival(self, z: Array) -> Curve:
+        cdf = special.expit(z)
+        return special.log_expit(-z), -cdf, -cdf * special.expit(-z)
+
+    def standard_log_cdf(self, z: Array) -> Curve:
+        value, slope, curvature = self.standard_log_survival(-z)
+        return value, -slope, curvature
+
+    def standard_inverse_survival(self, log_survival: Array) -> Array:
+        return np.asarray(log1mexp(-log_survival) - log_survival)
+
+    def log_mean(self, s: Array) -> Array:
+        return np.where(s > 0, -np.log(np.sinc(np.exp(-np.abs(s))) + 1e-300), np.inf)

@@ -1,0 +1,152 @@
+"""Whether the data have a finite estimate, and if not, why.
+
+At constant stress the question is geometric (Silvapulle and Burridge, 1986): there is no maximum
+exactly when some direction of the parameters lowers no row's likelihood. Under profiles and
+truncation the solver finds out instead.
+"""
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import linprog
+
+from skalt._exceptions import NotEstimableError
+from skalt._typing import Array
+from skalt.data.life import Records
+from skalt.data.merging import merge_rows
+from skalt.data.stress import Stress
+from skalt.model.blocks import Kind
+from skalt.model.exposure import ConstantClock
+from skalt.model.laws import Levels
+from skalt.model.likelihood import Family, Likelihood
+from skalt.model.solver import Status
+
+_EXACT_FIT = (
+    "The law passes exactly through every failure{sample}, so the scatter of life is estimated as "
+    "zero and the shape has no finite estimate. More failures at distinct times would help; or "
+    "fix the shape with shape=..., or use the exponential distribution."
+)
+
+
+def require_failures(records: Records) -> None:
+    if not records.n_failures > 0:
+        raise NotEstimableError(
+            "There are no failures, so life has no finite estimate. Check which way the flags "
+            "point; otherwise run the test for longer or at a higher stress."
+        )
+
+
+def require_finite_estimate(
+    family: Family, likelihood: Likelihood, stress: Stress, records: Records
+) -> None:
+    if stress.varies or _failures_pin_every_parameter(family, likelihood):
+        return
+    rows, merged = merge_rows(stress, records)
+    points = stress.values[rows]
+    columns, offset = family.design.columns(points), family.design.offset(points)
+    failed, started = merged.failed, merged.lower > 0
+    # Each column is how one end of a row's interval moves along a direction of the parameters.
+    at_lower, at_upper = -columns[:, started], -columns[:, failed]
+    if _has_free_direction(at_lower, at_upper, merged.exact[started], shape_grows=False):
+        raise NotEstimableError(_explain_separation(family, stress, records))
+    if family.n_shape_columns:
+        shift = np.zeros(len(rows)) if offset is None else offset
+        lower = np.log(merged.lower[started]) - shift[started]
+        upper = np.log(merged.upper[failed]) - shift[failed]
+        centre = upper.mean()
+        at_lower = np.vstack([at_lower, lower - centre])
+        at_upper = np.vstack([at_upper, upper - centre])
+        if _has_free_direction(at_lower, at_upper, merged.exact[started], shape_grows=True):
+            sample = " (there is only 1 sample)" if len(records) == 1 else ""
+            raise NotEstimableError(_EXACT_FIT.format(sample=sample))
+
+
+def explain_no_maximum(status: int, stress: Stress) -> str:
+    """Why the solver found no maximum, for data that passed the geometric test."""
+    if status == Status.UNBOUNDED:
+        return (
+            "The shape runs to infinity or to zero, so there is no finite estimate. More failures "
+            "at distinct times would help; or fix the shape with shape=..."
+        )
+    advice = "Failures at more stress levels, a simpler law or a fixed shape would help."
+    if stress.varies:
+        advice = (
+            "Under profiles this happens when the failures all fall in one step, or when all "
+            "units share one ramp, whose exponent cannot be told from the shape. Failures in more "
+            "steps, a second profile or a fixed shape would help."
+        )
+    return (
+        "The likelihood is flat, or keeps rising, as some parameter runs to infinity, so the data "
+        f"give no finite estimate. {advice}"
+    )
+
+
+def _failures_pin_every_parameter(family: Family, likelihood: Likelihood) -> bool:
+    """The usual case, settled cheaply: no line passes through all the exact failures."""
+    size = family.design.n_columns + 1
+    products = np.zeros((size, size))
+    centre = None
+    for block in likelihood.blocks:
+        clock = block.clocks[0]
+        if block.kind is Kind.EXACT and isinstance(clock, ConstantClock):
+            times = clock.log_exposure(np.zeros((1, size - 1)))
+            centre = times[0, 0] if centre is None else centre
+            columns = np.concatenate([clock.columns[0], times - centre])
+            products += columns.dot(columns.T)
+            values = np.linalg.eigvalsh(products)
+            if values[0] > 1e-9 * values[-1]:
+                return True
+    return False
+
+
+def _has_free_direction(lower: Array, upper: Array, exact: Array, *, shape_grows: bool) -> bool:
+    """Whether some direction moves no lower end up and no upper end down."""
+    basis = np.eye(len(lower))
+    if exact.any():
+        basis = null_space(np.linalg.qr(lower[:, exact].T, mode="r"), rcond=1e-10)
+    if not basis.shape[1]:
+        return False
+    limits = np.unique(np.hstack([lower, -upper]).T, axis=0) @ basis
+    limits[np.abs(limits) < 1e-9] = 0.0
+    # Rescaled, a level close to another separates from it as clearly as a distant one.
+    limits /= np.abs(limits).max(axis=1, keepdims=True) + 1e-300
+    cost = -basis[-1] if shape_grows else limits.sum(axis=0)
+    best = linprog(cost, A_ub=limits, b_ub=np.zeros(len(limits)), bounds=(-1, 1))
+    return bool(best.status == 0 and best.fun is not None and best.fun < -1e-6)
+
+
+def _explain_separation(family: Family, stress: Stress, records: Records) -> str:
+    present = records.count > 0
+    with_failures = np.unique(stress.level[records.failed & present])
+    rows = [group[0] for group in stress.level_rows() if present[group].any()]
+    failing = [stress.label(row) for row in rows if stress.level[row] in with_failures]
+    silent = [stress.label(row) for row in rows if stress.level[row] not in with_failures]
+    if silent and any(isinstance(law, Levels) for law in family.design.laws):
+        return (
+            f"There are no failures at {_listed(silent)}, so with a free scale for each level life "
+            "there has no finite estimate. Run that level for longer, or use a life-stress law, "
+            "which needs failures at only some of the levels."
+        )
+    if not silent:
+        return (
+            "At the edge of the tested stresses every unit had failed by its first readout, so "
+            "the slope runs to infinity and there is no finite estimate. Earlier readouts, or "
+            "another stress level, would help."
+        )
+    where = _listed(failing)
+    if len(failing) == 1 and stress.values.shape[1] == 1:
+        level = stress.values[records.failed & present, 0][0]
+        tested = stress.values[present, 0]
+        ends = {
+            tested.min(): "the lowest stress level, ",
+            tested.max(): "the highest stress level, ",
+        }
+        where = ends.get(level, "") + where
+    return (
+        f"Failures occur only at {where}. The slope runs to infinity and life at other stresses has "
+        "no finite estimate. Run the other levels until some of their units fail, or add a level "
+        "between them."
+    )
+
+
+def _listed(labels: list[str]) -> str:
+    return "; ".join(labels[:5]) + (f" and {len(labels) - 5} more" if len(labels) > 5 else "")

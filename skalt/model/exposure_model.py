@@ -1,0 +1,197 @@
+"""One distribution under cumulative exposure: the model beneath every estimator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from skalt._typing import Array
+from skalt.data.life import Records
+from skalt.data.stress import Stress
+from skalt.model.design import Design
+from skalt.model.exposure import make_clock
+from skalt.model.life_model import Cause, LifeModel, solve_for_log_time
+from skalt.model.likelihood import Family, Likelihood
+from skalt.model.parameters import LinearParameters, Scale, distinct_names
+
+
+@dataclass(frozen=True)
+class ExposureModel(LifeModel):
+    family: Family
+    #: Replaces the usual intercept, coefficients and shape with a paper's own parameters.
+    own_parameters: LinearParameters | None = None
+
+    @property
+    def design(self) -> Design:
+        return self.family.design
+
+    @cached_property
+    def user_parameters(self) -> LinearParameters:
+        if self.own_parameters is not None:
+            return self.own_parameters
+        design, shape_design = self.design, self.family.shape_design
+        names = ["intercept", *distinct_names(design.column_names, ["intercept", "shape"])]
+        scales = [Scale.IDENTITY] * self.n_parameters
+        matrix = np.eye(self.n_parameters)
+        matrix[: design.n_columns, : design.n_columns] = design.to_user
+        if shape_design is not None:
+            own = distinct_names(shape_design.column_names, ["intercept"])
+            names += [f"log_shape:{name}" for name in ("intercept", *own)]
+            matrix[design.n_columns :, design.n_columns :] = shape_design.to_user
+        elif self.family.n_shape_columns:
+            names, scales[-1] = [*names, "shape"], Scale.LOG
+        return LinearParameters(tuple(names), tuple(scales), matrix)
+
+    @property
+    def n_parameters(self) -> int:
+        return self.family.n_parameters
+
+    @property
+    def parameter_names(self) -> Sequence[str]:
+        return self.user_parameters.names
+
+    @property
+    def parameter_scales(self) -> Sequence[Scale]:
+        return self.user_parameters.scales
+
+    @property
+    def slowing(self) -> Array:
+        return np.eye(self.n_parameters)[0]
+
+    def parameters(self, theta: Array) -> Array:
+        return np.asarray(theta.dot(self.user_parameters.matrix.T))
+
+    def parameter_jacobian(self, theta: Array) -> Array:
+        return self.user_parameters.matrix
+
+    def scaled_to(self, theta: Array, points: Array) -> tuple[Self, Array]:
+        """The same fitted model, with the solver's columns of order one over ``points``."""
+        design = self.design.scaled_to(points)
+        change = np.linalg.solve(design.to_user, self.design.to_user)
+        change = block_diag(change, np.eye(self.family.n_shape_columns))
+        own = self.own_parameters
+        own = own and replace(own, matrix=own.matrix @ np.linalg.inv(change))
+        return type(self)(replace(self.family, design=design), own), theta @ change.T
+
+    def check(self, stress: Stress) -> None:
+        self.design.check(stress)
+        if self.family.shape_design is not None:
+            self.family.shape_design.check(stress)
+
+    def likelihood(self, stress: Stress, records: Records) -> Likelihood:
+        return Likelihood(self.family, stress, records)
+
+    def coef(self, theta: Array) -> Array:
+        return theta[:, : self.design.n_columns]
+
+    def log_shape(self, theta: Array, stress: Stress) -> Array:
+        depends = self.family.shape_design is not None
+        return self.family.log_shape(theta, self.family.shape_columns(stress) if depends else None)
+
+    def log_scale(self, theta: Array, points: Array) -> Array:
+        """The log of the scale of life at constant stresses."""
+        offset = self.design.offset(points)
+        linear = self.coef(theta).dot(self.design.columns(points))
+        return np.asarray(linear if offset is None else linear + offset)
+
+    def log_exposure(
+        self, theta: Array, stress: Stress, times: Array, smooth: bool = False
+    ) -> Array:
+        return make_clock(self.design, stress, times, smooth).log_exposure(self.coef(theta))
+
+    def log_survival(
+        self, theta: Array, stress: Stress, times: Array, smooth: bool = False
+    ) -> Array:
+        exposure = np.clip(self.log_exposure(theta, stress, times, smooth), -1e4, 1e4)
+        return self.family.distribution.log_survival(exposure, self.log_shape(theta, stress)).value
+
+    def hazard(self, theta: Array, stress: Stress, times: Array) -> Array:
+        clock, coef = make_clock(self.design, stress, times), self.coef(theta)
+        exposure = clock.log_exposure(coef)
+        survival = self.family.distribution.log_survival(exposure, self.log_shape(theta, stress))
+        return np.where(
+            np.isneginf(exposure), 0, -survival.u * np.exp(clock.log_speed(coef, exposure))
+        )
+
+    def margin(self, theta: Array, stress: Stress, times: Array, log_survival: Array) -> Array:
+        allowed = self.family.distribution.inverse_survival(
+            log_survival, self.log_shape(theta, stress)
+        )
+        return np.asarray(allowed - self.log_exposure(theta, stress, times))
+
+    def log_time(self, theta: Array, stress: Stress, log_survival: Array) -> Array:
+        exposure = self.family.distribution.inverse_survival(
+            log_survival, self.log_shape(theta, stress)
+        )
+        return self.log_time_of_exposure(theta, stress, exposure)
+
+    def log_time_of_exposure(self, theta: Array, stress: Stress, log_exposure: Array) -> Array:
+        if not stress.varies:
+            return np.asarray(log_exposure + self.log_scale(theta, stress.values))
+        timeline, history = stress.timeline(np.zeros(1))
+        if not timeline.has_ramps and timeline.levels.shape[2] == 1 and timeline.horizon == np.inf:
+            return self._log_time_under_steps(theta, stress, log_exposure)
+        # Start early, where every profile is defined, and let the bracket grow.
+        slope = np.abs(timeline.slopes[history, 0]) / (
+            np.abs(timeline.levels[history, 0, 0]) + 1e-3
+        )
+        guess = np.minimum(-np.log(100 * slope.max(axis=1) + 1e-300), theta[:, :1] + log_exposure)
+        guess = np.minimum(guess, np.log(timeline.starts[history, 1:].min(axis=1, initial=np.inf)))
+        return solve_for_log_time(
+            lambda log_time: self.log_exposure(theta, stress, np.exp(log_time)) - log_exposure,
+            guess,
+            guess,
+        )
+
+    def _log_time_under_steps(self, theta: Array, stress: Stress, log_exposure: Array) -> Array:
+        timeline, history = stress.timeline(np.zeros(1))
+        shape = np.broadcast_shapes((len(theta), len(stress)), log_exposure.shape)
+        exposure, result = np.broadcast_to(np.exp(log_exposure), shape), np.empty(shape)
+        for rows in stress.level_rows():
+            own = history[rows[0]]
+            starts = timeline.starts[own][np.isfinite(timeline.starts[own])]
+            rates = np.exp(-self.log_scale(theta, timeline.levels[own, : len(starts), 0]))
+            spent = np.cumsum(rates * np.diff(starts, append=starts[-1]), axis=1)
+            spent = np.hstack([np.zeros((len(theta), 1)), spent[:, :-1]])
+            wanted = exposure[:, rows]
+            if len(theta) == 1:
+                step = np.searchsorted(spent[0, 1:], wanted)
+            else:
+                step = (spent[:, None, 1:] < wanted[..., None]).sum(axis=-1)
+            before, rate = (np.take_along_axis(a, step, axis=1) for a in (spent, rates))
+            result[:, rows] = np.log(starts[step] + (wanted - before) / rate)
+        return result
+
+    def log_mean(self, theta: Array, stress: Stress) -> Array:
+        if stress.varies:
+            return super().log_mean(theta, stress)
+        unit_mean = self.family.distribution.log_mean(self.log_shape(theta, stress))
+        return np.asarray(self.log_scale(theta, stress.values) + unit_mean)
+
+    def has_mean(self, theta: Array, stress: Stress) -> Array:
+        finite = np.isfinite(self.family.distribution.log_mean(self.log_shape(theta, stress)))
+        if stress.varies:
+            # A stress that climbs for ever can give a mean to a tail that has none.
+            timeline, history = stress.timeline(np.zeros(1))
+            last = np.isfinite(timeline.starts).sum(axis=1) - 1
+            finite = finite | timeline.slopes[history, last[history]].any(axis=-1)
+        return np.broadcast_to(finite, (len(theta), len(stress)))
+
+    def draw_causes(
+        self, theta: Array, stress: Stress, entry: Array | None, size: int, rng: np.random.Generator
+    ) -> list[Cause]:
+        log_survival = -rng.standard_exponential((size, len(stress)))
+        if entry is not None:
+            log_survival += log_survival_to_entry(self, theta, stress, entry)
+        shape = self.log_shape(theta, stress)
+        return [Cause(self, theta, self.family.distribution.inverse_survival(log_survival, shape))]
+
+
+def log_survival_to_entry(model: LifeModel, theta: Array, stress: Stress, entry: Array) -> Array:
+    result, late = np.zeros((len(theta), len(stress))), np.flatnonzero(entry > 0)
+    if len(late):
+        result[:, late] = model.log_survival(theta, stress.take(late), entry[None, late])
+    return result

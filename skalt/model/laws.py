@@ -1,0 +1,285 @@
+"""Life-stress laws."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from skalt._typing import Array
+from skalt.data.checks import one_of
+
+BOLTZMANN_EV_PER_K = 8.617333262e-5
+_ABSOLUTE_ZERO = {"C": -273.15, "K": 0.0, "F": -459.67}
+# Tests whose coolest oven is this hot in °C are far rarer than temperatures given in kelvin.
+_LOOKS_LIKE_KELVIN = 260.0
+_LOOKS_LIKE_CELSIUS = 200.0
+
+
+class Law(ABC):
+    """Turns one stress into the columns in which log life is linear.
+
+    A subclass needs only :meth:`transform`.
+    """
+
+    name: ClassVar[str] = "custom"
+
+    @abstractmethod
+    def transform(self, stress: Array) -> Array:
+        """The columns for stresses of shape (n,), as an array of shape (n,) or (n, n_columns)."""
+
+    def offset(self, stress: Array) -> Array | None:
+        """A term of log life that has no coefficient, if the law has one."""
+        return None
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        """The open interval of stresses where the law is defined. A ramp may touch its ends."""
+        return -np.inf, np.inf
+
+    def column_names(self, stress_name: str, n_columns: int) -> list[str]:
+        """The rows of ``summary()`` for this law's coefficients."""
+        if n_columns == 1:
+            return [stress_name]
+        return [f"{stress_name}[{column}]" for column in range(n_columns)]
+
+    def adapt(self, stress: Array) -> Self:
+        """The law to use for a test at these stresses, for laws that learn from them."""
+        return self
+
+    def warn_if_misread(self, stress: Array, stress_name: str) -> None:
+        """Warn if the stresses look as if they are in another unit than the law assumes."""
+        return
+
+
+@dataclass(frozen=True)
+class Linear(Law):
+    """Log life is linear in the stress."""
+
+    name = "linear"
+
+    def transform(self, stress: Array) -> Array:
+        return stress
+
+
+@dataclass(frozen=True)
+class Quadratic(Law):
+    """Log life is quadratic in the stress."""
+
+    name = "quadratic"
+
+    def transform(self, stress: Array) -> Array:
+        return np.column_stack([stress, stress**2])
+
+    def column_names(self, stress_name: str, n_columns: int) -> list[str]:
+        return [stress_name, f"{stress_name}^2"]
+
+
+@dataclass(frozen=True)
+class Power(Law):
+    """Life is a power of the stress. The coefficient is the exponent, usually negative."""
+
+    name = "power"
+
+    def transform(self, stress: Array) -> Array:
+        return np.asarray(np.log(stress))
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+
+@dataclass(frozen=True)
+class Reciprocal(Law):
+    """Log life is linear in the reciprocal of a positive stress."""
+
+    name = "reciprocal"
+
+    def transform(self, stress: Array) -> Array:
+        return np.asarray(1 / stress)
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+
+@dataclass(frozen=True)
+class Arrhenius(Law):
+    """Log life is linear in 1 / kT. The coefficient is the activation energy in eV.
+
+    Parameters
+    ----------
+    unit : {"C", "K", "F"}, optional
+        The unit of the temperatures. By default it is the one that
+        :func:`skalt.read_life_data` found in the header, or else °C, with a warning if the
+        values look like kelvin.
+    """
+
+    unit: str | None = None
+    name = "arrhenius"
+
+    def __post_init__(self) -> None:
+        if self.unit is not None:
+            one_of(self.unit, "unit", list(_ABSOLUTE_ZERO))
+
+    def kelvin(self, stress: Array) -> Array:
+        """The temperatures in kelvin."""
+        above_zero = stress - self.domain[0]
+        return np.asarray(above_zero / 1.8 if self.unit == "F" else above_zero)
+
+    def transform(self, stress: Array) -> Array:
+        return np.asarray((1 / BOLTZMANN_EV_PER_K) / self.kelvin(stress))
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return _ABSOLUTE_ZERO[self.unit or "C"], np.inf
+
+    def warn_if_misread(self, stress: Array, stress_name: str) -> None:
+        if self.unit is None and stress.min() >= _LOOKS_LIKE_KELVIN:
+            law = type(self).__name__
+            warnings.warn(
+                f"The temperatures in {stress_name!r} are read as °C, but at {stress.min():g} and "
+                f"above they look like kelvin. Say which with skalt.laws.{law}(unit='K') or "
+                f"{law}(unit='C').",
+                stacklevel=2,
+            )
+        if self.unit == "K" and stress.max() < _LOOKS_LIKE_CELSIUS:
+            warnings.warn(
+                f"The temperatures in {stress_name!r} are read as kelvin, but at {stress.max():g} "
+                "and below they look like °C.",
+                stacklevel=2,
+            )
+
+
+@dataclass(frozen=True)
+class Eyring(Arrhenius):
+    """Arrhenius life divided by the temperature in kelvin. The coefficient is in eV.
+
+    Parameters
+    ----------
+    unit : {"C", "K", "F"}, optional
+        As for :class:`Arrhenius`.
+    """
+
+    name = "eyring"
+
+    def offset(self, stress: Array) -> Array:
+        return np.asarray(-np.log(self.kelvin(stress)))
+
+
+@dataclass(frozen=True)
+class Logit(Law):
+    """Log life is linear in log(h / (1 - h)), for a relative humidity h.
+
+    Parameters
+    ----------
+    unit : {"fraction", "percent"}, optional
+        By default percent if any tested humidity exceeds 1, and otherwise a fraction.
+    """
+
+    unit: str | None = None
+    name = "logit"
+
+    def __post_init__(self) -> None:
+        if self.unit is not None:
+            one_of(self.unit, "unit", ["fraction", "percent"])
+
+    def transform(self, stress: Array) -> Array:
+        return np.asarray(np.log(stress / (self.domain[1] - stress)))
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return 0.0, 100.0 if self.unit == "percent" else 1.0
+
+    def adapt(self, stress: Array) -> Self:
+        return replace(self, unit=self.unit or ("percent" if stress.max() > 1 else "fraction"))
+
+    def warn_if_misread(self, stress: Array, stress_name: str) -> None:
+        if self.unit == "percent" and stress.max() < 1:
+            warnings.warn(
+                f"The humidities in {stress_name!r} are read as percent, but below 1 they look "
+                "like fractions.",
+                stacklevel=2,
+            )
+
+
+@dataclass(frozen=True)
+class Levels(Law):
+    """A free scale for each stress level, and so no prediction between or beyond them.
+
+    Parameters
+    ----------
+    levels : sequence of float, optional
+        The levels; by default those tested, in increasing order. The intercept belongs to the
+        first, and each coefficient is another level's difference from it.
+    """
+
+    levels: Sequence[float] | None = None
+    name = "levels"
+
+    def __post_init__(self) -> None:
+        if self.levels is not None:
+            object.__setattr__(self, "levels", tuple(map(float, self.levels)))
+
+    def transform(self, stress: Array) -> Array:
+        if self.levels is None:
+            raise ValueError("Without data, the levels must be given: skalt.laws.Levels([...]).")
+        distance = np.abs(stress[:, None] - np.array(self.levels))
+        columns = np.equal(distance.argmin(axis=1)[:, None], np.arange(len(self.levels))) * 1.0
+        unknown = np.flatnonzero(~(distance.min(axis=1) <= 1e-9 * np.abs(stress)))
+        if len(unknown):
+            raise ValueError(
+                f"The stress {stress[unknown[0]]:g} is none of the levels {list(self.levels)}. "
+                "With no life-stress law there is no prediction at other stresses."
+            )
+        return columns[:, 1:]
+
+    def column_names(self, stress_name: str, n_columns: int) -> list[str]:
+        return [f"{stress_name}={level:.12g}" for level in (self.levels or ())[1:]]
+
+    def adapt(self, stress: Array) -> Self:
+        return replace(self, levels=np.unique(stress).tolist()) if self.levels is None else self
+
+
+@dataclass(frozen=True)
+class FunctionLaw(Law):
+    """A user's function, standing in for ``transform``."""
+
+    function: Callable[[Array], Any]
+
+    def transform(self, stress: Array) -> Array:
+        return np.asarray(self.function(stress.copy()), dtype=float)
+
+
+LAWS: dict[str, type[Law]] = {
+    law.name: law
+    for law in (Linear, Quadratic, Power, Arrhenius, Eyring, Reciprocal, Logit, Levels)
+}
+
+
+def resolve_laws(law: Any, names: Sequence[str], units: Mapping[str, str]) -> list[Law]:
+    """One law for each stress, from a single law, a list or a dict."""
+    if isinstance(law, Mapping):
+        if set(law) != set(names):
+            raise ValueError(
+                f"law has the keys {list(law)}, but the columns of X are {list(names)}: "
+                "give one law for each column."
+            )
+        law = [law[name] for name in names]
+    elif not isinstance(law, list | tuple):
+        law = [law] * len(names)
+    if len(law) != len(names):
+        raise ValueError(f"law lists {len(law)} laws, but X has {len(names)} columns.")
+    return [resolve_law(one, units.get(name)) for one, name in zip(law, names, strict=True)]
+
+
+def resolve_law(law: Any, temperature_unit: str | None = None) -> Law:
+    if isinstance(law, type) and issubclass(law, Law):
+        law = law()
+    if not isinstance(law, Law):
+        law = FunctionLaw(law) if callable(law) else LAWS[one_of(law, "law", list(LAWS))]()
+    if isinstance(law, Arrhenius) and law.unit is None and temperature_unit is not None:
+        return replace(law, unit=temperature_unit)
+    return law

@@ -1,0 +1,161 @@
+"""The log-likelihood of a cumulative-exposure model, with its gradient and Hessian."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skalt._typing import Array
+from skalt.data.life import Records
+from skalt.data.stress import Stress
+from skalt.model.blocks import Block, Kind, split_into_blocks
+from skalt.model.design import Design
+from skalt.model.distributions.base import Derivatives, Distribution, log1mexp
+from skalt.model.exposure import Clock, Members, ProfileClock, make_clock, pick
+from skalt.model.solver import Evaluation
+from skalt.model.terms import LogSumTerms, PointTerms, Terms
+
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+@dataclass(frozen=True)
+class Family:
+    """A distribution, and how its scale and its shape depend on stress."""
+
+    distribution: Distribution
+    design: Design
+    fixed_log_shape: float | None = None
+    shape_design: Design | None = None
+
+    @property
+    def n_shape_columns(self) -> int:
+        if self.shape_design is not None:
+            return self.shape_design.n_columns
+        return int(self.fixed_log_shape is None)
+
+    @property
+    def n_parameters(self) -> int:
+        return self.design.n_columns + self.n_shape_columns
+
+    @property
+    def limits(self) -> Array:
+        limits = np.full(self.n_parameters, np.inf)
+        limits[self.design.n_columns :] = self.distribution.max_log_shape
+        return limits
+
+    def shape_columns(self, stress: Stress) -> Array:
+        if self.shape_design is None:
+            return np.ones((self.n_shape_columns, len(stress)))
+        for column in self.shape_design.stresses:
+            if np.isnan(stress.values[:, column]).any():
+                raise ValueError(
+                    f"The shape depends on {stress.names[column]!r}, so that stress cannot follow a "
+                    "profile: cumulative exposure needs one shape over a unit's life."
+                )
+        return self.shape_design.columns(stress.values)
+
+    def log_shape(self, theta: Array, shape_columns: Array | None) -> Array:
+        if self.fixed_log_shape is not None:
+            return np.full((1, 1), self.fixed_log_shape)
+        if self.shape_design is None or shape_columns is None:
+            return theta[:, -1:]
+        return np.asarray(theta[:, self.design.n_columns :].dot(shape_columns))
+
+
+class BlockLikelihood:
+    """The terms of one block of rows."""
+
+    def __init__(self, family: Family, block: Block) -> None:
+        self.kind, self.weights, self.is_entry = block.kind, block.weights, block.is_entry
+        self.rows, self._family = block.rows, family
+        self._shape_columns = family.shape_columns(block.stress)[None]
+        lower, upper = block.lower, block.upper
+        if block.kind is Kind.NARROW:
+            self._log_half_width = np.log((upper - lower) / 2)
+            times = [lower + (upper - lower) * (1 + node) / 2 for node in _GAUSS_NODES]
+        else:
+            times = {Kind.LEFT: [upper], Kind.INTERVAL: [lower, upper]}.get(block.kind, [lower])
+        self.clocks = [make_clock(family.design, block.stress, time) for time in times]
+
+    @property
+    def holds_failures(self) -> bool:
+        return self.kind is not Kind.RIGHT
+
+    def start_weights(self) -> Array:
+        """The rows' say in the least-squares line from which the solver starts."""
+        weights: Array = self.weights[0]
+        return np.minimum(weights, 0.1 * weights.mean()) if self.kind is Kind.RIGHT else weights
+
+    def terms(self, theta: Array, members: Members = None) -> Terms:
+        family = self._family
+        coef = theta[:, : family.design.n_columns]
+        log_shape = family.log_shape(theta, self._shape_columns[0])
+        if self.kind is Kind.EXACT:
+            return self._density(self.clocks[0], coef, log_shape, members)
+        if self.kind is Kind.INTERVAL:
+            return self._interval(coef, log_shape, members)
+        if self.kind is Kind.NARROW:
+            return self._narrow_interval(coef, log_shape, members)
+        distribution = family.distribution
+        tail = distribution.log_survival if self.kind is Kind.RIGHT else distribution.log_cdf
+        exposure = self.clocks[0].exposure(coef, members)
+        return PointTerms(tail(exposure.log, log_shape), exposure, self._shape_columns)
+
+    def _density(self, clock: Clock, coef: Array, log_shape: Array, members: Members) -> Terms:
+        exposure = clock.exposure(coef, members)
+        value, by_exposure, *others = self._family.distribution.log_density(exposure.log, log_shape)
+        value = value + clock.log_speed(coef, exposure.log, members)
+        rate_columns = None
+        if isinstance(clock, ProfileClock):
+            by_exposure, rate_columns = by_exposure - 1, pick(clock.rate_terms()[0], members)
+        derivatives = Derivatives(value, by_exposure, *others)
+        return PointTerms(derivatives, exposure, self._shape_columns, rate_columns)
+
+    def _interval(self, coef: Array, log_shape: Array, members: Members) -> Terms:
+        distribution = self._family.distribution
+        exposures = [clock.exposure(coef, members) for clock in self.clocks]
+        ends = [distribution.log_survival(exposure.log, log_shape) for exposure in exposures]
+        # Log survival keeps every digit of a small failure probability until that underflows.
+        early = ends[1].value > -1e-100
+        if early.any():
+            for index, exposure in enumerate(exposures):
+                pairs = zip(distribution.log_cdf(exposure.log, log_shape), ends[index], strict=True)
+                ends[index] = Derivatives(*(np.where(early, cdf, other) for cdf, other in pairs))
+        first, second = ends[0].value, ends[1].value
+        # The floor keeps rows with zero weight, whose ends may coincide, from turning into NaN.
+        gap = np.maximum(np.abs(first - second), 1e-120)
+        of_larger, of_smaller = -1 / np.expm1(-gap), -1 / np.expm1(gap)
+        shares = [np.where(early, of_smaller, of_larger), np.where(early, of_larger, of_smaller)]
+        parts = [
+            PointTerms(*pair, self._shape_columns) for pair in zip(ends, exposures, strict=True)
+        ]
+        return LogSumTerms(np.maximum(first, second) + log1mexp(gap), parts, shares)
+
+    def _narrow_interval(self, coef: Array, log_shape: Array, members: Members) -> Terms:
+        parts = [self._density(clock, coef, log_shape, members) for clock in self.clocks]
+        logs = np.array([part.value for part in parts]) + np.log(_GAUSS_WEIGHTS)[:, None, None]
+        total = np.logaddexp.reduce(logs)
+        value = total + pick(self._log_half_width, members)
+        return LogSumTerms(value, parts, list(np.exp(logs - total)))
+
+
+class Likelihood:
+    """The log-likelihood on the time scale, for one test or a batch."""
+
+    def __init__(self, family: Family, stress: Stress, records: Records) -> None:
+        self.blocks = [
+            BlockLikelihood(family, block) for block in split_into_blocks(stress, records)
+        ]
+        self.scale = max(records.n_failures, 1e-300)
+        self.limits = family.limits
+
+    def __call__(self, theta: Array, members: Members = None) -> Evaluation:
+        n_members, size = theta.shape
+        value = np.zeros(n_members)
+        gradient, hessian = np.zeros((n_members, size)), np.zeros((n_members, size, size))
+        for block in self.blocks:
+            terms, weights = block.terms(theta, members), pick(block.weights, members)
+            own_gradient, own_hessian = terms.total(weights)
+            value += np.vecdot(terms.value, weights)
+            gradient += own_gradient
+            hessian += own_hessian
+        return Evaluation(value, gradient, hessian)

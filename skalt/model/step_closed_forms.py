@@ -1,0 +1,117 @@
+"""Closed-form estimators for exponential step-stress tests (Kou et al., 2017).
+
+When a failure ends each step, the time on test in step i over its mean life is Gamma(r_i), whatever
+the parameters. Everything here follows from that.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+from scipy.optimize import brentq
+
+from skalt._typing import Array
+from skalt.data.stress import Stress
+from skalt.model.exposure_model import ExposureModel
+
+#: How many times its weight each estimator adds to a step's failures; the sum must stay positive.
+WEIGHT_MULTIPLE = {"blue": 0, "unbiased": 1, "mmse": 2}
+
+
+@dataclass(frozen=True)
+class ClosedFormModel(ExposureModel):
+    """The best linear unbiased line, with an estimator's own factor on each prediction."""
+
+    estimator: str = "blue"
+    levels: Array = field(default_factory=lambda: np.empty(0))
+    n_failures: Array = field(default_factory=lambda: np.empty((1, 0)))  # (n_members, n_steps)
+
+    @cached_property
+    def _regression(self) -> tuple[Array, Array]:
+        columns = self.design.columns(self.levels[:, None])
+        weighted = columns / special.zeta(2, self.n_failures)[:, None]
+        covariance = np.linalg.inv(weighted @ columns.T)
+        return covariance, covariance @ weighted
+
+    @property
+    def covariance(self) -> Array:
+        return self._regression[0]
+
+    @property
+    def projection(self) -> Array:
+        """The weight of each step in each parameter: (n_members, n_parameters, n_steps)."""
+        return self._regression[1]
+
+    def line(self, time_on_test: Array) -> Array:
+        offset = self.design.offset(self.levels[:, None])
+        responses = np.log(time_on_test) - special.digamma(self.n_failures)
+        responses = responses if offset is None else responses - offset
+        return np.asarray((self.projection @ responses[..., None])[..., 0])
+
+    def step_weights(self, points: Array) -> Array:
+        """The weights D of the steps in log life at each point: (n_members, n_points, n_steps)."""
+        return np.asarray(self.design.columns(points).T @ self.projection)
+
+    def lacking(self, weights: Array) -> Array:
+        """Which steps have too few failures for the estimator to exist."""
+        return np.asarray(self.n_failures[:, None] + WEIGHT_MULTIPLE[self.estimator] * weights <= 0)
+
+    def log_factor(self, weights: Array) -> Array:
+        """The log of the estimator over the line; NaN where it does not exist."""
+        multiple = WEIGHT_MULTIPLE[self.estimator]
+        if not multiple:
+            return np.zeros(weights.shape[:-1])
+        factor = self._log_moment(weights, multiple - 1) - self._log_moment(weights, multiple)
+        return np.where(self.lacking(weights).any(axis=-1), np.nan, factor)
+
+    def relative_moments(self, weights: Array) -> tuple[Array, Array]:
+        """The mean and the mean square of the estimator over the truth; inf where there is none."""
+        factor, moments = self.log_factor(weights), []
+        for power in (1, 2):
+            exists = (self.n_failures[:, None] + power * weights > 0).all(axis=-1)
+            log_moment = power * factor + self._log_moment(weights, power)
+            moments.append(np.where(exists, np.exp(log_moment), np.inf))
+        return moments[0], moments[1]
+
+    def _log_moment(self, weights: Array, power: int) -> Array:
+        """The log of a moment of the line's estimate over the truth."""
+        r, shift = self.n_failures[:, None], power * weights
+        terms = special.gammaln(np.maximum(r + shift, 1e-300)) - special.gammaln(r)
+        return np.asarray((terms - shift * special.digamma(r)).sum(axis=-1))
+
+    def log_scale(self, theta: Array, points: Array) -> Array:
+        line = super().log_scale(theta, points)
+        return np.asarray(line + self.log_factor(self.step_weights(points)))
+
+    def log_exposure(
+        self, theta: Array, stress: Stress, times: Array, smooth: bool = False
+    ) -> Array:
+        return np.asarray(np.log(times) - self.log_scale(theta, stress.values))
+
+    def hazard(self, theta: Array, stress: Stress, times: Array) -> Array:
+        return np.asarray(np.exp(-self.log_scale(theta, stress.values)) * np.ones_like(times))
+
+
+def error_quantile(weights: Array, n_failures: Array, probability: float) -> float:
+    """A quantile of the line's error, the sum over steps of D * (log Gamma(r) - digamma(r)).
+
+    The characteristic function is inverted by the midpoint rule, which converges geometrically.
+    """
+    spread = float(np.sqrt(weights**2 @ special.zeta(2, n_failures)))
+    if spread < 1e-14:
+        return 0.0
+    # The tails fall at least as fast as exp(-r * x / |D|); the rule aliases what lies past ``reach``.
+    reach = 10 * spread + 36 * float(np.max(np.abs(weights) / n_failures))
+    spacing = np.pi / reach
+    highest = 9 / spread + 30 / float(np.abs(weights).sum())
+    frequencies = np.arange(spacing / 2, highest, spacing)
+    shifts = 1j * frequencies[:, None] * weights
+    logs = special.loggamma(n_failures + shifts) - special.gammaln(n_failures)
+    characteristic = np.exp((logs - shifts * special.digamma(n_failures)).sum(axis=1))
+
+    def excess(error: float) -> float:
+        terms = (np.exp(-1j * frequencies * error) * characteristic).imag / frequencies
+        return float(0.5 - spacing / np.pi * terms.sum() - probability)
+
+    return float(brentq(excess, -reach, reach, xtol=1e-13))
