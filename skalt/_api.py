@@ -18,7 +18,16 @@ from skalt.estimators.wrapped import (
     predict_survival,
 )
 from skalt.inference.bootstrapping import Bootstrap, bootstrap
+from skalt.inference.checking import (
+    LikelihoodRatioTest,
+    common_shape_test,
+    lack_of_fit_test,
+    residuals,
+)
+from skalt.inference.comparison import compare_models
+from skalt.inference.diagnosis import diagnose
 from skalt.inference.interval import Interval, confidence_interval
+from skalt.inference.nonparametric import nonparametric_survival
 from skalt.inference.quantities import (
     AccelerationFactor,
     MeanLife,
@@ -30,17 +39,28 @@ from skalt.inference.region import LikelihoodRegion, likelihood_region
 from skalt.inference.simulation import simulate
 from skalt.inference.study import simulation_study
 from skalt.io.reader import read_life_data
+from skalt.planning.constant_plan import ConstantStressPlan
+from skalt.planning.constant_stress import (
+    evaluate_plan,
+    plan_constant_stress,
+    plan_partial_acceleration,
+)
+from skalt.planning.step_plan import StepStressPlan
+from skalt.planning.step_stress import plan_step_stress
+from skalt.planning.three_step import ThreeStepHybridPlanner
 
 __all__ = [
     "ALTRegressor",
     "AccelerationFactor",
     "Bootstrap",
     "CompetingModesALT",
+    "ConstantStressPlan",
     "ExpSSALTMMSE",
     "FailureSteps",
     "GEPartialALT",
     "Hybrid",
     "Interval",
+    "LikelihoodRatioTest",
     "LikelihoodRegion",
     "LowestStressOut",
     "MeanLife",
@@ -51,20 +71,32 @@ __all__ = [
     "Quantile",
     "Readout",
     "Reliability",
+    "StepStressPlan",
     "StratifiedLifeKFold",
     "StressProfile",
+    "ThreeStepHybridPlanner",
     "TypeI",
     "TypeII",
     "acceleration_factor",
     "bootstrap",
+    "common_shape_test",
+    "compare_models",
     "confidence_interval",
+    "diagnose",
+    "evaluate_plan",
+    "lack_of_fit_test",
     "likelihood_region",
     "make_life",
+    "nonparametric_survival",
+    "plan_constant_stress",
+    "plan_partial_acceleration",
+    "plan_step_stress",
     "predict_hazard",
     "predict_mean_life",
     "predict_quantile",
     "predict_survival",
     "read_life_data",
+    "residuals",
     "simulate",
     "simulation_study",
 ]

@@ -65,7 +65,8 @@ def as_numbers(values: Any, name: str) -> Array:
 
 def as_column(values: Any, name: str, n_rows: int) -> Array:
     """Convert a column that must match the times in length; a single number fills it."""
-    if np.ndim(values) == 0:
+    values = np.asanyarray(values)
+    if values.ndim == 0:
         values = np.full(n_rows, values)
     column = as_numbers(values, name)
     require_length(column, name, n_rows)

@@ -61,28 +61,33 @@ class Steps:
     def profile(self) -> StressProfile:
         return StressProfile.steps(np.append(0.0, self.change_times), self.levels)
 
-    def step_of(self, stress: Stress, records: Records) -> Array:
-        """Each row's step, checked against its time."""
-        match = stress.values[:, :1] == self.levels
-        step, times, present = match.argmax(axis=1), records.lower, records.count > 0
-        unknown = np.flatnonzero(~match.any(axis=1) & present)
+    def contradictions(self, stress: Stress, records: Records) -> Array:
+        """The rows whose time lies outside the step that their stress names."""
+        step, times = (stress.values[:, :1] == self.levels).argmax(axis=1), records.lower
+        edges = np.concatenate([[0.0], self.change_times, [np.inf]])
+        return np.flatnonzero(
+            ((times <= edges[step]) | (times > edges[step + 1])) & (records.count > 0)
+        )
+
+    def check(self, stress: Stress, records: Records) -> None:
+        match, times = stress.values[:, :1] == self.levels, records.lower
+        unknown = np.flatnonzero(~match.any(axis=1) & (records.count > 0))
         if len(unknown):
             raise ValueError(
                 f"Row {unknown[0]} has {stress.label(unknown[0])}, which is none of the steps "
                 f"{self.levels.tolist()}."
             )
-        edges = np.concatenate([[0.0], self.change_times, [np.inf]])
-        wrong = np.flatnonzero(((times <= edges[step]) | (times > edges[step + 1])) & present)
+        wrong = self.contradictions(stress, records)
         if len(wrong):
-            row, own = wrong[0], step[wrong[0]]
-            setter = np.flatnonzero((times == edges[own]) & (step == own - 1))
+            row, step = wrong[0], match.argmax(axis=1)
+            start, end = np.concatenate([[0.0], self.change_times, [np.inf]])[step[row] :][:2]
+            setter = np.flatnonzero((times == start) & (step == step[row] - 1))
             cause = f"; row {setter[0]} is still in the step before" if len(setter) else ""
             raise ValueError(
                 f"The time {times[row]:g} in row {row} contradicts the steps: the step with "
-                f"{stress.label(row)} covers ({edges[own]:g}, {edges[own + 1]:g}]{cause}. Each row "
-                "needs the stress at which the unit failed or was removed."
+                f"{stress.label(row)} covers ({start:g}, {end:g}]{cause}. Each row needs the stress "
+                "at which the unit failed or was removed."
             )
-        return step
 
 
 def require_step_table(stress: Stress, records: Records) -> None:

@@ -122,8 +122,8 @@ def read_stress(X: Any, names: Sequence[str] | None = None) -> Stress:
         units = dict(X.attrs.get("temperature_units", {}))
         if all(isinstance(name, str) for name in X.columns):
             names = list(X.columns)
-    table = X if sparse.issparse(X) or np.ma.isMaskedArray(X) else np.asarray(X)
-    if sparse.issparse(table) or table.ndim != 2 or not table.size:
+    table: Any = X if sparse.issparse(X) or np.ma.isMaskedArray(X) else np.asarray(X)
+    if sparse.issparse(X) or table.ndim != 2 or not table.size:
         check_array(table, dtype=None, ensure_all_finite=False, input_name="X")
     if names is None or len(names) != table.shape[1]:
         names = [f"x{column}" for column in range(table.shape[1])]

@@ -11,28 +11,17 @@ from math import lcm
 from typing import Self, TypeAlias
 
 import numpy as np
-from scipy.special import expit
 
 from skalt._typing import Array
 from skalt.data.profiles import StressProfile
+from skalt.data.quadrature import NODES, WEIGHTS
 
 History: TypeAlias = tuple[float | StressProfile, ...]
 
 _MAX_WRITTEN_OUT_PHASES = 20_000
 _MAX_COMMON_REPEATS = 400
 # Integrals over time resolve this many repeats of a cycle, and use its average after that.
-_RESOLVED_REPEATS = 64
-
-
-def _tanh_sinh_rule() -> tuple[Array, Array]:
-    """Nodes and weights on (0, 1). They crowd both ends, so a ramp may start at zero volts."""
-    grid = np.arange(-32, 30) / 10
-    angle = np.pi * np.sinh(grid)
-    weights = np.cosh(grid) * expit(angle) * expit(-angle)
-    return expit(angle), weights / weights.sum()
-
-
-_RAMP_NODES, _RAMP_WEIGHTS = _tanh_sinh_rule()
+_RESOLVED_REPEATS = 128
 
 
 @dataclass(frozen=True)
@@ -72,7 +61,7 @@ class Timeline:
 
     @property
     def nodes_per_piece(self) -> int:
-        return int(self.levels.shape[2]) * (len(_RAMP_NODES) if self.has_ramps else 1)
+        return int(self.levels.shape[2]) * (len(NODES) if self.has_ramps else 1)
 
     def smoothed(self) -> Self:
         """A copy whose cycles lose their ripple after many repeats, for integrals over time."""
@@ -116,8 +105,8 @@ class Timeline:
         if not self.has_ramps:
             return stress, duration
         rise = self.slopes[history, piece] * (until - start)[..., None]
-        stress = stress[..., None, :] + (rise[..., None, :] * _RAMP_NODES[:, None])[..., None, :, :]
-        duration = duration[..., None] * _RAMP_WEIGHTS
+        stress = stress[..., None, :] + (rise[..., None, :] * NODES[:, None])[..., None, :, :]
+        duration = duration[..., None] * WEIGHTS
         shape = duration.shape[:-2]
         return stress.reshape(*shape, -1, stress.shape[-1]), duration.reshape(*shape, -1)
 
@@ -161,15 +150,15 @@ def _lay_out(history: History, horizon: float) -> Timeline:
     phase_edges, in_phase = _common_cycle(cycles)
 
     # A cycle has a closed form only beside constant stress. Elsewhere its repeats are written out.
-    valid_until = np.inf
+    valid_until, beyond = np.inf, horizon + 2 * max((c.period or 0.0 for c in cycles), default=0.0)
     for cycle in cycles:
         if cycle not in in_phase:
-            starts, valid_until = np.union1d(starts, _repeats(cycle, 0.0, horizon)), horizon
+            starts, valid_until = np.union1d(starts, _repeats(cycle, 0.0, beyond)), horizon
     ramps = [span for profile in others for span in _ramp_spans(profile)] if cycles else []
     for begin, end in ramps:
         valid_until = horizon if end > horizon else valid_until
         for cycle in in_phase:
-            starts = np.union1d(starts, _repeats(cycle, begin, min(end, horizon)))
+            starts = np.union1d(starts, _repeats(cycle, begin, min(end, beyond)))
 
     middles = (starts + np.append(starts[1:], starts[-1] * (1 + 1e-9) + 1e-300)) / 2
     phase_middles = (phase_edges[:-1] + phase_edges[1:]) / 2

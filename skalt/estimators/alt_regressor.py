@@ -1,13 +1,14 @@
 """The general accelerated life model."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skalt._typing import Array
-from skalt.data.checks import as_numbers, positive_number, whole_number
+from skalt.data.checks import as_numbers, positive_number, probability, whole_number
 from skalt.data.life import Records
 from skalt.data.stress import Stress
 from skalt.estimators.base import LifeEstimator
@@ -136,9 +137,50 @@ class ALTRegressor(LifeEstimator):
         estimator.n_features_in_, estimator._stress_names = len(design.laws), design.stress_names
         if isinstance(law, Mapping):
             estimator.feature_names_in_ = np.array(design.stress_names, dtype=object)
-        unknown = np.full((len(theta), len(theta)), np.nan)
-        estimator._adopt(Estimate(ExposureModel(family), theta, unknown, np.nan, np.nan, np.nan))
+        estimator._adopt(Estimate.assumed(ExposureModel(family), theta))
         return estimator
+
+    @classmethod
+    def from_fraction_failing(
+        cls,
+        distribution: str | Distribution = "weibull",
+        law: Any = "linear",
+        *,
+        fraction: float,
+        time: float,
+        at: Any,
+        coef: ArrayLike,
+        shape: float | None = None,
+        interactions: Sequence[tuple[str | int, str | int]] | None = None,
+    ) -> Self:
+        """Like :meth:`from_parameters`, with one known point of life in place of the intercept.
+
+        Parameters
+        ----------
+        distribution, law, coef, shape, interactions
+            As for :meth:`from_parameters`.
+        fraction, time, at
+            The fraction that fails by ``time`` at the constant stress ``at``.
+
+        Returns
+        -------
+        ALTRegressor
+        """
+        build = partial(
+            cls.from_parameters,
+            distribution,
+            law,
+            coef=coef,
+            shape=shape,
+            interactions=interactions,
+        )
+        unit = build(intercept=0.0)
+        stress = unit._conditions(at)
+        if len(stress) != 1 or stress.varies:
+            raise ValueError(f"at must be one constant stress, not {at!r}.")
+        log_survival = np.full((1, 1), np.log1p(-probability(fraction, "fraction")))
+        log_life = unit._model.log_time(unit._theta, stress, log_survival)[0, 0]
+        return build(intercept=np.log(positive_number(time, "time")) - log_life)
 
     def predict_shape(self, X: Any) -> Array:
         """The shape at each stress; it varies only with a ``shape_law``.

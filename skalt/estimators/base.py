@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.checks import as_numbers, refuse_rows
 from skalt.data.life import Records
@@ -80,9 +81,9 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
             If the data give no finite estimate.
         """
         # A fit that fails must not leave the previous one answering for the new data.
-        for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
-            delattr(self, name)
-        vars(self).pop("_estimate", None)
+        for name in list(vars(self)):
+            if name == "_estimate" or (name.endswith("_") and name[0] != "_"):
+                delattr(self, name)
 
         call = read_call(X, y, censored, times, stress, sample_weight)
         data = call.stress()
@@ -91,6 +92,10 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
             validate_data(self, call.X, skip_check_array=True)
         self.n_features_in_, self._stress_names = len(data.names), data.names
         require_failures(call.records)
+        if len(data) == 1 and call.records.n_units <= 1:
+            raise NotEstimableError(
+                "There is only 1 sample, which cannot show how life depends on stress."
+            )
         self._fit(data, call.records)
         return self
 

@@ -176,7 +176,7 @@ class ExpSSALTMMSE(StepTableEstimator):
     ) -> tuple[LifeModel, Solution]:
         if self.estimator == "mle":
             return super()._refit_totals(levels, n_failures, time_on_test)
-        exists = (n_failures > 0).all(axis=1)
+        exists = np.asarray((n_failures > 0).all(axis=1))
         n_failures, time_on_test = (
             np.where(exists[:, None], a, 1.0) for a in (n_failures, time_on_test)
         )

@@ -2,6 +2,7 @@
 
 import warnings
 from numbers import Real
+from typing import Self
 
 import numpy as np
 
@@ -71,6 +72,44 @@ class GEPartialALT(LifeEstimator):
         self.tol = tol
         self.max_iter = max_iter
 
+    @classmethod
+    def from_parameters(
+        cls,
+        *,
+        acceleration_factor: float,
+        shape: float,
+        rate: float,
+        use_stress: float = 0.0,
+        accelerated_stress: float = 1.0,
+    ) -> Self:
+        """A model with given values, for prediction, simulation and planning.
+
+        Parameters
+        ----------
+        acceleration_factor, shape, rate : float
+            β, α and λ.
+        use_stress, accelerated_stress : float
+            The values of the stress that stand for the two conditions.
+
+        Returns
+        -------
+        GEPartialALT
+        """
+        given = {"rate": rate, "acceleration_factor": acceleration_factor, "shape": shape}
+        theta = np.log([positive_number(value, name) for name, value in given.items()]) * [
+            -1,
+            -1,
+            1,
+        ]
+        if use_stress == accelerated_stress:
+            raise ValueError("use_stress and accelerated_stress must differ.")
+        law, point = Levels([use_stress, accelerated_stress]), np.full((1, 1), float(use_stress))
+        estimator = cls(use_stress=use_stress)
+        estimator.n_features_in_, estimator._stress_names = 1, ("x0",)
+        model = partial_test_model(Design.unscaled({0: law}, ["x0"], point))
+        estimator._adopt(Estimate.assumed(model, theta))
+        return estimator
+
     def _fit(self, stress: Stress, records: Records) -> None:
         tol, max_iter = positive_number(self.tol, "tol"), whole_number(self.max_iter, "max_iter")
         points = stresses_met(stress, records)
@@ -91,9 +130,8 @@ class GEPartialALT(LifeEstimator):
             )
         levels: list[float] = np.unique(points).tolist()
         if len(levels) == 1:
-            sample = " (there is only 1 sample)" if len(points) == 1 else ""
             raise NotEstimableError(
-                f"All units are at one stress level ({levels[0]:g}){sample}, so there is no "
+                f"All units are at one stress level ({levels[0]:g}), so there is no "
                 "acceleration factor to estimate. Test at use stress and at one higher stress."
             )
         if len(levels) > 2:

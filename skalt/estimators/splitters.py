@@ -8,8 +8,14 @@ from sklearn.model_selection import BaseCrossValidator
 
 from skalt._typing import Array, Seed
 from skalt.data.checks import as_generator, require_length, whole_number
-from skalt.data.life import read_records
-from skalt.data.stress import as_columns, label_rows, read_stress
+from skalt.data.life import Records, read_records
+from skalt.data.stress import Stress, as_columns, label_rows, read_stress
+
+
+def stratified_order(stress: Stress, records: Records, within: Array) -> Array:
+    """The order in which to deal out rows: failures first, by mode, by level, then by ``within``."""
+    modes = [] if records.mode is None else [label_rows([records.mode])]
+    return np.lexsort((within, stress.level, *stress.values.T, *modes, ~records.failed))
 
 
 class StratifiedLifeKFold(BaseCrossValidator):  # type: ignore[misc]
@@ -49,8 +55,7 @@ class StratifiedLifeKFold(BaseCrossValidator):  # type: ignore[misc]
         within = (
             as_generator(self.random_state).random(len(records)) if self.shuffle else records.lower
         )
-        modes = [] if records.mode is None else [label_rows([records.mode])]
-        order = np.lexsort((within, stress.level, *stress.values.T, *modes, ~records.failed))
+        order = stratified_order(stress, records, within)
         fold = np.empty(len(records), dtype=int)
         fold[order] = np.arange(len(records)) % self.n_splits
         for index in range(self.n_splits):

@@ -36,7 +36,7 @@ class StepTableEstimator(LifeEstimator):
 
     def _fit(self, stress: Stress, records: Records) -> None:
         steps = Steps.of_table(stress, records, self.change_times)
-        steps.step_of(stress, records)
+        steps.check(stress, records)
         records = self._as_stopped(records)
         self.stress_levels_, self.change_times_ = steps.levels, steps.change_times
         self.n_failures_, self.time_on_test_ = step_totals(steps.change_times, records)
@@ -81,15 +81,14 @@ class StepTableEstimator(LifeEstimator):
         steps = Steps(self.stress_levels_, self.change_times_)
         if self.change_times is None:
             steps = steps.stretched_over(stress, records)
-        try:
-            steps.step_of(stress, records)
-        except ValueError:
-            # Not rows of the fitted test, so another test, with steps of its own.
-            steps = Steps.of_table(stress, records, self.change_times)
-            steps.step_of(stress, records)
-            # Own steps explain any rows; accept them only as a whole test of the fitted steps.
-            if not np.array_equal(steps.levels, self.stress_levels_):
-                raise
+            # Rows that do not fit the fitted test may be another whole test, with its own steps.
+            own = Steps.of_table(stress, records)
+            if (
+                np.array_equal(own.levels, steps.levels)
+                and steps.contradictions(stress, records).size
+            ):
+                steps = own
+        steps.check(stress, records)
         return steps
 
     def _likelihood_data(self, stress: Stress, records: Records) -> tuple[Stress, Records]:

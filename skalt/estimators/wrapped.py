@@ -34,7 +34,7 @@ class Unwrapped:
     @property
     def stress_names(self) -> tuple[str, ...]:
         """The names of the stresses as the user gives them."""
-        first = self.transforms[0] if self.transforms else None
+        first: Any = self.transforms[0] if self.transforms else None
         if hasattr(first, "feature_names_in_"):
             return tuple(first.feature_names_in_)
         if hasattr(first, "n_features_in_"):

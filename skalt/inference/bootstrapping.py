@@ -46,11 +46,13 @@ class Bootstrap:
         statistic: Statistic,
         resampler: Resampler,
         values: Array,
+        scores: Array,
         kind: str,
         scheme: Schemes | None,
     ) -> None:
         self._statistic, self._resampler = statistic, resampler
-        self._values = values[~np.isnan(values).any(axis=(1, 2))]
+        found = ~np.isnan(values).any(axis=(1, 2))
+        self._values, self._scores = values[found], scores[found]
         self.kind, self.scheme = kind, scheme
         self.n_resamples, self.n_failed = len(values), len(values) - len(self._values)
         self.estimate = self._for_user(statistic.estimate[0])
@@ -106,8 +108,15 @@ class Bootstrap:
 
     @cached_property
     def _acceleration(self) -> Array:
-        with quietly():
-            return self._resampler.acceleration()
+        if self.kind != "parametric":
+            with quietly():
+                return self._resampler.acceleration()
+        # Efron's: a sixth of the skewness of the score, in the direction that moves the statistic.
+        usable = np.isfinite(self._values).all(axis=(1, 2))
+        scores, values = self._scores[usable], self._values[usable, 1]
+        scores = scores - scores.mean(axis=0)
+        linear = scores @ np.linalg.lstsq(scores, values - values.mean(axis=0))[0]
+        return np.asarray((linear**3).mean(axis=0) / (6 * (linear**2).mean(axis=0) ** 1.5 + 1e-300))
 
     def _for_user(self, working: Array) -> Any:
         values = self._statistic.scale.to_user(working).reshape(
@@ -172,7 +181,8 @@ def bootstrap(
         statistic = Statistic(experiment, quantity)
     resampler = Resampler(experiment, statistic, kind, scheme)
     chunks = run_in_chunks(resampler, total, resampler.chunk_size, seed, n_jobs, "bootstrap")
-    result = Bootstrap(statistic, resampler, np.concatenate(chunks), kind, scheme)
+    values, scores = (np.concatenate(part) for part in zip(*chunks, strict=True))
+    result = Bootstrap(statistic, resampler, values, scores, kind, scheme)
     if len(result.samples) < 2:
         raise NotEstimableError(
             f"{result.n_failed} of {total} resamples had no estimate, which leaves too few."

@@ -53,7 +53,7 @@ class Constraint:
 
     def slide(self, free: Array, guess: Array, value: Array) -> Array:
         """Whole parameter vectors that meet the constraint; NaN where none was found."""
-        theta = guess[:, None] * self.direction
+        theta: Array = guess[:, None] * self.direction
         theta[:, self.free] += free
         margin = self.target.margin(self.model, theta, value)
         step = -margin / self._slope

@@ -91,10 +91,17 @@ class Experiment:
 
 def unfitted_for(template: Any, tests: Tests, scheme: Schemes | None) -> Any:
     """A clone of ``template`` that knows when these tests' steps changed."""
+    if tests.change_times is None:
+        return clone(template)
+    return with_change_times(
+        template, None if isinstance(scheme, FailureSteps) else tests.change_times[0]
+    )
+
+
+def with_change_times(template: Any, change_times: Array | None) -> Any:
     twin = last = clone(template)
     while isinstance(last, Pipeline) or hasattr(last, "refit"):
         last = last.steps[-1][1] if isinstance(last, Pipeline) else last.estimator
-    if isinstance(last, StepTableEstimator) and tests.change_times is not None:
-        timed = not isinstance(scheme, FailureSteps)
-        last.set_params(change_times=tests.change_times[0] if timed else None)
+    if isinstance(last, StepTableEstimator):
+        last.set_params(change_times=change_times)
     return twin

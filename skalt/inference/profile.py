@@ -16,6 +16,7 @@ from skalt.model.parameters import Scale
 # Beyond these working values a double no longer tells the quantity from the end of its range.
 _RANGES = {Scale.LOG: (-700.0, 700.0), Scale.LOGIT: (-40.0, 37.0), Scale.LOG_LOG: (-6.6, 37.0)}
 _STANDARD_ERRORS_TO_INFINITY = 1e7
+_LEVEL = 10.0
 _MAX_TRIALS = 80
 _MAX_FAILED_TRIALS = 14
 
@@ -76,10 +77,12 @@ class Profile:
             roots[index] = np.nan if point is None else point.root
         return roots
 
-    def _evaluate(self, requests: list[tuple[float, float]]) -> list[Point | None]:
+    def _evaluate(
+        self, requests: list[tuple[float, float]], boldness: float = 1.0
+    ) -> list[Point | None]:
         """Constrained fits at (value, size of the root sought). None where a fit says nothing."""
         values = np.array([value for value, _ in requests])
-        starts = np.array([self._start_for(value) for value in values])
+        starts = np.array([self._start_for(value, boldness) for value in values])
         solution = self.constraint.maximise(self._likelihood, starts, values)
         sizes = np.sqrt(2 * np.maximum(self._peak - solution.value, 0.0))
         points: list[Point | None] = []
@@ -91,10 +94,10 @@ class Profile:
                 self._points.append(Point(value, root, solution.theta[index]))
                 points.append(self._points[-1])
             else:
-                points.append(None)
+                points.append(self._evaluate([requests[index]], 0.0)[0] if boldness else None)
         return points
 
-    def _start_for(self, value: float) -> Array:
+    def _start_for(self, value: float, boldness: float) -> Array:
         side = value - self.estimate
         known = [p for p in self._points if (p.value - self.estimate) * side >= 0]
         near, *others = sorted(known, key=lambda point: abs(point.value - value))
@@ -104,7 +107,8 @@ class Profile:
         move = tangent * (value - near.value)
         # Coefficients follow the value about linearly for ever; shapes and weights do not.
         return np.asarray(
-            near.theta + np.where(np.isinf(self._likelihood.limits), move, np.clip(move, -1, 1))
+            near.theta
+            + np.where(np.isinf(self._likelihood.limits), move, np.clip(move, -boldness, boldness))
         )
 
     def _search(self, root: float) -> Generator[tuple[float, float], Point | None, Point]:
@@ -135,6 +139,9 @@ class Profile:
                 if abs(gap) < 1e-5 and abs(trial - distance(recent[1])) < 1e-4 * self.error:
                     return Point(self.estimate + side * trial, root, recent[1].theta)
             low = distance(inside)
+            # Fits fail at the edge of the parameter space; a profile that is level there is open.
+            if n_failed and outside is None and trial > _LEVEL * low > 0:
+                return Point(side * np.inf, root, inside.theta)
             high = min(barrier, np.inf if outside is None else distance(outside))
             if high - low < 1e-9 * (self.error + low) and outside is not None:
                 return Point(outside.value, root, inside.theta)

@@ -77,10 +77,8 @@ class Statistic:
             )
             values[~found] = np.nan
             return values
-        for member in np.flatnonzero(found):
-            estimate = Estimate.of_member(
-                predictor, solution, int(member), tests.records.member(int(member))
-            )
+        for member in np.flatnonzero(found).tolist():
+            estimate = Estimate.of_member(predictor, solution, member, tests.records.member(member))
             try:
                 values[member] = self._of_model(_with_estimate(rig.inner.model, estimate))
             except NotEstimableError:
@@ -128,13 +126,18 @@ class Resampler:
             else _REFITS_IN_A_CHUNK
         )
 
-    def __call__(self, size: int, rng: np.random.Generator) -> Array:
-        experiment = self._experiment
-        if self._scheme is not None:
-            batches = experiment.rig.run(experiment.estimate.theta, self._scheme, size, rng)
-        else:
-            batches = [experiment.as_tests(self._rows, self._draw_counts(size, rng))]
-        return np.concatenate([self._statistic.of_tests(tests, self._scheme) for tests in batches])
+    def __call__(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The statistic of each resample and, for a simulated one, its score at the estimate."""
+        experiment, theta = self._experiment, self._experiment.estimate.theta
+        if self._scheme is None:
+            tests = experiment.as_tests(self._rows, self._draw_counts(size, rng))
+            return self._statistic.of_tests(tests, None), np.empty((size, 0))
+        values, scores = [], []
+        for tests in experiment.rig.run(theta, self._scheme, size, rng):
+            values.append(self._statistic.of_tests(tests, self._scheme))
+            likelihood = experiment.model.likelihood(*experiment.rig.likelihood_data(tests))
+            scores.append(likelihood(np.tile(theta, (tests.records.n_members, 1))).gradient)
+        return np.concatenate(values), np.concatenate(scores)
 
     def acceleration(self) -> Array:
         """BCa's acceleration: the skewness of the units' influence, found by lightening each a little."""

@@ -130,7 +130,7 @@ class Rig:
         present = np.flatnonzero(records.count)
         y = records.take(present).to_y()
         if tests.levels is None:
-            return _take(self.X, tests.rows[present]), y
+            return take_rows(self.X, tests.rows[present]), y
         if not self.is_step_table or tests.change_times is None:
             return self._like_X(tests.stress.take(present).to_array()), y
         change_times = tests.change_times[member if len(tests.change_times) > 1 else 0]
@@ -140,7 +140,7 @@ class Rig:
         match = table == self.stress.values[:, 0]
         if not match.any(axis=1).all():
             raise ValueError("With a Pipeline, X needs a row for each step.")
-        return _take(self.X, match.argmax(axis=1)), y
+        return take_rows(self.X, match.argmax(axis=1)), y
 
     def _totals(self, tests: Tests) -> tuple[Stress, tuple[Array, Array]]:
         estimator = self.inner.estimator
@@ -220,7 +220,7 @@ def as_rows(X: Any) -> Any:
     return X if isinstance(X, pd.DataFrame) else np.asarray(as_columns(X))
 
 
-def _take(X: Any, rows: Array) -> Any:
+def take_rows(X: Any, rows: Array) -> Any:
     return X.iloc[rows].reset_index(drop=True) if isinstance(X, pd.DataFrame) else X[rows]
 
 

@@ -85,7 +85,7 @@ def simulation_study(
     tail_probabilities(level, side)
     rig = rig_for(unwrap(model), X, count)
     with np.errstate(all="ignore"):
-        inner = scaled_for(rig.inner, _stresses_of(rig))
+        inner = scaled_for(rig.inner, stresses_of(rig))
         rig = Rig(inner, rig.X, rig.stress, rig.count)
         targets = [target_of(quantity, inner) for quantity in asked]
         if any(target.size != 1 for target in targets):
@@ -106,7 +106,7 @@ def simulation_study(
     return study.tabulate(np.concatenate(run_in_chunks(study, total, size, seed, n_jobs, "study")))
 
 
-def _stresses_of(rig: Rig) -> Array:
+def stresses_of(rig: Rig) -> Array:
     if not rig.stress.varies:
         return rig.stress.values
     estimate = rig.inner.estimator._estimate

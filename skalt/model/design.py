@@ -141,6 +141,10 @@ class Design:
                 total = term if total is None else total + term
         return None if total is None else total.reshape(points.shape[:-1])
 
+    def log_scale(self, coef: Array, points: Array) -> Array:
+        offset, linear = self.offset(points), coef.dot(self.columns(points))
+        return np.asarray(linear if offset is None else linear + offset)
+
     def check(self, stress: Stress) -> None:
         """Refuse stresses outside a law's domain, naming the row; warn of a likely slip of unit."""
         for column, law in zip(self.stresses, self.laws, strict=True):
@@ -158,9 +162,8 @@ class Design:
                 tested = (
                     f"one stress level ({levels[0]:g})" if len(levels) == 1 else "too few levels"
                 )
-                sample = " (there is only 1 sample)" if len(points) == 1 else ""
                 return (
-                    f"{name!r} was tested at {tested}{sample}, but the {law.name} law needs at "
+                    f"{name!r} was tested at {tested}, but the {law.name} law needs at "
                     f"least {needed} to show how life depends on it. Test at more levels, or use "
                     "law='levels' to describe life at the tested stress alone."
                 )

@@ -20,6 +20,7 @@ _MAX_HALVINGS = 8
 _MAX_VALUES_AT_ONCE = 2_000_000
 
 
+@np.errstate(all="ignore")
 def fit_mixture(
     model: MixtureModel,
     single: Estimate,
@@ -53,8 +54,7 @@ def fit_mixture(
         _, best, n_iter = max(candidates, key=lambda candidate: candidate[0])
     else:
         theta, n_iter = run_ecm(likelihood, np.concatenate(fallbacks), max_iter, 1e-6)
-        with np.errstate(all="ignore"):
-            best = theta[np.nanargmax(likelihood(theta).value)]
+        best = theta[np.nanargmax(likelihood(theta).value)]
     components = model.split(best[None])[0]
     best = model.reordered(best[None], np.lexsort((components[..., -1], components[..., 0])))
     value, _, hessian = likelihood(best)
@@ -67,6 +67,7 @@ def fit_mixture(
     return Estimate(model, best[0], covariance, float(value[0]), *totals, int(n_iter))
 
 
+@np.errstate(all="ignore")
 def run_ecm(
     likelihood: MixtureLikelihood, theta: Array, max_iter: int, min_gain: float
 ) -> tuple[Array, int]:
@@ -78,17 +79,16 @@ def run_ecm(
     components, log_weights = model.split(theta)
     state = _Components(likelihood, components)
     scales = np.arange(components.shape[2] - 1)
-    previous, n_iter = -np.inf, 0
-    with np.errstate(all="ignore"):
-        while n_iter < max_iter:
-            value, expected = state.expect(log_weights)
-            if not (value - previous > min_gain * likelihood.scale).any():
-                break
-            previous, n_iter = value, n_iter + 1
-            counts = sum(units.sum(axis=1) for units in expected).reshape(log_weights.shape)  # type: ignore[union-attr]
-            log_weights = np.log(np.maximum(counts / counts.sum(axis=1, keepdims=True), 1e-12))
-            state.improve(expected, scales)
-            state.improve(expected, scales[-1:] + 1)
+    previous, n_iter = np.full(len(theta), -np.inf), 0
+    while n_iter < max_iter:
+        value, expected = state.expect(log_weights)
+        if not (value - previous > min_gain * likelihood.scale).any():
+            break
+        previous, n_iter = value, n_iter + 1
+        counts = sum(units.sum(axis=1) for units in expected).reshape(log_weights.shape)  # type: ignore[union-attr]
+        log_weights = np.log(np.maximum(counts / counts.sum(axis=1, keepdims=True), 1e-12))
+        state.improve(expected, scales)
+        state.improve(expected, scales[-1:] + 1)
     return model.join(state.parameters.reshape(components.shape), log_weights), n_iter
 
 

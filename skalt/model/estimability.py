@@ -21,7 +21,7 @@ from skalt.model.likelihood import Family, Likelihood
 from skalt.model.solver import Status
 
 _EXACT_FIT = (
-    "The law passes exactly through every failure{sample}, so the scatter of life is estimated as "
+    "The law passes exactly through every failure, so the scatter of life is estimated as "
     "zero and the shape has no finite estimate. More failures at distinct times would help; or "
     "fix the shape with shape=..., or use the exponential distribution."
 )
@@ -56,8 +56,7 @@ def require_finite_estimate(
         at_lower = np.vstack([at_lower, lower - centre])
         at_upper = np.vstack([at_upper, upper - centre])
         if _has_free_direction(at_lower, at_upper, merged.exact[started], shape_grows=True):
-            sample = " (there is only 1 sample)" if len(records) == 1 else ""
-            raise NotEstimableError(_EXACT_FIT.format(sample=sample))
+            raise NotEstimableError(_EXACT_FIT)
 
 
 def explain_no_maximum(status: int, stress: Stress) -> str:

@@ -13,7 +13,8 @@ from skalt.data.life import Records
 from skalt.data.stress import Stress
 from skalt.model.design import Design
 from skalt.model.exposure import make_clock
-from skalt.model.life_model import Cause, LifeModel, solve_for_log_time
+from skalt.model.inversion import log_time_under_profile
+from skalt.model.life_model import Cause, LifeModel
 from skalt.model.likelihood import Family, Likelihood
 from skalt.model.parameters import LinearParameters, Scale, distinct_names
 
@@ -59,13 +60,19 @@ class ExposureModel(LifeModel):
 
     @property
     def slowing(self) -> Array:
-        return np.eye(self.n_parameters)[0]
+        return np.eye(1, self.n_parameters).ravel()
 
     def parameters(self, theta: Array) -> Array:
         return np.asarray(theta.dot(self.user_parameters.matrix.T))
 
     def parameter_jacobian(self, theta: Array) -> Array:
         return self.user_parameters.matrix
+
+    def theta_of(self, values: Array) -> Array:
+        """The solver's parameters for rows of the user's, as ``summary()`` gives them."""
+        pairs = zip(self.parameter_scales, values.T, strict=True)
+        working = np.array([scale.to_working(column) for scale, column in pairs])
+        return np.asarray(np.linalg.solve(self.user_parameters.matrix, working).T)
 
     def scaled_to(self, theta: Array, points: Array) -> tuple[Self, Array]:
         """The same fitted model, with the solver's columns of order one over ``points``."""
@@ -93,9 +100,7 @@ class ExposureModel(LifeModel):
 
     def log_scale(self, theta: Array, points: Array) -> Array:
         """The log of the scale of life at constant stresses."""
-        offset = self.design.offset(points)
-        linear = self.coef(theta).dot(self.design.columns(points))
-        return np.asarray(linear if offset is None else linear + offset)
+        return self.design.log_scale(self.coef(theta), points)
 
     def log_exposure(
         self, theta: Array, stress: Stress, times: Array, smooth: bool = False
@@ -131,39 +136,7 @@ class ExposureModel(LifeModel):
     def log_time_of_exposure(self, theta: Array, stress: Stress, log_exposure: Array) -> Array:
         if not stress.varies:
             return np.asarray(log_exposure + self.log_scale(theta, stress.values))
-        timeline, history = stress.timeline(np.zeros(1))
-        if not timeline.has_ramps and timeline.levels.shape[2] == 1 and timeline.horizon == np.inf:
-            return self._log_time_under_steps(theta, stress, log_exposure)
-        # Start early, where every profile is defined, and let the bracket grow.
-        slope = np.abs(timeline.slopes[history, 0]) / (
-            np.abs(timeline.levels[history, 0, 0]) + 1e-3
-        )
-        guess = np.minimum(-np.log(100 * slope.max(axis=1) + 1e-300), theta[:, :1] + log_exposure)
-        guess = np.minimum(guess, np.log(timeline.starts[history, 1:].min(axis=1, initial=np.inf)))
-        return solve_for_log_time(
-            lambda log_time: self.log_exposure(theta, stress, np.exp(log_time)) - log_exposure,
-            guess,
-            guess,
-        )
-
-    def _log_time_under_steps(self, theta: Array, stress: Stress, log_exposure: Array) -> Array:
-        timeline, history = stress.timeline(np.zeros(1))
-        shape = np.broadcast_shapes((len(theta), len(stress)), log_exposure.shape)
-        exposure, result = np.broadcast_to(np.exp(log_exposure), shape), np.empty(shape)
-        for rows in stress.level_rows():
-            own = history[rows[0]]
-            starts = timeline.starts[own][np.isfinite(timeline.starts[own])]
-            rates = np.exp(-self.log_scale(theta, timeline.levels[own, : len(starts), 0]))
-            spent = np.cumsum(rates * np.diff(starts, append=starts[-1]), axis=1)
-            spent = np.hstack([np.zeros((len(theta), 1)), spent[:, :-1]])
-            wanted = exposure[:, rows]
-            if len(theta) == 1:
-                step = np.searchsorted(spent[0, 1:], wanted)
-            else:
-                step = (spent[:, None, 1:] < wanted[..., None]).sum(axis=-1)
-            before, rate = (np.take_along_axis(a, step, axis=1) for a in (spent, rates))
-            result[:, rows] = np.log(starts[step] + (wanted - before) / rate)
-        return result
+        return log_time_under_profile(self.design, self.coef(theta), stress, log_exposure)
 
     def log_mean(self, theta: Array, stress: Stress) -> Array:
         if stress.varies:

@@ -1,7 +1,7 @@
 """Maximum likelihood for one test under one distribution."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -12,21 +12,18 @@ from skalt.data.life import Records
 from skalt.data.merging import merge_rows
 from skalt.data.stress import Stress
 from skalt.model.estimability import explain_no_maximum, require_finite_estimate
-from skalt.model.exposure import ConstantClock
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.life_model import LifeModel
-from skalt.model.likelihood import Family, Likelihood
 from skalt.model.solver import (
     DEFAULT_MAX_ITER,
     DEFAULT_TOL,
-    Restricted,
     Solution,
     Status,
     maximise,
 )
+from skalt.model.starting import starting_values
 
 _ROWS_WORTH_MERGING = 2000
-_ROWS_FOR_WARM_START = 4000
 
 
 @dataclass(frozen=True)
@@ -40,6 +37,10 @@ class Estimate:
     n_units: float
     n_failures: float
     n_iter: int = 0
+
+    @classmethod
+    def assumed(cls, model: LifeModel, theta: Array) -> "Estimate":
+        return cls(model, theta, np.full((len(theta), len(theta)), np.nan), np.nan, np.nan, np.nan)
 
     @classmethod
     def of_member(
@@ -75,8 +76,9 @@ def fit_model(
 ) -> Estimate:
     likelihood = model.likelihood(stress, records)
     require_finite_estimate(model.family, likelihood, stress, records)
-    start = starting_values(model.family, likelihood, stress, records)
-    solution = maximise(likelihood, start[None], tol=tol, max_iter=max_iter)
+    start, n_steps = starting_values(model.family, likelihood, stress, records, max_iter)
+    solution = maximise(likelihood, start[None], tol=tol, max_iter=max_iter - n_steps)
+    solution.n_iter[0] = max(solution.n_iter[0] + n_steps, 1)
     status = solution.status[0]
     if status in (Status.FLAT, Status.UNBOUNDED):
         raise NotEstimableError(explain_no_maximum(status, stress))
@@ -96,71 +98,3 @@ def warn_not_converged(status: int, max_iter: int) -> None:
         ConvergenceWarning,
         stacklevel=5,
     )
-
-
-def starting_values(
-    family: Family, likelihood: Likelihood, stress: Stress, records: Records
-) -> Array:
-    if len(records) > 4 * _ROWS_FOR_WARM_START:
-        # A fit to a sample of the failures leaves about three passes over all the rows.
-        rows, sample = _thinned(records)
-        if len(rows) < len(records) / 2:
-            thin = Likelihood(family, stress.take(rows), sample)
-            solution = maximise(thin, _rough_start(family, thin, stress)[None], tol=1e-6)
-            if solution.converged[0]:
-                return np.asarray(solution.theta[0])
-    return _rough_start(family, likelihood, stress)
-
-
-def _thinned(records: Records) -> tuple[Array, Records]:
-    """Every so many rows, reweighted, and all the rows that stand for many units."""
-    stride = len(records) // _ROWS_FOR_WARM_START
-    heavy = records.count > stride * records.count.mean() / 4
-    kept = heavy.copy()
-    kept[::stride] = True
-    rows = np.flatnonzero(kept)
-    sample = records.take(rows)
-    return rows, replace(sample, count=sample.count * np.where(heavy[rows], 1, stride))
-
-
-def _rough_start(family: Family, likelihood: Likelihood, stress: Stress) -> Array:
-    n_columns, distribution = family.design.n_columns, family.distribution
-    blocks = [block for block in likelihood.blocks if not block.is_entry]
-    clocks = [block.clocks[-1] for block in blocks]
-    origin = np.zeros((1, n_columns))
-    log_times = np.concatenate([clock.log_exposure(origin)[0] for clock in clocks])
-    weights = np.concatenate([block.weights[0] for block in blocks])
-    theta, spread = np.zeros(family.n_parameters), np.pi / np.sqrt(6)
-
-    if not stress.varies:
-        # Survivors have outlived their times, so they get little say in the slope and the scatter.
-        columns = np.concatenate(
-            [c.columns[0] for c in clocks if isinstance(c, ConstantClock)], axis=1
-        )
-        say = np.concatenate([block.start_weights() for block in blocks])
-        weighted = columns * say
-        normal = weighted.dot(columns.T) + 1e-9 * say.sum() * np.eye(n_columns)
-        theta[:n_columns] = np.linalg.solve(normal, weighted.dot(log_times))
-        log_times = log_times - theta[:n_columns].dot(columns)
-        spread = max(np.sqrt(say.dot(log_times**2) / say.sum()), 1e-3)
-        spread *= min(weights.sum() / likelihood.scale, 10.0) ** 0.3
-
-    # Given a Weibull's shape its scale has a closed form. Match the other families to that Weibull
-    # at a fraction failing that the test has seen.
-    sigma, log_shape = spread * np.sqrt(6) / np.pi, family.fixed_log_shape
-    if log_shape is None:
-        theta[n_columns] = log_shape = distribution.starting_log_shape(spread)
-    hazard = min(likelihood.scale / weights.sum(), 0.7)
-    levels = distribution.inverse_survival(np.array([-hazard, -hazard / np.e]), np.array(log_shape))
-    if family.fixed_log_shape is not None:
-        sigma = levels[0] - levels[1]
-    latest = log_times.max()
-    total = weights.dot(np.exp((log_times - latest) / sigma))
-    theta[0] += latest + sigma * np.log(hazard * total / likelihood.scale) - levels[0]
-
-    if stress.varies and family.n_shape_columns:
-        # Under profiles the slope and the shape trade off, so settle the slope first.
-        scale_only = Restricted(likelihood, theta[None], np.eye(len(theta))[:, :n_columns])
-        solution = maximise(scale_only, origin, tol=1e-2, max_iter=20)
-        theta[:n_columns] += solution.theta[0]
-    return theta

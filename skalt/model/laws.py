@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -234,7 +234,7 @@ class Levels(Law):
                 f"The stress {stress[unknown[0]]:g} is none of the levels {list(self.levels)}. "
                 "With no life-stress law there is no prediction at other stresses."
             )
-        return columns[:, 1:]
+        return np.asarray(columns[:, 1:])
 
     def column_names(self, stress_name: str, n_columns: int) -> list[str]:
         return [f"{stress_name}={level:.12g}" for level in (self.levels or ())[1:]]
@@ -282,4 +282,4 @@ def resolve_law(law: Any, temperature_unit: str | None = None) -> Law:
         law = FunctionLaw(law) if callable(law) else LAWS[one_of(law, "law", list(LAWS))]()
     if isinstance(law, Arrhenius) and law.unit is None and temperature_unit is not None:
         return replace(law, unit=temperature_unit)
-    return law
+    return cast(Law, law)

@@ -1,15 +1,15 @@
 """What fitting, intervals, simulation and plans need from a model of life."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from skalt._typing import Array
 from skalt.data.life import Records
 from skalt.data.stress import Stress
+from skalt.model.inversion import MAX_LOG_TIME
 from skalt.model.parameters import Scale, jacobian
 from skalt.model.solver import Objective, Solution, maximise
 
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 # Integrals over life are cut into panels at these cumulative hazards, and at a profile's corners.
 _PANEL_HAZARDS = np.concatenate([np.geomspace(1e-13, 0.02, 13), np.geomspace(0.06, 600, 20)])
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
-_MAX_LOG_TIME = 690.0
 _MAX_VALUES_AT_ONCE = 1_000_000
 
 
@@ -136,7 +135,7 @@ class LifeModel(ABC):
         self, theta: Array, stress: Stress
     ) -> Iterator[tuple[slice, Stress, Array, Array]]:
         """Nodes and weights over all time for one row of stress, a few members at a time."""
-        edges = np.clip(self.panel_edges(theta, stress), -_MAX_LOG_TIME, _MAX_LOG_TIME)
+        edges = np.clip(self.panel_edges(theta, stress), -MAX_LOG_TIME, MAX_LOG_TIME)
         corners, cost = np.empty(0), len(_GAUSS_NODES)
         if stress.varies:
             timeline, history = stress.timeline(np.exp(edges))
@@ -153,36 +152,3 @@ class LifeModel(ABC):
             weights = np.hstack([first, (times * half * _GAUSS_WEIGHTS).reshape(len(own), -1)])
             times = np.hstack([first, times.reshape(len(own), -1)])
             yield members, stress.take(np.zeros(times.shape[1], dtype=int)), times, weights
-
-
-def solve_for_log_time(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """The root of an increasing function of log time, widening the bracket where it must.
-
-    ``function`` takes and returns arrays shaped like ``low``. The root is infinite where the
-    function never changes sign.
-    """
-    low, high = (np.clip(end, -_MAX_LOG_TIME, _MAX_LOG_TIME) for end in (low - 1e-9, high + 1e-9))
-    with np.errstate(all="ignore"):
-        for attempt in range(60):
-            early, late = function(low) > 0, function(high) < 0
-            if not (early & (low > -_MAX_LOG_TIME) | late & (high < _MAX_LOG_TIME)).any():
-                break
-            # Slowly at first: a profile may be costly, or undefined, far beyond the root.
-            width = 0.7 * 1.25**attempt
-            low, high = (
-                np.where(late, high, np.maximum(low - width * early, -_MAX_LOG_TIME)),
-                np.where(early, low, np.minimum(high + width * late, _MAX_LOG_TIME)),
-            )
-        current = low.copy()
-
-        def on_unsolved(log_time: Array, place: Array) -> Array:
-            current.flat[place] = log_time
-            return np.asarray(np.clip(function(current).flat[place], -1e300, 1e300))
-
-        root = find_root(
-            on_unsolved,
-            (low.ravel(), high.ravel()),
-            args=(np.arange(low.size),),
-            tolerances={"xatol": 1e-14, "xrtol": 1e-15},
-        )
-    return np.where(early, -np.inf, np.where(late, np.inf, root.x.reshape(low.shape)))

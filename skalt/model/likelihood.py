@@ -80,11 +80,6 @@ class BlockLikelihood:
     def holds_failures(self) -> bool:
         return self.kind is not Kind.RIGHT
 
-    def start_weights(self) -> Array:
-        """The rows' say in the least-squares line from which the solver starts."""
-        weights: Array = self.weights[0]
-        return np.minimum(weights, 0.1 * weights.mean()) if self.kind is Kind.RIGHT else weights
-
     def terms(self, theta: Array, members: Members = None) -> Terms:
         family = self._family
         coef = theta[:, : family.design.n_columns]

@@ -12,7 +12,8 @@ from skalt.data.life import Records
 from skalt.data.stress import Stress
 from skalt.model.exposure import Members, pick
 from skalt.model.exposure_model import ExposureModel, log_survival_to_entry
-from skalt.model.life_model import Cause, LifeModel, solve_for_log_time
+from skalt.model.inversion import solve_for_log_time
+from skalt.model.life_model import Cause, LifeModel
 from skalt.model.likelihood import BlockLikelihood
 from skalt.model.parameters import Scale
 from skalt.model.solver import Evaluation, Solution, Status, maximise
@@ -125,7 +126,7 @@ class MixtureModel(LifeModel):
         own, log_weights = self._log_joint_survival(theta, stress, times, smooth)
         failed = -(np.exp(log_weights) * np.expm1(own)).sum(axis=1)
         late = np.logaddexp.reduce(own + log_weights, axis=1)
-        return np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), late)
+        return np.asarray(np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), late))
 
     def hazard(self, theta: Array, stress: Stress, times: Array) -> Array:
         shares = posterior(np.add(*self._log_joint_survival(theta, stress, times)))[1]

@@ -10,7 +10,8 @@ from skalt._typing import Array
 from skalt.data.life import Records
 from skalt.data.stress import Stress
 from skalt.model.exposure import Members
-from skalt.model.life_model import Cause, LifeModel, solve_for_log_time
+from skalt.model.inversion import solve_for_log_time
+from skalt.model.life_model import Cause, LifeModel
 from skalt.model.parameters import Scale
 from skalt.model.solver import Evaluation, Objective, Solution
 

@@ -16,7 +16,9 @@ _FIRST_REACH = 3.0
 _SHORTEST_FRACTION = 1e-9
 # At a maximum the step vanishes with the gain. On the way to infinity only the gain does.
 _SETTLED_STEP = 1e-3
-_MAX_IDLE_STEPS = 4
+_MAX_IDLE_STEPS = 7
+_CREEPING_GAIN = 1e-7
+_CREEPING = 0.2
 _SINGULAR = 1e-11
 
 
@@ -85,35 +87,45 @@ def _maximise(
         theta.copy(),
         np.empty(n_members),
         np.empty((n_members, n_parameters, n_parameters)),
-        np.empty(n_members, dtype=np.int8),
+        np.empty(n_members, dtype=int),
         np.empty(n_members, dtype=int),
     )
     threshold, limits = tol * objective.scale, objective.limits
-    active = np.arange(n_members)
+    active: Array = np.arange(n_members)
     value, gradient, hessian = objective(theta, members)
-    last_gain, idle = np.full(n_members, np.inf), np.zeros(n_members, dtype=int)
-    reach, stuck = np.full(n_members, _FIRST_REACH), ~_is_finite(value, hessian)
-    hessian[stuck], gradient[stuck] = -np.eye(n_parameters), 0.0
+    last_gain: Array = np.full(n_members, np.inf)
+    reach: Array = np.full(n_members, _FIRST_REACH)
+    idle: Array = np.zeros(n_members)
+    stuck = ~_is_finite(value, hessian)
+    if stuck.any():
+        hessian[stuck], gradient[stuck] = np.eye(n_parameters), 1.0
 
     for iteration in range(max_iter + 1):
         step = newton_step(gradient, hessian)
-        gain, length = (step * gradient).sum(axis=1), np.abs(step).max(axis=1, initial=0.0)
+        gain, length = np.vecdot(step, gradient), np.abs(step).max(axis=1, initial=0.0)
         quiet, escaped = gain <= threshold, (np.abs(theta) > limits).any(axis=1)
-        if iteration == max_iter or (quiet | stuck | escaped).any():
-            idle = (idle + 1) * quiet
-            fell = (gain <= 0.01 * last_gain) | (length < 1e-9)
-            settled = quiet & fell & (length < _SETTLED_STEP) & (~stuck | (iteration > 0))
+        # Creeping along a ridge is idling too, only harder to be sure of.
+        idle = (idle + _CREEPING + quiet) * (gain <= _CREEPING_GAIN * objective.scale + threshold)
+        if iteration == max_iter or (quiet | stuck | escaped | (idle >= _MAX_IDLE_STEPS)).any():
+            settled = (
+                quiet & (length < _SETTLED_STEP) & ((gain <= 0.01 * last_gain) | (length < 1e-9))
+            )
+            # Beside a curved ridge the Hessian looks regular, by about as much as the step is long.
+            settled[settled] = _least_curvature(hessian[settled]) > _SINGULAR + 30 * length[settled]
             status = np.full(len(active), Status.OUT_OF_ITERATIONS if iteration == max_iter else -1)
             status[stuck] = Status.STUCK
-            status[(idle >= _MAX_IDLE_STEPS) | (stuck & quiet & (iteration > 0))] = Status.FLAT
+            status[(idle >= _MAX_IDLE_STEPS) | (stuck & quiet)] = Status.FLAT
             status[settled] = Status.CONVERGED
             status[escaped] = Status.UNBOUNDED
             done = status >= 0
-            finished = active[done]
             # The last step is free: it doubles the correct digits and needs no check.
-            result.theta[finished] = (theta + step * settled[:, None])[done]
-            result.value[finished], result.hessian[finished] = value[done], hessian[done]
-            result.status[finished], result.n_iter[finished] = status[done], iteration
+            final = np.where(settled[:, None], theta + step, theta)
+            if len(active) == n_members and done.all():
+                return Solution(final, value, hessian, status, np.full(n_members, iteration))
+            finished = active[done]
+            result.theta[finished], result.value[finished] = final[done], value[done]
+            result.hessian[finished], result.status[finished] = hessian[done], status[done]
+            result.n_iter[finished] = iteration
             if done.all():
                 break
             if len(finished):
@@ -128,9 +140,6 @@ def _maximise(
         )
         reach = np.maximum(2 * taken * length, _FIRST_REACH)
         stuck, last_gain = taken == 0, gain
-
-    suspects = np.flatnonzero(result.converged)
-    result.status[suspects[~is_regular(result.hessian[suspects])]] = Status.FLAT
     return result
 
 
@@ -147,17 +156,14 @@ def newton_step(gradient: Array, hessian: Array) -> Array:
     return np.asarray((vectors @ ((gradient[:, None] @ vectors)[:, 0] / sizes)[..., None])[..., 0])
 
 
-def is_regular(hessian: Array) -> Array:
-    """Whether each Hessian is negative definite by more than rounding."""
+def _least_curvature(hessian: Array) -> Array:
+    """The smallest eigenvalue of each information matrix, scaled to a unit diagonal."""
     if not hessian.size:
-        return np.ones(len(hessian), dtype=bool)
-    diagonal = -hessian.diagonal(axis1=1, axis2=2)
-    spread = np.sqrt(np.maximum(diagonal, 1e-13 * np.abs(diagonal).max(axis=1, keepdims=True)))
-    spread += 1e-150
-    smallest = np.linalg.eigvalsh(-hessian / spread[:, None] / spread[..., None])[:, 0]
-    return np.asarray(
-        (smallest > _SINGULAR) & (diagonal.min(axis=1) > 1e-15 * diagonal.max(axis=1))
-    )
+        return np.ones(len(hessian))
+    diagonal = np.abs(hessian.diagonal(axis1=1, axis2=2))
+    # The floor keeps a curvature that is only rounding from being scaled up to 1.
+    spread = np.sqrt(diagonal + 1e-5 * diagonal.max(axis=1, keepdims=True) + 1e-300)
+    return np.asarray(np.linalg.eigvalsh(-hessian / spread[:, None] / spread[..., None])[:, 0])
 
 
 def _is_finite(value: Array, hessian: Array) -> Array:

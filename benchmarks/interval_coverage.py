@@ -1,0 +1,168 @@
+"""How often each kind of 95% interval misses on each side. Prints the manual's tables.
+
+python benchmarks/interval_coverage.py [--jobs N] [--scale 0.1] [DESIGN ...]
+
+Every test here is simulated. The whole study takes about an hour and a half of processor time.
+"""
+
+import argparse
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import skalt
+
+BOOTSTRAP = ("percentile", "bc", "bca")
+
+
+class Test(NamedTuple):
+    failures: int
+    truth: Any
+    X: Any
+    count: int
+    scheme: Any
+    quantity: Any
+
+
+class Run(NamedTuple):
+    methods: tuple[str, ...]
+    n_samples: int
+    n_resamples: int = 999
+
+
+def arrhenius_weibull(count, failures):
+    truth = skalt.ALTRegressor.from_fraction_failing(
+        "weibull", "arrhenius", fraction=-np.expm1(-1), time=1000, at=125, coef=0.7, shape=2
+    )
+    return Test(failures, truth, [100, 125, 150], count, skalt.TypeI(600), skalt.Quantile(0.1, 50))
+
+
+def steps_ended_by_failures(n_failures):
+    truth = skalt.ALTRegressor.from_parameters("exponential", intercept=5, coef=-1)
+    scheme, n_units = skalt.FailureSteps(n_failures), sum(n_failures) * 3 // 2
+    _, y = skalt.simulate(truth, [1, 2, 3], scheme, 0, count=n_units // 3)
+    profile = skalt.StressProfile.steps(
+        [0, *np.sort(y["time"])[np.cumsum(n_failures)[:-1] - 1]], [1, 2, 3]
+    )
+    X = profile(y["time"])[:, None]
+    return Test(sum(n_failures), skalt.ExpSSALTMMSE().fit(X, y), X, 1, scheme, skalt.MeanLife(0))
+
+
+def partially_accelerated(failures):
+    truth = skalt.GEPartialALT.from_parameters(acceleration_factor=2.2, shape=1.4, rate=1.1)
+    return Test(
+        failures, truth, [0, 1], failures * 7 // 10, skalt.TypeII(failures), skalt.Quantile(0.1, 0)
+    )
+
+
+def three_steps(failures):
+    X, y = skalt.datasets.load_moon_three_step()
+    truth = skalt.ThreeStepHybridPlanner(change_times=[1.237, 1.430]).fit(X, y)
+    profile = skalt.StressProfile.steps([0, 0.9, 1.4], [0.35, 0.65, 1])
+    return Test(
+        failures, truth, profile, failures * 6 // 5, skalt.Hybrid(1.8, failures), skalt.MeanLife(0)
+    )
+
+
+def mixture(failures):
+    rng = np.random.default_rng(0)
+    lives = np.concatenate([70 * rng.weibull(1, 1500), 330 * rng.weibull(5, 3500)])
+    truth = skalt.MixWeibullECM(law="levels").fit(np.zeros((len(lives), 1)), lives)
+    return Test(
+        failures, truth, 0, failures * 6 // 5, skalt.TypeII(failures), skalt.Quantile(0.1, 0)
+    )
+
+
+def competing_modes(failures):
+    rng, stress = np.random.default_rng(0), np.repeat([1.0, 2.0], 2500)
+    lives = np.exp([5 - stress, 4.5 - 0.7 * stress]) * rng.weibull([[1.5], [3.0]], (2, len(stress)))
+    y = skalt.make_life(lives.min(axis=0), mode=lives.argmin(axis=0))
+    scheme = skalt.TypeII(failures // 2, per_level=True)
+    return Test(
+        failures,
+        skalt.CompetingModesALT().fit(stress, y),
+        [1, 2],
+        failures * 3 // 5,
+        scheme,
+        skalt.Quantile(0.1, 0),
+    )
+
+
+ANALYTIC = ("wald", "likelihood_ratio")
+USUAL = [Run(ANALYTIC, 10_000), Run(("calibrated",), 1000, 199), Run(BOOTSTRAP, 1000)]
+SIZES = (10, 20, 50)
+DESIGNS = {
+    "reference": (
+        lambda: [arrhenius_weibull(10, 13)],
+        [Run(ANALYTIC, 20_000), Run(("calibrated",), 5000, 399), Run(BOOTSTRAP, 2000)],
+    ),
+    "ALTRegressor": (lambda: map(arrhenius_weibull, (8, 15, 38), SIZES), USUAL),
+    "ExpSSALTMMSE": (
+        lambda: map(steps_ended_by_failures, ([4, 3, 3], [8, 6, 6], [20, 15, 15])),
+        [Run(("exact",), 10_000), *USUAL],
+    ),
+    "GEPartialALT": (lambda: map(partially_accelerated, SIZES), USUAL),
+    "ThreeStepHybridPlanner": (lambda: map(three_steps, SIZES), USUAL),
+    "MixWeibullECM": (
+        lambda: map(mixture, SIZES),
+        [Run(ANALYTIC, 1000), Run(("calibrated",), 300, 199), Run(BOOTSTRAP, 500, 499)],
+    ),
+    "CompetingModesALT": (
+        lambda: map(competing_modes, SIZES),
+        [Run(ANALYTIC, 1000), Run(("calibrated",), 400, 199), Run(BOOTSTRAP, 500, 499)],
+    ),
+}
+
+
+def rate(share, n):
+    return f"{100 * share:.1f} ± {100 * np.sqrt(share * (1 - share) / n):.1f}"
+
+
+def table(name, scale, n_jobs):
+    make_tests, runs = DESIGNS[name]
+    tests, cells, no_estimate = list(make_tests()), {}, []
+    for index, test in enumerate(tests):
+        for number, run in enumerate(runs):
+            study = skalt.simulation_study(
+                test.truth,
+                test.X,
+                test.scheme,
+                test.quantity,
+                run.methods,
+                count=test.count,
+                n_samples=max(int(run.n_samples * scale), 2),
+                n_resamples=run.n_resamples,
+                random_state=index,
+                n_jobs=n_jobs,
+            )
+            no_estimate += [f"{100 * study['no_estimate'].iloc[0]:.1f}"] * (number == 0)
+            for row in study.itertuples():
+                sides = (
+                    rate(share, row.n_intervals)
+                    for share in (row.lower_too_high, row.upper_too_low)
+                )
+                cells.setdefault(f"`{row.method}`", []).append(" / ".join(sides))
+    rows = [
+        ["method", *(f"{test.failures} failures" for test in tests)],
+        ["---"] * (len(tests) + 1),
+    ]
+    rows += [[method, *own] for method, own in cells.items()] + [["no estimate", *no_estimate]]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("designs", nargs="*", default=list(DESIGNS))
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument(
+        "--scale", type=float, default=1.0, help="multiplies the numbers of samples"
+    )
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for name in arguments.designs:
+        print(f"### {name}\n\n{table(name, arguments.scale, arguments.jobs)}\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

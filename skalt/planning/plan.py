@@ -1,0 +1,212 @@
+"""What can be asked of any plan: its size for a precision, its sensitivity, and a simulation."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skalt._typing import Array, Seed
+from skalt.data.checks import one_of, positive_number
+from skalt.data.schemes import Scheme
+from skalt.inference.quantities import Quantity
+from skalt.inference.study import simulation_study
+from skalt.planning.search import UnmetDemandError
+from skalt.planning.values import PlanningValues
+
+_MAX_UNITS = 10**9
+_MAX_STRETCH = 2.0**20
+
+
+class Plan(ABC):
+    """The methods that constant-stress and step-stress plans share."""
+
+    quantity: Quantity | None
+    scheme: Scheme
+    n_units: int | None
+    variance: float
+    standard_error: float
+    expected_failures: Array
+    prob_no_estimate: float
+    _values: PlanningValues
+
+    @abstractmethod
+    def table(self) -> pd.DataFrame:
+        """The plan, with one row for each level or step."""
+
+    @abstractmethod
+    def _units(self) -> tuple[Any, Array]:
+        """``X`` with one row a group, and the units in each."""
+
+    @abstractmethod
+    def _resized(self, n_units: int | None, stretch: float) -> Self:
+        """The plan for another number of units, with its duration multiplied by ``stretch``."""
+
+    @abstractmethod
+    def _under(self, values: PlanningValues) -> tuple[Self, Self]:
+        """This plan under other planning values, and the best plan of its kind under them."""
+
+    @abstractmethod
+    def _alternatives(self, given: Any) -> dict[str, Array]:
+        """Other planning values, by name."""
+
+    @abstractmethod
+    def _choices(self) -> dict[str, float]:
+        """The numbers that set this plan apart from others of its kind."""
+
+    def sized_for(self, standard_error: float, vary: str = "units") -> Self:
+        """The smallest or the shortest plan of this kind that reaches a wanted precision.
+
+        An optimised plan is optimised again at each size. A plan of your own keeps its stresses,
+        its shares of the units, and its steps and readouts as fractions of the duration.
+
+        Parameters
+        ----------
+        standard_error : float
+            Wanted, on the scale of ``standard_error``. For 95% bounds within a factor R of a life,
+            give log(R) / 1.96.
+        vary : {"units", "duration"}, default="units"
+
+        Returns
+        -------
+        Plan
+
+        Raises
+        ------
+        ValueError
+            If no size reaches it. The message gives the best that can be reached.
+        """
+        wanted = positive_number(standard_error, "standard_error")
+        self._require_quantity()
+        if one_of(vary, "vary", ["units", "duration"]) == "units":
+            guess = float(np.clip(np.ceil(self.variance / wanted**2), 2, _MAX_UNITS))
+            return self._smallest(
+                lambda n: self._resized(int(n), 1.0), guess, _MAX_UNITS, wanted, vary
+            )
+        self._require_units()
+        return self._smallest(
+            lambda f: self._resized(self.n_units, f), 1.0, _MAX_STRETCH, wanted, vary
+        )
+
+    def sensitivity(self, alternatives: Any = None) -> pd.DataFrame:
+        """What is lost if the planning values are wrong.
+
+        Parameters
+        ----------
+        alternatives : list of models, or array of shape (n_sets, n_values), optional
+            Other truths, in the form that the planning function takes several. By default each
+            planning value is moved down and up in turn.
+
+        Returns
+        -------
+        DataFrame
+            For each alternative: the best plan of this kind had it been known; this plan's
+            ``variance``, ``prob_no_estimate`` and ``efficiency``, which is the best plan's variance
+            over this one's; and the ``efficiency_lost``. The best plan is free of any demands.
+        """
+        self._require_quantity()
+        rows = {}
+        for name, theta in {
+            "as planned": self._values.theta,
+            **self._alternatives(alternatives),
+        }.items():
+            own, best = self._under(self._values.assuming(theta))
+            efficiency = min(best.variance / own.variance, 1.0)
+            rows[name] = {f"best_{key}": value for key, value in best._choices().items()} | {
+                "variance": own.variance,
+                "prob_no_estimate": own.prob_no_estimate,
+                "efficiency": efficiency,
+                "efficiency_lost": 1 - efficiency,
+            }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("truth")
+
+    def simulate(
+        self, n_samples: int = 2000, *, random_state: Seed = 0, n_jobs: int | None = None
+    ) -> pd.DataFrame:
+        """Run the plan many times under its planning values, and fit each test.
+
+        Parameters
+        ----------
+        n_samples : int, default=2000
+        random_state : int, Generator or None, default=0
+        n_jobs : int, optional
+
+        Returns
+        -------
+        DataFrame
+            The ``standard_error``, ``prob_no_estimate`` and ``coverage`` of 95% likelihood-ratio
+            bounds, as ``planned`` and as ``simulated``.
+        """
+        self._require_units()
+        (X, count), model = self._units(), self._values.as_model()
+        found = simulation_study(
+            model,
+            X,
+            self.scheme,
+            self._require_quantity(),
+            "likelihood_ratio",
+            count=count,
+            n_samples=n_samples,
+            random_state=random_state,
+            n_jobs=n_jobs,
+        ).iloc[0]
+        table = {
+            "planned": [self.standard_error, self.prob_no_estimate, 0.95],
+            "simulated": [found["spread"], found["no_estimate"], found["coverage"]],
+        }
+        return pd.DataFrame(table, index=["standard_error", "prob_no_estimate", "coverage"])
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__} for {self.quantity!r}, stopped by {self.scheme!r}\n"
+            f"{self.table().to_string(index=False, float_format='{:.5g}'.format)}\n"
+            f"variance {self.variance:.5g}, standard_error {self.standard_error:.4g}, "
+            f"prob_no_estimate {self.prob_no_estimate:.3g}"
+        )
+
+    def _require_quantity(self) -> Quantity:
+        if self.quantity is None:
+            raise ValueError("This needs a quantity. Give one beside criterion='D'.")
+        return self.quantity
+
+    def _require_units(self) -> None:
+        if self.n_units is None:
+            raise ValueError("This needs a plan with n_units.")
+
+    def _smallest(
+        self,
+        plan_of: Callable[[float], Self],
+        guess: float,
+        largest: float,
+        wanted: float,
+        vary: str,
+    ) -> Self:
+        plans: dict[float, Self] = {}
+
+        def reaches(size: float) -> bool:
+            try:
+                plans[size] = plan_of(size)
+            except UnmetDemandError:
+                return False
+            return plans[size].standard_error <= wanted
+
+        whole = vary == "units"
+        low = high = guess
+        while not reaches(high):
+            low, high = high, 2 * high
+            if high > largest:
+                best = min((plan.standard_error for plan in plans.values()), default=np.nan)
+                raise UnmetDemandError(
+                    f"standard_error={wanted:g} cannot be met by the {vary} alone: the best that can "
+                    f"be reached is {best:.4g}. "
+                    + ("Use higher stresses or a longer test." if whole else "Use more units.")
+                )
+        while low == high:
+            low = high // 2 if whole else high / 2
+            if low > 1e-9 and reaches(low):
+                high = low
+        while high - low > (1 if whole else 1e-4 * high):
+            middle = (low + high) // 2 if whole else (low + high) / 2
+            low, high = (low, middle) if reaches(middle) else (middle, high)
+        return plans[high]

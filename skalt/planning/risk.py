@@ -1,0 +1,105 @@
+"""The risk that a test gives no estimate, because too few of its levels or steps see a failure."""
+
+from itertools import combinations, product
+from math import comb
+
+import numpy as np
+from scipy import special
+
+from skalt._typing import Array
+
+_MAX_LEVELS_TO_ENUMERATE = 12
+
+
+def constant_stress_risk(
+    columns: Array,
+    units: Array,
+    fractions: Array,
+    *,
+    readouts: bool,
+    free_shape: bool,
+    one_stress: bool,
+) -> Array:
+    """The risk for each plan and set of values.
+
+    ``columns`` has shape (n_plans, n_levels, n_columns), ``units`` (n_plans, n_levels), and
+    ``fractions``, failing by each readout, (n_sets, n_plans, n_levels, n_times).
+    """
+    survive = 1 - fractions[..., -1]
+    silent = survive**units
+    # A level whose units have all failed by the first readout says as little as one with none.
+    useless = silent + fractions[..., 0] ** units if readouts else silent
+    risk = _chance_by_rank(columns, useless, 1 - useless, one_stress, full=False)
+    if readouts and free_shape:
+        # The scatter is infinite if every failure falls before the first readout,
+        in_first = (survive + fractions[..., 0]) ** units - useless
+        risk += _chance_by_rank(columns, useless, in_first, one_stress, full=True)
+        # and zero if the law can pass between every level's units: each in one interval, or in two
+        # neighbours at no more levels than it has coefficients.
+        cells = np.diff(fractions, prepend=0.0, append=1.0)
+        alone = cells ** units[..., None]
+        in_one = alone.sum(axis=-1)
+        in_two = (
+            (cells[..., 1:] + cells[..., :-1]) ** units[..., None]
+            - alone[..., 1:]
+            - alone[..., :-1]
+        ).sum(axis=-1)
+        risk += _chance_by_rank(columns, useless, in_one + in_two - useless, one_stress, full=True)
+        risk -= _chance_by_count(in_one, in_two)[columns.shape[2] + 1 :].sum(axis=0)
+    return np.asarray(np.clip(risk, 0.0, 1.0))
+
+
+def _chance_by_count(off: Array, on: Array) -> Array:
+    """The chance that 0, 1, 2, ... levels are ``on`` and the rest ``off``, on a new first axis."""
+    by_count = np.zeros((off.shape[-1] + 1, *off.shape[:-1]))
+    by_count[0] = 1.0
+    for level in range(off.shape[-1]):
+        by_count = by_count * off[..., level] + np.roll(by_count, 1, axis=0) * on[..., level]
+    return by_count
+
+
+def _chance_by_rank(
+    columns: Array, off: Array, on: Array, one_stress: bool, *, full: bool
+) -> Array:
+    """The chance that the levels which are ``on`` do, or do not, determine every coefficient."""
+    n_levels, needed = columns.shape[1:]
+    if one_stress or n_levels > _MAX_LEVELS_TO_ENUMERATE:
+        by_count = _chance_by_count(off, on)
+        return np.asarray((by_count[needed:] if full else by_count[:needed]).sum(axis=0))
+    patterns = np.array(list(product([False, True], repeat=n_levels)))
+    ranks = np.linalg.matrix_rank(columns[:, None] * patterns[..., None], tol=1e-8)
+    chances = np.where(patterns, on[..., None, :], off[..., None, :]).prod(axis=-1)
+    return np.asarray((chances * ((ranks == needed) == full)).sum(axis=-1))
+
+
+def step_stress_risk(fractions: Array, needed: int, n_units: int, n_failures: int | None) -> Array:
+    """The chance that fewer than ``needed`` steps see a failure, by inclusion and exclusion.
+
+    ``fractions`` are those failing by the end of each step, on the last axis.
+    """
+    n_steps, in_step = fractions.shape[-1], np.diff(fractions, prepend=0.0)
+    risk = np.zeros(fractions.shape[:-1])
+    for size in range(needed):
+        factor = (-1) ** (needed - 1 - size) * comb(n_steps - size - 1, needed - 1 - size)
+        for chosen in combinations(range(n_steps), size):
+            risk += factor * _only_in(
+                np.isin(np.arange(n_steps), chosen), in_step, n_units, n_failures
+            )
+    return np.asarray(np.clip(risk, 0.0, 1.0))
+
+
+def _only_in(chosen: Array, in_step: Array, n_units: int, n_failures: int | None) -> Array:
+    """The chance that every failure seen before the stop falls in the chosen steps."""
+    allowed, barred = np.cumsum(in_step * chosen, axis=-1), np.cumsum(in_step * ~chosen, axis=-1)
+    if n_failures is None or n_failures >= n_units:
+        return np.asarray(np.maximum(1 - barred[..., -1], 0.0) ** n_units)
+
+    def running_with_none_in(mass: Array) -> Array:
+        rest = np.maximum(1 - mass, 1e-300)
+        return np.asarray(
+            rest**n_units * special.bdtr(n_failures - 1, n_units, np.clip(allowed / rest, 0, 1))
+        )
+
+    # The first failure outside the chosen steps comes in some step, with the test still running.
+    first_outside = running_with_none_in(barred - in_step * ~chosen) - running_with_none_in(barred)
+    return np.asarray(1 - first_outside.sum(axis=-1))

@@ -1,0 +1,95 @@
+"""Simulated tests of each kind, with the truth behind them."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import skalt
+from skalt import ALTRegressor, StressProfile
+from tests.oracle import arrhenius
+
+
+def hot_weibull(distribution="weibull", shape=2.0):
+    """0.7 eV, with a scale of 1000 h at 125 °C."""
+    intercept = np.log(1000) - 0.7 * arrhenius(125)
+    shape = None if distribution == "exponential" else shape
+    return ALTRegressor.from_parameters(
+        distribution, "arrhenius", intercept=intercept, coef=0.7, shape=shape
+    )
+
+
+class Case(NamedTuple):
+    model: Any
+    X: Any
+    y: Any
+    use: Any
+
+
+def two_populations(n, seed, weight=0.35):
+    rng = np.random.default_rng(seed)
+    stress = np.repeat([1.0, 2.0], n // 2)
+    weak = rng.random(n) < weight
+    life = np.where(
+        weak, np.exp(3 - 0.5 * stress) * rng.weibull(1.2, n), np.exp(6 - stress) * rng.weibull(5, n)
+    )
+    return pd.DataFrame({"load": stress}), skalt.make_life(np.minimum(life, 170), event=life <= 170)
+
+
+def two_modes(n, seed):
+    rng = np.random.default_rng(seed)
+    stress = np.repeat([1.0, 2.0, 3.0], n // 3)
+    lives = np.exp([5 - stress, 3.5 - 0.3 * stress]) * rng.weibull([[1.5], [3.0]], (2, len(stress)))
+    life, mode = lives.min(axis=0), np.array(["crack", "wear"])[lives.argmin(axis=0)]
+    return pd.DataFrame({"load": stress}), skalt.make_life(
+        np.minimum(life, 25), event=life <= 25, mode=mode
+    )
+
+
+def failure_steps(seed, n_failures=(12, 10, 10), n_units=40):
+    """Exponential life with log mean 5 - x, stepped through x = 1, 2, 3 at failure counts."""
+    rng = np.random.default_rng(seed)
+    stress = np.repeat([1.0, 2.0, 3.0], n_failures)
+    times = np.cumsum(rng.exponential(np.exp(5 - stress)) / (n_units - np.arange(len(stress))))
+    left = n_units - len(stress)
+    X = pd.DataFrame({"load": np.append(stress, [3.0] * left)})
+    return X, skalt.make_life(
+        np.append(times, [times[-1]] * left), event=np.arange(n_units) < len(stress)
+    )
+
+
+@cache
+def fitted(name):
+    """One fitted example of each estimator. Tests must not change them."""
+    if name == "regressor":
+        model, data, use = (
+            ALTRegressor("weibull", "arrhenius"),
+            skalt.datasets.load_motorettes(),
+            130,
+        )
+    elif name == "step":
+        model, data, use = skalt.ExpSSALTMMSE(), failure_steps(0), 0.0
+    elif name == "partial":
+        X, y = skalt.datasets.load_insulating_fluid()
+        rows = X["voltage_kV"].isin([30, 34]).to_numpy()
+        model, data, use = skalt.GEPartialALT(), (X[rows], y[rows]), 30
+    elif name == "mixture":
+        model, data, use = skalt.MixWeibullECM(), two_populations(200, 0), 0.5
+    elif name == "planner":
+        model = skalt.ThreeStepHybridPlanner(change_times=[1.237, 1.430])
+        data, use = skalt.datasets.load_moon_three_step(), 0.0
+    else:
+        model, data, use = skalt.CompetingModesALT(), two_modes(120, 0), 0.5
+    return Case(model.fit(*data), *data, use)
+
+
+ESTIMATORS = ["regressor", "step", "partial", "mixture", "planner", "modes"]
+
+STEPS = StressProfile.steps([0, 400, 600], [110, 130, 150])
+PROFILES = {
+    "steps": [STEPS],
+    "ramps": [StressProfile.ramp(80, 0.05), StressProfile.ramp(80, 0.3)],
+    "piecewise_linear": [StressProfile.piecewise_linear([0, 300, 900], [100, 130, 150]), 115.0],
+    "cycles": [StressProfile.cycle([10, 14], [150, 90]), StressProfile.cycle([6, 6], [120, 110])],
+}

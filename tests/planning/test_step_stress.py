@@ -1,0 +1,282 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import skalt
+from skalt import ThreeStepHybridPlanner, plan_step_stress
+
+LEVELS, LIVES = np.array([0.35, 0.65, 1.0]), np.array([2.872, 0.865, 0.135])
+PILOT = skalt.datasets.load_moon_three_step()
+
+
+def moon(**options):
+    return plan_step_stress(
+        LEVELS,
+        LIVES,
+        **{"use_stress": 0, "censor_time": 1.8, "n_failures": 21, "n_units": 30, **options},
+    )
+
+
+def test_all_288_published_plans():
+    plans = skalt.datasets.load_moon_plans()
+    assert len(plans) == 288
+    found = [
+        plan_step_stress(
+            LEVELS, [row.theta1, row.theta2, row.theta3], use_stress=0, censor_time=row.end_time
+        ).change_times
+        for row in plans.itertuples()
+    ]
+    assert_allclose(found, plans[["tau1", "tau2"]], atol=0.0008, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("censor_time", "end", "lives", "times"),
+    [
+        (1.57, 1.570, [2.878, 0.869, 0.184], [0.860, 1.446]),
+        (1.80, 1.582, [2.878, 0.869, 0.175], [0.866, 1.460]),
+    ],
+)
+def test_table_5_2(censor_time, end, lives, times):
+    planner = ThreeStepHybridPlanner(
+        change_times=[1.237, 1.430], censor_time=censor_time, n_failures=24
+    ).fit(*PILOT)
+    assert_allclose(
+        [planner.end_time_, *planner.mean_lives_, *planner.optimal_change_times_],
+        [end, *lives, *times],
+        atol=0.002,
+    )
+    assert_allclose(
+        planner.coef_, np.polynomial.polynomial.polyfit(LEVELS, np.log(planner.mean_lives_), 2)
+    )
+    assert_allclose(planner.score(*PILOT) * 30, planner.log_likelihood_)
+    options = {"use_stress": 0, "censor_time": censor_time, "n_failures": 24, "n_units": 30}
+    real = plan_step_stress(
+        LEVELS, planner.mean_lives_, change_times=planner.optimal_change_times_, **options
+    )
+    assert_allclose(
+        [planner.plan_.variance, planner.plan_.prob_no_estimate],
+        [real.variance, real.prob_no_estimate],
+    )
+    exact = planner.set_params(method="exact").fit(*PILOT)
+    assert_allclose(
+        exact.optimal_change_times_,
+        plan_step_stress(LEVELS, exact.mean_lives_, **options).change_times,
+        rtol=1e-5,
+    )
+    assert exact.plan_.variance < real.variance
+
+
+def test_the_planner_standardises_stress_and_needs_a_failure_in_each_step():
+    X, y = PILOT
+    plain = ThreeStepHybridPlanner(change_times=[1.237, 1.430]).fit(X, y)
+    shifted = ThreeStepHybridPlanner(use_stress=40, change_times=[1.237, 1.430]).fit(
+        40 + 100 * X, y
+    )
+    assert_allclose(
+        [*shifted.coef_, *shifted.optimal_change_times_],
+        [*plain.coef_, *plain.optimal_change_times_],
+        rtol=1e-5,
+    )
+    assert_allclose(shifted.predict_mean_life(40), np.exp(plain.coef_[0]))
+    with pytest.raises(skalt.NotEstimableError, match=r"Step 3 \(stress = 1\) has no failures"):
+        ThreeStepHybridPlanner(change_times=[1.237, 1.430], n_failures=13).fit(X, y)
+
+
+@pytest.mark.parametrize(
+    ("censor_time", "n_failures", "times", "variance", "risk"),
+    [(1.57, 24, [0.8970, 1.4722], 79.108, 0.0325), (1.80, 21, [1.0422, 1.5570], 83.968, 0.2276)],
+)
+def test_exact_plans(censor_time, n_failures, times, variance, risk):
+    plan = moon(censor_time=censor_time, n_failures=n_failures)
+    assert_allclose([*plan.change_times, plan.prob_no_estimate], [*times, risk], atol=5e-5)
+    assert_allclose(plan.variance, variance, atol=5e-4)
+
+
+def test_the_plan_that_ignores_the_early_stop_fails_half_the_time():
+    naive = moon(n_failures=None).change_times
+    plan = moon(change_times=naive)
+    assert_allclose([*naive, plan.prob_no_estimate], [0.9779, 1.6655, 0.4879], atol=5e-5)
+    assert_allclose(plan.variance, 91.012, atol=5e-4)
+
+
+def by_enumeration(chances, n_units, n_failures, needed):
+    """Expected failures and risk, summed over every outcome of the multinomial."""
+    counts = np.array(
+        [c for c in product(range(n_units + 1), repeat=len(chances)) if sum(c) <= n_units]
+    )
+    weights = stats.multinomial.pmf(
+        np.column_stack([counts, n_units - counts.sum(axis=1)]),
+        n_units,
+        [*chances, 1 - sum(chances)],
+    )
+    seen = np.diff(np.minimum(counts.cumsum(axis=1), n_failures), prepend=0)
+    return weights @ seen, weights @ ((seen > 0).sum(axis=1) < needed)
+
+
+@pytest.mark.parametrize(("law", "needed"), [("linear", 2), ("quadratic", 3)])
+@pytest.mark.parametrize("n_failures", [4, 8])
+def test_failures_and_risk_match_enumeration(law, needed, n_failures):
+    levels = np.arange(1.0, 5)
+    lives = np.exp(3 - levels)
+    plan = plan_step_stress(
+        levels,
+        lives,
+        use_stress=0,
+        censor_time=2.2,
+        n_failures=n_failures,
+        n_units=8,
+        law=law,
+        change_times=[1, 1.5, 2],
+    )
+    chances = -np.diff(np.exp(-np.cumsum(np.array([1, 0.5, 0.5, 0.2]) / lives)), prepend=1)
+    failures, risk = by_enumeration(chances, 8, n_failures, needed)
+    assert_allclose([*plan.expected_failures, plan.prob_no_estimate], [*failures, risk], rtol=1e-9)
+
+
+def test_two_uncensored_steps_have_miller_and_nelsons_closed_form():
+    # The optimum gives the low step the share (1 + xi) / (1 + 2 xi) of the failures.
+    plan, xi = plan_step_stress([2, 5], [1e4, 3], use_stress=0, censor_time=None), 2 / 3
+    assert_allclose(
+        [plan.change_times[0], plan.variance],
+        [1e4 * np.log((1 + 2 * xi) / xi), (1 + 2 * xi) ** 2],
+        rtol=1e-5,
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"distribution": "weibull", "shape": 2, "q": 0.1},
+        {"distribution": "lognormal", "shape": 0.7, "n_failures": None},
+        {"max_risk": 0.05},
+        {"min_failures": 6},
+    ],
+    ids=str,
+)
+def test_no_plan_on_a_grid_beats_the_optimum(options):
+    plan, free = (
+        moon(**options),
+        {k: v for k, v in options.items() if k not in ("max_risk", "min_failures")},
+    )
+    assert plan.prob_no_estimate <= options.get("max_risk", 1)
+    assert plan.expected_failures.min() >= options.get("min_failures", 0)
+    problem, grid = moon(**free)._problem, np.linspace(0.01, 1.79, 70)
+    times = np.array([(a, b) for a in grid for b in grid if a < b])
+    outlook = problem.outlook(np.diff(times, prepend=0, append=1.8), with_risk=True)
+    allowed = (outlook.risk <= options.get("max_risk", 1)) & (
+        outlook.failures.min(axis=1) >= options.get("min_failures", 0)
+    )
+    assert plan.variance <= np.exp(outlook.cost[allowed].min()) < 1.03 * plan.variance
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"distribution": "weibull", "shape": 2, "q": 0.1},
+        {"distribution": "lognormal", "shape": 0.7, "n_failures": None},
+    ],
+    ids=str,
+)
+def test_the_variance_matches_simulation_at_large_n(options):
+    check = moon(**{"n_units": 800, "n_failures": 560, **options}).simulate(600)
+    assert_allclose(*check.loc["standard_error"], rtol=0.09)
+
+
+def test_the_risk_matches_simulation():
+    assert_allclose(*moon().simulate(5000).loc["prob_no_estimate"], atol=0.018)
+
+
+@pytest.mark.parametrize("distribution", ["weibull", "lognormal", "gamma"])
+def test_step_information_equals_that_of_the_general_profile(distribution):
+    model = skalt.ALTRegressor.from_parameters(
+        distribution, "power", intercept=4, coef=-2, shape=1.5
+    )
+    plan = plan_step_stress(
+        [2, 3, 5], model, use_stress=1, censor_time=12, n_units=50, q=0.1, change_times=[7, 10]
+    )
+    general = skalt.evaluate_plan(
+        model, skalt.Quantile(0.1, 1), stresses=[plan.profile], units=50, censor_time=12
+    )
+    assert_allclose(
+        [general.variance, *general.expected_failures],
+        [plan.variance, plan.expected_failures.sum()],
+        rtol=1e-7,
+    )
+
+
+def test_spare_steps_are_skipped_unless_a_floor_keeps_them():
+    levels = np.arange(1.0, 6)
+    options = {"use_stress": 0, "censor_time": 100, "n_units": 60, "law": "linear"}
+    plan, ends = (
+        plan_step_stress(own, np.exp(4 - own), **options) for own in (levels, levels[[0, -1]])
+    )
+    assert plan.profile.levels == (1, 5)
+    assert_allclose(plan.variance, ends.variance, rtol=1e-7)
+    kept = plan_step_stress(levels, np.exp(4 - levels), min_failures=3, **options)
+    assert_allclose(kept.expected_failures[1:4], 3, rtol=1e-4)
+
+
+def test_a_demand_that_cannot_be_met_gives_the_best_that_can():
+    with pytest.raises(ValueError, match=r"min_failures=8 cannot be met.* expects 7 failures"):
+        moon(min_failures=8)
+    with pytest.raises(ValueError, match=r"max_risk=0\.001 cannot be met.* is 0\.00329"):
+        moon(max_risk=0.001)
+    assert moon(max_risk=0.0033).prob_no_estimate <= 0.0033
+
+
+def test_plausible_values_give_the_best_geometric_mean_and_a_sensitivity_table():
+    sets = LIVES * np.array([[0.5, 1, 1], [1, 0.4, 1], [1.5, 1.5, 2]])
+    robust = moon(plausible=sets)
+
+    def average(times):
+        options = {
+            "use_stress": 0,
+            "censor_time": 1.8,
+            "n_failures": 21,
+            "n_units": 30,
+            "change_times": times,
+        }
+        return stats.gmean([plan_step_stress(LEVELS, lives, **options).variance for lives in sets])
+
+    for rival in (
+        moon().change_times,
+        *(robust.change_times + move for move in 0.01 * np.vstack([np.eye(2), -np.eye(2)])),
+    ):
+        assert average(robust.change_times) < average(rival)
+    published = skalt.datasets.load_moon_plans()[:16]
+    table = moon(censor_time=1.543, n_failures=None).sensitivity(
+        published[["theta1", "theta2", "theta3"]]
+    )
+    assert_allclose(table.iloc[1:, :2], published[["tau1", "tau2"]], atol=0.0008)
+    assert table["efficiency_lost"].between(0, 0.01).all()
+
+
+def test_sizing():
+    plan = moon(n_failures=None).sized_for(0.5)
+    assert plan.n_units == np.ceil(moon(n_failures=None).variance / 0.25)
+    longer = moon(n_failures=None).sized_for(1.5, "duration")
+    assert_allclose(
+        moon(n_failures=None, censor_time=longer.scheme.time).standard_error, 1.5, rtol=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"n_units": None}, "needs n_units"),
+        ({"n_failures": 31}, "needs n_units of at least"),
+        ({"n_failures": 2}, "at least 3"),
+        ({"censor_time": -1}, "positive"),
+        ({"change_times": [1, 2]}, "between 0 and censor_time"),
+        ({"distribution": "weibull"}, "shape must be"),
+        ({"plausible": [[1, 2]]}, "each of the 3 stress levels"),
+    ],
+)
+def test_bad_requests(options, message):
+    with pytest.raises(ValueError, match=message):
+        moon(**options)
