@@ -2,7 +2,7 @@
 
 python benchmarks/interval_coverage.py [--jobs N] [--scale 0.1] [DESIGN ...]
 
-Every test here is simulated. The whole study takes about an hour and a half of processor time.
+Every test here is simulated. The whole study takes about two hours of processor time.
 """
 
 import argparse
@@ -106,16 +106,18 @@ DESIGNS = {
     "ThreeStepHybridPlanner": (lambda: map(three_steps, SIZES), USUAL),
     "MixWeibullECM": (
         lambda: map(mixture, SIZES),
-        [Run(ANALYTIC, 1000), Run(("calibrated",), 300, 199), Run(BOOTSTRAP, 500, 499)],
+        [Run(ANALYTIC, 500), Run(("calibrated",), 100, 199), Run(BOOTSTRAP, 500, 499)],
     ),
     "CompetingModesALT": (
         lambda: map(competing_modes, SIZES),
-        [Run(ANALYTIC, 1000), Run(("calibrated",), 400, 199), Run(BOOTSTRAP, 500, 499)],
+        [Run(ANALYTIC, 1000), Run(("calibrated",), 200, 199), Run(BOOTSTRAP, 500, 499)],
     ),
 }
 
 
 def rate(share, n):
+    if not n:
+        return "none"
     return f"{100 * share:.1f} ± {100 * np.sqrt(share * (1 - share) / n):.1f}"
 
 

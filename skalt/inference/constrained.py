@@ -63,7 +63,7 @@ class Constraint:
         for attempt in range(_MAX_SECANT_STEPS):
             step = np.clip(step, -(2.0**attempt), 2.0**attempt)
             theta[unsolved] += step[:, None] * self.direction
-            moving = np.abs(step) > 1e-11
+            moving = np.abs(step) > (1e-9 if attempt else 1e-13)
             if not moving.any():
                 return theta
             unsolved, step, previous = unsolved[moving], step[moving], margin[moving]

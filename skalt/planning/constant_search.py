@@ -46,6 +46,8 @@ class ConstantStressProblem:
         return replace(self, values=values, criterion="variance", demands=Demands())
 
     def solve(self) -> ConstantStressPlan:
+        if self.kind == "compromise" and len(self.mildest) > 1:
+            return self._around_optimum()
         if self.n_units < self.n_levels:
             raise UnmetDemandError(
                 f"This plan has {self.n_levels} levels, and needs a unit at each."
@@ -74,15 +76,24 @@ class ConstantStressProblem:
             1 if size <= 3 and isinstance(self.scheme, TypeI) else 4, self._guesses()
         )
 
-    @cached_property
-    def _corners(self) -> Array | None:
-        """With several stresses, the optimal design that a compromise adds its centre to.
-
-        It keeps those shares: left free, one level would shrink to a unit and only steer the centre.
-        """
-        if self.kind == "optimal" or len(self.mildest) == 1:
-            return None
-        return replace(self, kind="optimal", demands=Demands())._best_design()
+    def _around_optimum(self) -> ConstantStressPlan:
+        """With several stresses, a compromise is the optimum for the other units, and its centre."""
+        n_middle = max(round(self.middle_share * self.n_units), 1)
+        corners = replace(self, kind="optimal", n_units=self.n_units - n_middle).solve()
+        centre = []
+        for axis, own in zip(self._axes, corners.stresses.T, strict=True):
+            order = np.argsort(axis(axis.x))
+            centre.append(axis(np.interp(own, axis(axis.x)[order], axis.x[order]).mean()))
+        points, units = np.vstack([corners.stresses, centre]), np.append(corners.units, n_middle)
+        plan = ConstantStressPlan(
+            self.values, self.quantity, points, units, self.scheme, self, is_optimised=True
+        )
+        if plan.expected_failures[-1] < (self.demands.min_failures or 0):
+            raise UnmetDemandError(
+                f"min_failures={self.demands.min_failures:g} cannot be met at the centre, which expects "
+                f"{plan.expected_failures[-1]:.3g} failures. Raise middle_share."
+            )
+        return plan
 
     @cached_property
     def n_levels(self) -> int:
@@ -90,15 +101,13 @@ class ConstantStressProblem:
             return len(self.fixed_points)
         family = self.values.model.family
         needed = max(family.design.n_columns, family.n_shape_columns)
-        return needed if self.kind == "optimal" else 3 if len(self.mildest) == 1 else needed + 1
+        return needed if self.kind == "optimal" else 3
 
     @cached_property
     def n_places(self) -> int:
         if self.fixed_points is not None:
             return 0
-        if self.kind == "optimal":
-            return self.n_levels * len(self.mildest)
-        return 1 if len(self.mildest) == 1 else (self.n_levels - 1) * len(self.mildest)
+        return self.n_levels * len(self.mildest) if self.kind == "optimal" else 1
 
     def points(self, designs: Array) -> Array:
         """The stresses of each design: (n_designs, n_levels, n_stresses)."""
@@ -106,12 +115,7 @@ class ConstantStressProblem:
             return np.repeat(self.fixed_points[None], len(designs), axis=0)
         places = designs[:, : self.n_places].reshape(len(designs), -1, len(self.mildest))
         if self.kind != "optimal":
-            ends = (
-                np.concatenate([places, np.ones_like(places)], axis=1)
-                if self.n_places == 1
-                else places
-            )
-            places = np.concatenate([ends, ends.mean(axis=1, keepdims=True)], axis=1)
+            places = np.concatenate([places, np.ones_like(places), (places + 1) / 2], axis=1)
         points = np.stack(
             [axis(places[..., column]) for column, axis in enumerate(self._axes)], axis=-1
         )
@@ -125,9 +129,7 @@ class ConstantStressProblem:
 
     @property
     def _n_free_shares(self) -> int:
-        if self.kind == "optimal":
-            return self.n_levels - 1
-        return int(self.kind == "compromise" and len(self.mildest) == 1)
+        return {"optimal": self.n_levels - 1, "compromise": 1}.get(self.kind, 0)
 
     @cached_property
     def _gradients(self) -> Array | None:
@@ -156,21 +158,17 @@ class ConstantStressProblem:
     def _guesses(self) -> Array | None:
         """The usual shapes of an optimum, which scattered designs would only come near."""
         n_stresses, lowest = len(self.mildest), np.linspace(0, 0.95, 20)
-        if self._corners is not None:
-            return self._corners[None, : self.n_places]
         if self.n_places <= 1:
             return None
         if n_stresses == 1:
             places = np.linspace(lowest, 1.0, self.n_levels, axis=1)
         else:
             # The harshest corner, and then one stress at a time eased off or applied alone.
-            single, size = np.eye(n_stresses), self.n_places // n_stresses
-            shapes = [np.ones((1, n_stresses)), single, np.full((size, n_stresses), 0.5)]
-            alone = np.vstack(shapes)[:size] * lowest[:, None, None]
-            eased = 1 - np.vstack([*shapes[1:2], shapes[0], shapes[2]])[: size - 1] * (
-                1 - lowest[:, None, None]
-            )
-            places = np.concatenate([alone[:, 1:], eased])
+            size, scale = self.n_levels - 1, lowest[:, None, None]
+            sides = np.vstack(
+                [np.eye(n_stresses), np.ones((1, n_stresses)), np.full((size, n_stresses), 0.5)]
+            )[:size]
+            places = np.concatenate([sides * scale, 1 - sides * (1 - scale)])
             places = np.concatenate([places, np.ones((len(places), 1, n_stresses))], axis=1)
         places = places.reshape(len(places), -1)
         return np.column_stack([places, np.full((len(places), self._n_free_shares), 0.5)])
@@ -182,10 +180,7 @@ class ConstantStressProblem:
         if self.kind == "equal_failures":
             inverse = 1 / (forecast.failures(np.ones(1)) + 1e-300)
             return np.asarray(self.n_units * inverse / inverse.sum(axis=1, keepdims=True))
-        cuts = designs[:, self.n_places :]
-        if self._corners is not None:
-            cuts = np.tile(self._corners[self.n_places :], (len(designs), 1))
-        cuts = np.column_stack([cuts, np.ones(len(designs))])
+        cuts = np.column_stack([designs[:, self.n_places :], np.ones(len(designs))])
         left = np.cumprod(np.column_stack([np.ones(len(designs)), 1 - cuts[:, :-1]]), axis=1)
         if self.kind == "optimal":
             return np.asarray(1 + cuts * left * (self.n_units - self.n_levels))

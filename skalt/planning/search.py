@@ -107,7 +107,7 @@ class Search:
     def _cost_and_slack(self, designs: Array) -> Array:
         outlook = self.outlook(designs)
         table = np.column_stack([outlook.cost, self.demands.slack(outlook) - _MARGIN])
-        return np.nan_to_num(table, nan=1e3, posinf=1e3, neginf=-1e3)
+        return np.asarray(np.nan_to_num(table, nan=1e3, posinf=1e3, neginf=-1e3))
 
     def _most_promising(self, designs: Array, count: int) -> Array:
         table = self._cost_and_slack(designs)
