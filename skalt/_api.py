@@ -38,6 +38,7 @@ from skalt.inference.quantities import (
 from skalt.inference.region import LikelihoodRegion, likelihood_region
 from skalt.inference.simulation import simulate
 from skalt.inference.study import simulation_study
+from skalt.io.persistence import load, save
 from skalt.io.reader import read_life_data
 from skalt.planning.constant_plan import ConstantStressPlan
 from skalt.planning.constant_stress import (
@@ -86,6 +87,7 @@ __all__ = [
     "evaluate_plan",
     "lack_of_fit_test",
     "likelihood_region",
+    "load",
     "make_life",
     "nonparametric_survival",
     "plan_constant_stress",
@@ -97,6 +99,7 @@ __all__ = [
     "predict_survival",
     "read_life_data",
     "residuals",
+    "save",
     "simulate",
     "simulation_study",
 ]

@@ -75,7 +75,8 @@ def _rising_life(inner: Unwrapped, points: Array, use: Array | None) -> Iterator
             if at_harsh > at_mild:
                 yield (
                     f"Life rises with stress: the median is {at_mild:.4g} at {name} = {mild:g} but "
-                    f"{at_harsh:.4g} at {harsh:g}. Check the data and the flags before extrapolating."
+                    f"{at_harsh:.4g} at {harsh:g}. Check the data and the flags before extrapolating; "
+                    "a step-stress test that is read as constant stress looks like this."
                 )
             elif at_use < at_mild * (1 - 1e-9):
                 yield (

@@ -213,6 +213,7 @@ def _read(path: FilePath, options: Options) -> tuple[LifeData, list[str]]:
         decimal=reader.decimal,
         notes=tuple(dict.fromkeys(notes + cautions)),
     )
+    X.attrs.update(time_unit=reading.time_unit, stress_units=dict(reading.stress_units))
     return LifeData(X, lives.y, reading), cautions
 
 

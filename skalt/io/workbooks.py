@@ -12,6 +12,7 @@ from typing import Any
 
 from skalt.io import limits
 from skalt.io.headers import fold
+from skalt.io.merged_cells import fill_merged_cells, vertical_merges
 from skalt.io.number_cells import is_number
 from skalt.io.options import listed, option
 from skalt.io.table import Cell, Grid, Measured, Row
@@ -59,11 +60,21 @@ def read_sheet(
             with closing(_open(content, source, results=True)) as book:
                 _fill_in_results(book[title], where, rows, formulas)
 
+    n_merged = fill_merged_cells(rows, _merged_ranges(content, source, title))
     filled = {number: row for number, row in rows.items() if any(cell != "" for cell in row)}
     grid = Grid(where, list(filled.values()), list(filled), sheet=title)
+    if n_merged:
+        grid.notes.append(
+            f"Merged cells in {where} were read into each of their rows ({n_merged} ranges)."
+        )
     if unread := [other for other in others if other != title]:
         grid.notes.append(f"Sheets of {source} that were not read: {listed(unread)}.")
     return grid
+
+
+def _merged_ranges(content: bytes, source: str, title: str) -> list[tuple[int, int, int]]:
+    with _reporting_damage(source):
+        return vertical_merges(content, title)
 
 
 @contextmanager

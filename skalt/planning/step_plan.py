@@ -32,6 +32,10 @@ class StepStressProblem:
     n_units: int | None
     demands: Demands = Demands()  # noqa: RUF009
 
+    def nominal(self) -> Self:
+        """The problem under the best guess alone."""
+        return replace(self, values=self.values.assuming(self.values.theta))
+
     def solve(self) -> "StepStressPlan":
         return StepStressPlan(self, self.best_change_times(), is_optimised=True)
 
@@ -158,8 +162,7 @@ class StepStressPlan(Plan):
         self.profile = StressProfile.steps(
             starts[self._durations > 0], problem.levels[self._durations > 0]
         )
-        nominal = replace(problem, values=problem.values.assuming(problem.values.theta))
-        cost, risk, failures = nominal.outlook(self._durations[None], with_risk=True)
+        cost, risk, failures = problem.nominal().outlook(self._durations[None], with_risk=True)
         self.variance, self.expected_failures = float(np.exp(cost[0])), failures[0]
         self.standard_error = float(np.sqrt(self.variance / (self.n_units or np.nan)))
         self.prob_no_estimate = np.nan if risk is None else float(risk[0])

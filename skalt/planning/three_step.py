@@ -1,5 +1,6 @@
 """A three-step pilot under hybrid censoring, and the plan that follows from it (Moon, 2015)."""
 
+from copy import copy
 from dataclasses import replace
 from numbers import Real
 
@@ -13,7 +14,6 @@ from skalt.data.life import Records
 from skalt.data.schemes import Hybrid, Scheme, TypeI
 from skalt.data.stress import Stress
 from skalt.estimators.step_base import StepTableEstimator
-from skalt.estimators.wrapped import unwrap
 from skalt.inference.quantities import MeanLife
 from skalt.model.design import Design
 from skalt.model.distributions import DISTRIBUTIONS
@@ -156,19 +156,19 @@ class ThreeStepHybridPlanner(StepTableEstimator):
         covariance = (inverse / self.n_failures_) @ inverse.T
         totals = records.n_units, records.n_failures
         self._adopt(Estimate(model, inverse @ np.log(lives), covariance, log_likelihood, *totals))
+        self._plan()
 
-    def _adopt(self, estimate: Estimate) -> None:
-        n_units = max(round(estimate.n_units), 3) if self.n_units is None else self.n_units
-        # Part of a pilot, such as a training fold, may have fewer units than the rule has failures.
-        n_failures = self.n_failures and min(
-            self.n_failures, n_units if self.n_units is None else self.n_failures
-        )
+    def _plan(self, change_times: Array | None = None) -> None:
+        """Plan the next test, or restore the plan that had these change times."""
+        n_units, n_failures = self.n_units, self.n_failures
+        if n_units is None:
+            # Part of a pilot, such as a training fold, may have fewer units than the rule has failures.
+            n_units = max(round(self._estimate.n_units), 3)
+            n_failures = n_failures and min(n_failures, n_units)
         counts = checked_counts(n_failures, n_units, 3)
-        super()._adopt(estimate)
-
         has_rule = self.censor_time is not None or self.n_failures is not None
         end = self._time_limit if has_rule else self.end_time_
-        values = PlanningValues.of(unwrap(self))
+        values = PlanningValues.of(copy(self))
         real = StepStressProblem(
             values, MeanLife(self.use_stress), self.stress_levels_, end, *counts
         )
@@ -177,7 +177,9 @@ class ThreeStepHybridPlanner(StepTableEstimator):
             if self.method == "exact"
             else replace(real, censor_time=self.end_time_, n_failures=None)
         )
-        self.optimal_change_times_ = assumed.best_change_times()
+        self.optimal_change_times_ = (
+            assumed.best_change_times() if change_times is None else change_times
+        )
         self.plan_ = StepStressPlan(real, self.optimal_change_times_, is_optimised=True)
 
     def _publish(self, estimate: Estimate, values: Array) -> None:

@@ -145,3 +145,16 @@ def test_the_missing_extra_is_named(save, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ImportError, match=r"skalt\[report\]"):
         skalt.read_life_data(path)
+
+
+def test_cells_merged_down_a_column_apply_to_each_of_their_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["From", "To", "Temp (°C)"], [10, 50, 85], [20], [30, 40, 125], [60]]:
+        book.active.append(row)
+    for cells in ("B2:B3", "C2:C3", "C4:C5"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "merged.xlsx")
+    data = skalt.read_life_data(tmp_path / "merged.xlsx", time="From", upper="To")
+    assert data.X["Temp (°C)"].tolist() == [85, 85, 125, 125]
+    assert data.y["upper"].tolist() == [50, 50, 40, float("inf")]
+    assert "Merged cells" in str(data.reading)

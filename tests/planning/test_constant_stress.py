@@ -188,7 +188,8 @@ def test_two_stresses(interactions):
         model, b10, max_stress=[120, 10], n_units=600, kind="compromise", **options
     )
     assert 120 in centred.units
-    assert centred.expected_failures.min() > 5
+    assert centred.prob_no_estimate < 1e-3
+    assert centred.variance < 1.25 * plan.variance
     if not interactions:
         # Without an interaction, the least variance is that of one combined stress.
         combined = ALTRegressor.from_fraction_failing(

@@ -1,0 +1,5 @@
+"""``python -m skalt``."""
+
+from skalt.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,156 @@
+"""``skalt fit``."""
+
+import argparse
+from typing import Any
+
+import pandas as pd
+
+from skalt.cli import inputs, output
+from skalt.cli.plan import plan_as_data, plan_as_text
+from skalt.data.profiles import StressProfile
+from skalt.data.schemes import Hybrid, Scheme, TypeI, TypeII
+from skalt.estimators.alt_regressor import ALTRegressor
+from skalt.estimators.base import LifeEstimator
+from skalt.estimators.competing_modes import CompetingModesALT
+from skalt.estimators.exp_ssalt import ExpSSALTMMSE
+from skalt.estimators.ge_partial import GEPartialALT
+from skalt.estimators.mix_weibull import MixWeibullECM
+from skalt.io.atomic import write_atomically
+from skalt.io.persistence import save
+from skalt.planning.three_step import ThreeStepHybridPlanner
+from skalt.report.findings import Findings, warnings_into
+from skalt.report.page import render, require_report_extra
+
+# The options that each model takes, and the distribution that it is bound to.
+_MODELS: dict[str, tuple[set[str], str | None]] = {
+    "regressor": ({"law", "shape"}, None),
+    "modes": ({"law", "shape"}, None),
+    "mixture": ({"law", "components"}, "weibull"),
+    "partial": (set(), "generalized_exponential"),
+    "step": ({"law", "estimator", "change_times"}, "exponential"),
+    "three-step": ({"change_times", "n_units"}, "exponential"),
+}
+
+
+def run(arguments: argparse.Namespace) -> str:
+    _check_options(arguments)
+    notes: list[str] = []
+    data, use = inputs.read_test(arguments, notes)
+    X, y = data
+    if "change_times" in _MODELS[arguments.model][0]:
+        X = _as_step_table(arguments, X, y)
+    notes += _assumptions(arguments, y)
+    with inputs.rows_as_in_file(data.reading), warnings_into(notes):
+        model = _estimator(arguments, list(X.columns), use).fit(X, y)
+    try:
+        model.predict_mean_life([use])
+    except ValueError as error:
+        raise ValueError(f"--use: {str(error).replace(' in row 0', '')}") from None
+    options = {name: getattr(arguments, name) for name in ("method", "level", "side")}
+    options |= {"scheme": _scheme(arguments), "random_state": arguments.seed}
+    try:
+        findings = Findings.of(model, X, y, [use], notes, arguments.time_unit, **options)
+    except ValueError as error:
+        rule = "Give --censor-time, --n-failures or both, or use --method likelihood_ratio."
+        cause, asks, _ = str(error).partition("Pass scheme=")
+        raise ValueError(cause + rule * bool(asks)) from None
+
+    written = []
+    if arguments.report:
+        title = f"Life test report: {data.reading.source}"
+        write_atomically(
+            arguments.report, render(findings, X, y, title, data.reading, arguments.command_line)
+        )
+        written.append(f"Wrote the report to {arguments.report}.")
+    if arguments.save:
+        save(model, arguments.save)
+        written.append(f"Saved the model to {arguments.save}.")
+    plan = getattr(model, "plan_", None)
+    if arguments.json:
+        extra = {"reading": str(data.reading)} | (
+            {} if plan is None else {"plan": plan_as_data(plan)}
+        )
+        return output.as_json(output.findings_as_data(findings) | extra)
+    next_test = "" if plan is None else plan_as_text(plan, findings.labels)
+    parts = str(data.reading), output.findings_as_text(findings), next_test
+    return output.paragraphs(output.paragraphs(*parts, notes=findings.notes), "\n".join(written))
+
+
+def _check_options(arguments: argparse.Namespace) -> None:
+    taken, distribution = _MODELS[arguments.model]
+    others = set().union(*(options for options, _ in _MODELS.values())) - taken
+    if distribution is not None and arguments.distribution != distribution:
+        others.add("distribution")
+    inputs.refuse_unused(arguments, sorted(others), f"to --model {arguments.model}")
+    if arguments.model != "three-step" and arguments.method != "calibrated":
+        inputs.refuse_unused(
+            arguments, ["censor_time", "n_failures"], "without --method calibrated"
+        )
+    inputs.check_output(
+        arguments.report, "--report", [arguments.file, arguments.profiles, arguments.save]
+    )
+    inputs.check_output(arguments.save, "--save", [arguments.file, arguments.profiles])
+    if arguments.report:
+        require_report_extra()
+
+
+def _assumptions(arguments: argparse.Namespace, y: Any) -> list[str]:
+    notes = []
+    if arguments.law is None and "law" in _MODELS[arguments.model][0]:
+        notes.append(
+            "No --law was given, so log life is taken to be linear in the stress. Temperature usually "
+            "follows arrhenius, and voltage or load power."
+        )
+    if (
+        arguments.model != "modes"
+        and "mode" in y.dtype.names
+        and len(set(y["mode"][y["event"]])) > 1
+    ):
+        notes.append("The failure modes are pooled. --model modes fits each by itself.")
+    return notes
+
+
+def _estimator(arguments: argparse.Namespace, names: list[str], use: list[float]) -> LifeEstimator:
+    law = "linear" if arguments.law is None else inputs.laws_for(arguments.law, names)
+    match arguments.model:
+        case "mixture":
+            n_components = 2 if arguments.components is None else arguments.components
+            return MixWeibullECM(n_components, law, random_state=arguments.seed)
+        case "partial":
+            return GEPartialALT(use_stress=use[0])
+        case "step":
+            return ExpSSALTMMSE(
+                arguments.estimator or "mmse", law, change_times=arguments.change_times
+            )
+        case "three-step":
+            rule = ("change_times", "censor_time", "n_failures", "n_units")
+            return ThreeStepHybridPlanner(
+                use_stress=use[0], **{name: getattr(arguments, name) for name in rule}
+            )
+    regressor = ALTRegressor(arguments.distribution or "weibull", law, shape=arguments.shape)
+    return CompetingModesALT(regressor) if arguments.model == "modes" else regressor
+
+
+def _as_step_table(arguments: argparse.Namespace, X: pd.DataFrame, y: Any) -> pd.DataFrame:
+    """A step profile that all units share also says where each of them ended."""
+    profile = X.iloc[:, 0].to_numpy()[0]
+    if (
+        not isinstance(profile, StressProfile)
+        or profile.kind != "steps"
+        or len(X.drop_duplicates()) > 1
+    ):
+        return X
+    inputs.refuse_unused(arguments, ["change_times"], "beside a table of profiles")
+    arguments.change_times = list(profile.starts[1:])
+    table = X.copy()
+    table[X.columns[0]] = profile(y["time"])
+    return table
+
+
+def _scheme(arguments: argparse.Namespace) -> Scheme | None:
+    time, n_failures = arguments.censor_time, arguments.n_failures
+    if arguments.model == "three-step" or (time is None and n_failures is None):
+        return None
+    if n_failures is None:
+        return TypeI(time)
+    return TypeII(n_failures) if time is None else Hybrid(time, n_failures)

@@ -1,0 +1,43 @@
+"""The ``skalt`` command."""
+
+import os
+import shlex
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from skalt.cli.parser import UsageError, build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. A user's mistake is one message on standard error and the status 2."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        arguments = build_parser().parse_args(words)
+        arguments.command_line = shlex.join(["skalt", *words])
+        # Each command is imported when it is run, so that --help does not wait for scikit-learn.
+        _show(import_module(f"skalt.cli.{arguments.command}").run(arguments))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    except (UsageError, ValueError, OSError, ImportError) as error:
+        cause = (
+            f"{error.filename}: {error.strerror}"
+            if isinstance(error, OSError) and error.filename
+            else str(error)
+        )
+        print(f"skalt: error: {_harmless(cause)}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _show(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(_harmless(text).encode(encoding, "replace").decode(encoding), flush=True)
+
+
+def _harmless(text: str) -> str:
+    """Text from a file must not be able to steer the terminal."""
+    return "".join(c if c == "\n" or c.isprintable() else repr(c)[1:-1] for c in text)

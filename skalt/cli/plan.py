@@ -1,0 +1,164 @@
+"""``skalt plan``."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from skalt.cli import inputs, output
+from skalt.estimators.alt_regressor import ALTRegressor
+from skalt.estimators.wrapped import unwrap
+from skalt.inference.quantities import Quantile
+from skalt.io.persistence import load
+from skalt.planning.constant_stress import evaluate_plan, plan_constant_stress
+from skalt.planning.plan import Plan
+from skalt.planning.step_stress import plan_step_stress
+from skalt.report.findings import warnings_into
+from skalt.report.wording import Labels, describe_quantity, number
+
+_VALUES = ("distribution", "activation_energy", "law", "coef", "shape", "fraction", "by", "at")
+_HIGH_RISK = 0.05
+_FEW_FAILURES = 5
+
+
+def run(arguments: argparse.Namespace) -> str:
+    notes: list[str] = []
+    with warnings_into(notes):
+        model = _planning_values(arguments)
+        plan = _plan(arguments, model)
+        if arguments.precision is not None:
+            if not arguments.precision > 1:
+                raise ValueError("--precision is a factor above 1, such as 2 for half to double.")
+            plan = plan.sized_for(float(np.log(arguments.precision) / ndtri(0.975)))
+        check = (
+            None
+            if arguments.simulate is None
+            else plan.simulate(arguments.simulate, random_state=arguments.seed)
+        )
+    if plan.prob_no_estimate > _HIGH_RISK:
+        notes.append(
+            f"About {plan.prob_no_estimate:.0%} of such tests give no estimate. --max-risk caps that."
+        )
+    if plan.expected_failures.min() < _FEW_FAILURES:
+        notes.append(
+            "A level expects fewer than 5 failures, so real precision may be worse: try --simulate."
+        )
+    if arguments.json:
+        simulated = {} if check is None else {"simulated": check["simulated"].to_dict()}
+        return output.as_json(plan_as_data(plan) | simulated | {"warnings": notes})
+    text = ""
+    if check is not None:
+        names = [
+            "standard error of the log estimate",
+            "chance of no estimate",
+            "coverage of 95% bounds",
+        ]
+        rows = [
+            [name, *(f"{value:.4f}" for value in row)]
+            for name, row in zip(names, check.to_numpy(), strict=True)
+        ]
+        text = f"In {arguments.simulate:,} simulated tests\n{output.table([['', *check.columns], *rows])}"
+    return output.paragraphs(
+        plan_as_text(plan, Labels.of(unwrap(model), None, arguments.time_unit)), text, notes=notes
+    )
+
+
+def plan_as_data(plan: Plan) -> dict[str, Any]:
+    own = ("stresses", "units", "stress_levels", "change_times")
+    shared = ("n_units", "expected_failures", "standard_error", "variance", "prob_no_estimate")
+    return {name: getattr(plan, name) for name in (*own, *shared) if hasattr(plan, name)}
+
+
+def plan_as_text(plan: Plan, labels: Labels) -> str:
+    table = plan.table()
+    headers = [
+        labels.stress(place) if place < len(labels.names) else name.replace("_", " ")
+        for place, name in enumerate(table.columns)
+    ]
+    rows = [headers, *([number(value) for value in row] for row in table.to_numpy())]
+    with np.errstate(over="ignore"):
+        factor = np.exp(ndtri(0.975) * plan.standard_error)
+    return (
+        f"Plan for {plan.n_units} units, to estimate: {describe_quantity(plan.quantity, labels)} at use\n"
+        f"{output.table(rows, 0)}\n"
+        f"Standard error of the log estimate: {plan.standard_error:.4f}, so 95% bounds lie within a "
+        f"factor of {number(factor)}.\n"
+        f"Chance of no estimate: {plan.prob_no_estimate:.2%}."
+    )
+
+
+def _require(arguments: argparse.Namespace, *names: str) -> None:
+    missing = [inputs.flag(name) for name in names if getattr(arguments, name) is None]
+    if missing:
+        raise ValueError(f"This plan also needs {', '.join(missing)}. See 'skalt plan --help'.")
+
+
+def _planning_values(arguments: argparse.Namespace) -> Any:
+    if arguments.from_model is not None:
+        inputs.refuse_unused(arguments, _VALUES, "beside --from-model")
+        return load(arguments.from_model)
+    distribution = arguments.distribution or "weibull"
+    _require(arguments, "fraction", "by", "at", *["shape"] * (distribution != "exponential"))
+    laws = [
+        law.strip().lower() for word in arguments.law or ["arrhenius"] for law in word.split(",")
+    ]
+    coef = arguments.coef
+    if arguments.activation_energy is not None:
+        if laws[0] not in ("arrhenius", "eyring"):
+            raise ValueError("--activation-energy needs arrhenius or eyring as the first law.")
+        coef = [arguments.activation_energy, *(coef or [])]
+    if coef is None:
+        raise ValueError(
+            "Say how life depends on stress: --activation-energy, or --law with --coef."
+        )
+    at = inputs.stress_values(arguments.at, [f"x{column}" for column in range(len(laws))], "--at")
+    return ALTRegressor.from_fraction_failing(
+        distribution,
+        laws,
+        fraction=arguments.fraction,
+        time=arguments.by,
+        at=[at],
+        coef=coef,
+        shape=arguments.shape,
+    )
+
+
+def _plan(arguments: argparse.Namespace, model: Any) -> Plan:
+    names = unwrap(model).stress_names
+    use = inputs.stress_values(arguments.use, names, "--use")
+    quantity = Quantile(arguments.quantile, use)
+    timing = {"censor_time": arguments.censor_time, "readouts": arguments.readouts}
+    demands = {"max_risk": arguments.max_risk, "min_failures": arguments.min_failures}
+    if arguments.readouts is None:
+        _require(arguments, "censor_time")
+    if arguments.stresses is not None or arguments.allocation is not None:
+        _require(arguments, "stresses", "allocation")
+        unused = ["n_units", "max_stress", "kind", "steps", "n_failures", *demands]
+        inputs.refuse_unused(arguments, unused, "when evaluating --stresses")
+        return evaluate_plan(
+            model, quantity, stresses=arguments.stresses, units=arguments.allocation, **timing
+        )
+    if arguments.precision is None or arguments.n_failures is not None:
+        _require(arguments, "n_units")
+    n_units = 1000 if arguments.n_units is None else arguments.n_units
+    if arguments.steps is not None:
+        inputs.refuse_unused(arguments, ["max_stress", "kind", "readouts"], "to --steps")
+        stop = {"censor_time": arguments.censor_time, "n_failures": arguments.n_failures}
+        return plan_step_stress(
+            arguments.steps,
+            model,
+            use_stress=use[0],
+            n_units=n_units,
+            q=arguments.quantile,
+            **stop,
+            **demands,
+        )
+    inputs.refuse_unused(arguments, ["n_failures"], "without --steps")
+    harshest, kind = (
+        inputs.stress_values(arguments.max_stress, names, "--max-stress"),
+        arguments.kind or "optimal",
+    )
+    return plan_constant_stress(
+        model, quantity, max_stress=harshest, n_units=n_units, kind=kind, **timing, **demands
+    )

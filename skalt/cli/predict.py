@@ -1,0 +1,49 @@
+"""``skalt predict``."""
+
+import argparse
+
+from skalt.cli import inputs, output
+from skalt.estimators.wrapped import predict_survival, unwrap
+from skalt.inference.quantities import Reliability
+from skalt.io.persistence import load
+from skalt.report.findings import Findings, bounds_or_note, warnings_into
+from skalt.report.wording import NO_STRESS, number
+
+
+def run(arguments: argparse.Namespace) -> str:
+    model = load(arguments.file)
+    inner = unwrap(model)
+    if inner.stress_names == (NO_STRESS,):
+        inputs.refuse_unused(arguments, ["use"], "to a model with no stress")
+        arguments.use = ["0"]
+    use = [inputs.stress_values(arguments.use, inner.stress_names, "--use")]
+    method = "exact" if getattr(inner.estimator, "is_exact_", False) else "wald"
+    notes = [
+        "A saved model holds no data, so these are Wald bounds, which can be too hopeful with few "
+        "failures. For a decision, run 'skalt fit' on the data."
+    ] * (method == "wald")
+    options = {"method": method, "level": arguments.level, "side": arguments.side}
+    findings = Findings.of(model, None, None, use, notes, arguments.time_unit, **options)
+    with warnings_into(findings.notes):
+        reliabilities = {
+            time: bounds_or_note(
+                model,
+                None,
+                None,
+                Reliability(time, use),
+                predict_survival(model, use, time)[0, 0],
+                options,
+            )
+            for time in arguments.at_time or ()
+        }
+    if arguments.json:
+        rows = [
+            {"time": time, **output.bounds_as_data(found)} for time, found in reliabilities.items()
+        ]
+        return output.as_json(output.findings_as_data(findings) | {"reliability": rows})
+    table = [["time", "estimate", "lower bound", "upper bound"]] + [
+        [number(time), *(f"{value:.6f}" for value in output.bounds_as_data(found).values())]
+        for time, found in reliabilities.items()
+    ]
+    surviving = f"Fraction surviving\n{output.table(table, 0)}" if reliabilities else ""
+    return output.paragraphs(output.findings_as_text(findings), surviving, notes=findings.notes)

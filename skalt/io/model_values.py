@@ -1,0 +1,126 @@
+"""Arguments and attributes as plain JSON values, and back. Nothing here imports by name.
+
+A value that JSON lacks becomes an object with one key that says its kind. Format 1 fixes these.
+"""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skalt.model.distributions import DISTRIBUTIONS
+from skalt.model.laws import LAWS, FunctionLaw
+
+_BIT_GENERATORS = {
+    kind.__name__: kind
+    for kind in (
+        np.random.PCG64,
+        np.random.PCG64DXSM,
+        np.random.MT19937,
+        np.random.Philox,
+        np.random.SFC64,
+    )
+}
+_FUNCTIONS = {name: value for name, value in vars(np).items() if isinstance(value, np.ufunc)}
+
+
+class MissingCodeError(ValueError):
+    """The model uses code of the user's, which a file cannot hold."""
+
+
+class Values:
+    """``custom`` holds the user's own laws, distributions and functions, by name."""
+
+    def __init__(self, custom: Mapping[str, Any] | None = None) -> None:
+        self.custom = dict(custom or {})
+
+    def encode(self, value: Any) -> Any:
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, float) and not np.isfinite(value):
+            return {"float": str(value)}
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, np.ndarray | pd.Series | pd.Index):
+            array = np.asarray(value)
+            return {"array": [array.shape, str(array.dtype), self.encode(array.ravel().tolist())]}
+        if isinstance(value, list):
+            return [self.encode(item) for item in value]
+        if isinstance(value, tuple | range):
+            return {"tuple": self.encode(list(value))}
+        if isinstance(value, Mapping):
+            return {"dict": [self.encode(list(pair)) for pair in value.items()]}
+        if isinstance(value, np.random.Generator):
+            return {"generator": self.encode(value.bit_generator.state)}
+        if isinstance(value, np.random.RandomState):
+            return {"random_state": self.encode(value.get_state(legacy=False))}
+        return self._encode_code(value)
+
+    def decode(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self.decode(item) for item in value]
+        if not isinstance(value, dict):
+            return value
+        ((kind, content),) = value.items()
+        content = self.decode(content)
+        match kind:
+            case "float":
+                return float(content)
+            case "array":
+                return np.array(content[2], dtype=content[1]).reshape(content[0])
+            case "tuple":
+                return tuple(content)
+            case "dict":
+                return dict(content)
+            case "generator":
+                bits = _BIT_GENERATORS[content["bit_generator"]]()
+                bits.state = content
+                return np.random.Generator(bits)
+            case "random_state":
+                state = np.random.RandomState()
+                state.set_state(content)
+                return state
+        return self._decode_code(kind, content)
+
+    def _encode_code(self, value: Any) -> Any:
+        if isinstance(value, type) and value in LAWS.values():
+            value = value()
+        if isinstance(value, FunctionLaw):
+            return {"function_law": self.encode(value.function)}
+        if type(value) in LAWS.values():
+            return {
+                "law": [
+                    value.name,
+                    self.encode({f.name: getattr(value, f.name) for f in fields(value)}),
+                ]
+            }
+        if type(value) in map(type, DISTRIBUTIONS.values()):
+            return {"distribution": value.name}
+        if isinstance(value, np.ufunc) and _FUNCTIONS.get(value.__name__) is value:
+            return {"numpy": value.__name__}
+        for name, known in self.custom.items():
+            if known is value or known == value:
+                return {"custom": name}
+        name = getattr(value, "__name__", type(value).__name__)
+        name = f"{name}_{len(self.custom) + 1}" if name in self.custom else name
+        self.custom[name] = value
+        return {"custom": name}
+
+    def _decode_code(self, kind: str, content: Any) -> Any:
+        if kind == "function_law":
+            return FunctionLaw(content)
+        if kind == "law":
+            return LAWS[content[0]](**content[1])
+        if kind == "custom" and content not in self.custom:
+            raise MissingCodeError(
+                f"The model uses {content!r}, which is your own code and so is not in the file. Hand "
+                f"it over with skalt.load(path, custom={{{content!r}: ...}})."
+            )
+        tables: dict[str, Mapping[str, Any]] = {
+            "distribution": DISTRIBUTIONS,
+            "numpy": _FUNCTIONS,
+            "custom": self.custom,
+        }
+        return tables[kind][content]

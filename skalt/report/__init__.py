@@ -1,0 +1,31 @@
+"""Plots and the HTML report. Drawing needs the extra ``report``."""
+
+from skalt.report.data_plots import (
+    LifeStressDisplay,
+    ProbabilityDisplay,
+    ResidualDisplay,
+    StressProfileDisplay,
+)
+from skalt.report.life_plots import HazardDisplay, MixtureDisplay, SurvivalDisplay
+from skalt.report.page import write_report
+from skalt.report.plan_plot import PlanDisplay
+from skalt.report.uncertainty_plots import (
+    BootstrapDisplay,
+    JointRegionDisplay,
+    ProfileLikelihoodDisplay,
+)
+
+__all__ = [
+    "BootstrapDisplay",
+    "HazardDisplay",
+    "JointRegionDisplay",
+    "LifeStressDisplay",
+    "MixtureDisplay",
+    "PlanDisplay",
+    "ProbabilityDisplay",
+    "ProfileLikelihoodDisplay",
+    "ResidualDisplay",
+    "StressProfileDisplay",
+    "SurvivalDisplay",
+    "write_report",
+]

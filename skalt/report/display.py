@@ -1,0 +1,164 @@
+"""What every plot shares. A display holds its computed series, so it can be drawn again."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from skalt._typing import Array
+from skalt.report.wording import from_extra
+
+# Okabe and Ito's palette, without its yellow. Markers and dashes repeat what the colours say.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+DASHES = ("-", "--", "-.", ":")
+INK = "#222222"
+MAX_POINTS = 300
+
+
+@dataclass(frozen=True)
+class Series:
+    """One call of a Matplotlib method, with its legend entry."""
+
+    method: str
+    data: tuple[Any, ...]
+    label: str | None = None
+    style: dict[str, Any] = field(default_factory=dict)
+
+
+def line(
+    x: Any, y: Any, label: str | None, colour: str, dashes: str = "-", width: float = 1.6
+) -> Series:
+    return Series("plot", (x, y), label, {"color": colour, "linestyle": dashes, "linewidth": width})
+
+
+def points(
+    x: Any, y: Any, label: str | None, colour: str, marker: str = "o", *, hollow: bool = False
+) -> Series:
+    style = {"color": colour, "marker": marker, "linestyle": "none", "markersize": 5}
+    shown = thinned(len(x))
+    data = np.asarray(x)[shown], np.asarray(y)[shown]
+    return Series("plot", data, label, style | ({"markerfacecolor": "none"} if hollow else {}))
+
+
+def band(
+    method: str, along: Any, low: Any, high: Any, label: str | None, colour: str = INK
+) -> Series:
+    return Series(
+        method, (along, low, high), label, {"color": colour, "alpha": 0.14, "linewidth": 0}
+    )
+
+
+def rule(method: str, where: float, label: str | None, dashes: str = "--") -> Series:
+    return Series(method, (where,), label, {"color": INK, "linestyle": dashes, "linewidth": 1})
+
+
+def thinned(size: int) -> Array:
+    """At most ``MAX_POINTS`` places, with the first ones kept whole, since early failures matter."""
+    if size <= MAX_POINTS:
+        return np.arange(size)
+    return np.union1d(np.arange(50), np.linspace(0, size - 1, MAX_POINTS - 50).astype(int))
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    scale: str | tuple[Callable[[Array], Array], Callable[[Array], Array]] = "linear"
+    limits: tuple[float, float] | None = None
+    ticks: tuple[Sequence[float], Sequence[str]] | None = None
+
+
+class Display:
+    """A plot and the numbers behind it. Build one with a ``from_*`` method.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+    figure_ : matplotlib Figure
+    """
+
+    def __init__(
+        self, series: list[Series], x: Axis, y: Axis, legend_title: str | None = None
+    ) -> None:
+        self._series, self._x, self._y, self._legend_title = series, x, y, legend_title
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the plot.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        self
+        """
+        if ax is None:
+            ax = from_extra("matplotlib.pyplot").subplots(figsize=(7, 4.6), layout="constrained")[1]
+        handles, labels = [], []
+        for series in self._series:
+            drawn = getattr(ax, series.method)(*series.data, **series.style)
+            if series.method == "contour":
+                ax.clabel(
+                    drawn,
+                    fmt=dict(zip(drawn.levels, (series.label or "").split("|"), strict=True)),
+                    fontsize=8,
+                )
+            elif series.label is not None:
+                handles.append(drawn[0] if isinstance(drawn, list) else drawn)
+                labels.append(series.label)
+        _set_up(ax, "x", self._x)
+        _set_up(ax, "y", self._y)
+        ax.grid(True, color="#DDDDDD", linewidth=0.6)
+        ax.set_axisbelow(True)
+        if handles:
+            # Set afterwards, a user's text is neither read as mathematics nor hidden for its "_".
+            legend = ax.legend(
+                handles,
+                ["-"] * len(handles),
+                fontsize=8,
+                title=self._legend_title,
+                title_fontsize=8,
+            )
+            for text, label in zip(legend.get_texts(), labels, strict=True):
+                text.set(text=_printable(label), parse_math=False, usetex=False)
+        self.ax_, self.figure_ = ax, ax.figure
+        return self
+
+
+def _set_up(ax: Any, name: str, axis: Axis) -> None:
+    ticker, own = from_extra("matplotlib.ticker"), getattr(ax, f"{name}axis")
+    set_scale = getattr(ax, f"set_{name}scale")
+    set_scale(axis.scale) if isinstance(axis.scale, str) else set_scale(
+        "function", functions=axis.scale
+    )
+    own.set_label_text(_printable(axis.label), parse_math=False, usetex=False)
+    if axis.ticks is not None:
+        own.set_ticks(*axis.ticks)
+        own.set_minor_locator(ticker.NullLocator())
+    if axis.limits is not None:
+        getattr(ax, f"set_{name}lim")(axis.limits)
+    if axis.ticks is None:
+        own.set_major_formatter(ticker.FuncFormatter(_tick))
+        own.set_minor_formatter(ticker.NullFormatter())
+        low, high = getattr(ax, f"get_{name}lim")()
+        if axis.scale == "log" and high < 4 * low:
+            own.set_major_locator(ticker.MaxNLocator(6))
+        elif axis.scale == "log" and high < 300 * low:
+            own.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+
+
+def _tick(value: float, _: Any) -> str:
+    return (
+        f"{value:,.0f}"
+        if 1000 <= abs(value) < 1e7
+        else f"{value:.6g}".replace("e+0", "e").replace("e-0", "e-")
+    )
+
+
+def _printable(text: str) -> str:
+    """Control characters cannot stand in SVG, and a very long label would squeeze out the plot."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return text if len(text) <= 70 else f"{text[:69]}…"

@@ -1,0 +1,168 @@
+"""The answer to a life test: life at use with its bounds, and the reasons to doubt it."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from skalt._exceptions import NotEstimableError
+from skalt.estimators.wrapped import predict_mean_life, predict_quantile, unwrap
+from skalt.inference.diagnosis import diagnose
+from skalt.inference.interval import Interval, confidence_interval
+from skalt.inference.quantities import MeanLife, Quantile
+from skalt.report.subject import as_given
+from skalt.report.wording import (
+    Labels,
+    describe_bounds,
+    describe_model,
+    number,
+    parameter_meanings,
+    percent,
+)
+
+LIFE_NAMES = {
+    "b10": "B10 life (10% failed)",
+    "median_life": "Median life (50% failed)",
+    "mean_life": "Mean life",
+}
+
+
+@contextmanager
+def warnings_into(notes: list[str]) -> Iterator[None]:
+    """Keep warnings beside the answer, where its reader will see them."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    notes += [
+        text for text in dict.fromkeys(str(one.message) for one in caught) if text not in notes
+    ]
+
+
+@dataclass(frozen=True)
+class Findings:
+    model: Any
+    use: Any
+    labels: Labels
+    lives: dict[str, Interval]
+    notes: list[str]
+
+    @classmethod
+    def of(
+        cls,
+        model: Any,
+        X: Any,
+        y: Any,
+        use: Any,
+        notes: list[str],
+        time_unit: str | None,
+        **options: Any,
+    ) -> "Findings":
+        """``options`` go to ``confidence_interval``. Without data there is nothing to diagnose."""
+        inner, notes, lives = unwrap(model), list(notes), {}
+        if len(as_given(inner, use)) != 1:
+            raise ValueError("use must be one condition.")
+        at = as_given(inner, use).to_array()
+        with warnings_into(notes):
+            estimates = [
+                *predict_quantile(model, use, [0.1, 0.5])[0],
+                *predict_mean_life(model, use),
+            ]
+            quantities = Quantile(0.1, at), Quantile(0.5, at), MeanLife(at)
+            for name, quantity, estimate in zip(LIFE_NAMES, quantities, estimates, strict=True):
+                lives[name] = bounds_or_note(model, X, y, quantity, estimate, options)
+            notes += [] if y is None else diagnose(model, X, y, use)
+        return cls(model, use, Labels.of(inner, X, time_unit), lives, notes)
+
+    @property
+    def condition(self) -> str:
+        return self.labels.condition(as_given(unwrap(self.model), self.use).cells(0))
+
+    @property
+    def model_in_words(self) -> str:
+        return describe_model(unwrap(self.model).estimator)
+
+    @property
+    def has_bounds(self) -> bool:
+        return not pd.isna(self.lives["b10"].lower)
+
+    @property
+    def bounds_in_words(self) -> str:
+        return describe_bounds(self.lives["b10"]) if self.has_bounds else "no bounds"
+
+    def sentence(self) -> str:
+        b10, duration = self.lives["b10"], self.labels.duration
+        answer = (
+            f"At {self.condition}, 10% of units are expected to fail by {duration(b10.estimate)}"
+        )
+        if not self.has_bounds:
+            return f"{answer}, but this model gives no bound on that."
+        confidence = percent((1 + b10.level) / 2 if b10.side == "both" else b10.level)
+        if b10.side == "upper":
+            return f"{answer}; with {confidence} confidence, no later than {duration(b10.upper)}."
+        if b10.lower == 0:
+            return f"{answer}, but at {confidence} confidence the data put no lower bound on that."
+        return f"{answer}; with {confidence} confidence, no sooner than {duration(b10.lower)}."
+
+    def life_table(self) -> list[list[str]]:
+        side = self.lives["b10"].side
+        ends = [end for end in ("lower", "upper") if side in (end, "both")]
+        rows = [["", "estimate", *(f"{end} bound" for end in ends)]]
+        for name, life in self.lives.items():
+            rows.append(
+                [
+                    LIFE_NAMES.get(name, name),
+                    *(number(getattr(life, end)) for end in ("estimate", *ends)),
+                ]
+            )
+        return rows
+
+    def parameter_table(self) -> list[list[str]]:
+        estimator = unwrap(self.model).estimator
+        meanings = parameter_meanings(estimator._estimate.model)
+        rows = [["parameter", "meaning", "estimate", "standard error"]]
+        for (name, row), meaning in zip(estimator.summary().iterrows(), meanings, strict=True):
+            rows.append(
+                [str(name), meaning, number(row["estimate"]), number(row["standard_error"])]
+            )
+        return rows
+
+
+def bounds_or_note(
+    model: Any, X: Any, y: Any, quantity: Any, estimate: float, options: dict[str, Any]
+) -> Interval:
+    """Bounds on one value; where there are none, the estimate alone and a warning that says why."""
+    level, side, nothing = options["level"], options["side"], float("nan")
+    try:
+        if pd.isna(unwrap(model).estimator.log_likelihood_):
+            raise NotEstimableError("The model was made from planning values, so it has no bounds.")
+        found = confidence_interval(model, X, y, quantity, **options)
+    except NotEstimableError as error:
+        warnings.warn(str(error), stacklevel=2)
+        return Interval(float(estimate), nothing, nothing, "none", level, side)
+    values = (float(value[0]) for value in (found.estimate, found.lower, found.upper))
+    return Interval(
+        next(values), next(values), next(values), found.method, level, side, found.n_failed
+    )
+
+
+def comparison_table(table: pd.DataFrame, level: float) -> list[list[str]]:
+    """The result of ``compare_models`` for the B10 life, in words."""
+    headers = {
+        "aicc": "AICc",
+        "delta_aicc": "ΔAICc",
+        "bic": "BIC",
+        "cv_score": "CV score",
+        "mean_life": "mean life",
+        "quantile": "B10",
+        "quantile_lower": f"B10, {percent(level)} lower",
+    }
+    rows = [["model", *headers.values()]]
+    for name, row in table.iterrows():
+        criteria = [
+            f"{row[key]:.1f}" if pd.notna(row[key]) else "none" for key in list(headers)[:3]
+        ]
+        rows.append([str(name), *criteria, *(number(row[key]) for key in list(headers)[3:])])
+    return rows
