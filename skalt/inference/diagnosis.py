@@ -19,6 +19,7 @@ from skalt.model.design import stresses_met
 _FEW_FAILURES = 20
 _FEW_BEHIND_THE_SLOPE = 5
 _LONG_EXTRAPOLATION = 5.0
+_VERY_LONG_EXTRAPOLATION = 100.0
 _SIGNIFICANT = 0.05
 
 
@@ -26,8 +27,8 @@ def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
     """Reasons to doubt a fit, each in a sentence or two. An empty list is no proof that it is right.
 
     It notes: life that rises with stress; a median life at use more than five times the length of
-    the test, resting on fewer than 20 failures or on fewer than 5 away from the busiest level; a
-    law or a common shape rejected at the 5% level; and what a step-stress closed form assumes.
+    the test, resting on fewer than 20 failures or on fewer than 5 away from the busiest level, or
+    more than 100 times on any number; a law or a common shape rejected at the 5% level; and what a step-stress closed form assumes.
 
     Parameters
     ----------
@@ -100,6 +101,11 @@ def _long_extrapolation(
             f"Few failures carry a long extrapolation: the median life at use is {ratio:,.0f} times the "
             f"length of the test, and rests on {basis}. Go by the lower bound, preferably the "
             "calibrated one, and compare other laws and distributions."
+        )
+    elif ratio > _VERY_LONG_EXTRAPOLATION:
+        yield (
+            f"The median life at use is {ratio:,.0f} times the length of the test. That far out, the "
+            "answer rests on the law, and on no other way of failing taking over."
         )
 
 

@@ -105,7 +105,8 @@ class ModelFormat(Values):
         if isinstance(model, LifeEstimator):
             model._stress_names = tuple(document["stress_names"])
         if isinstance(model, CompetingModesALT):
-            model._designed_out = self.decode(document["designed_out"])
+            if designed_out := self.decode(document["designed_out"]):
+                model._designed_out = designed_out
             model._combine({self.decode(mode): self.read(one) for mode, one in document["modes"]})
         elif isinstance(model, LifeEstimator):
             structure = self._read_structure(document["structure"])

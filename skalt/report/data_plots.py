@@ -1,7 +1,7 @@
 """Plots of the data beside the fitted model."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -46,6 +46,14 @@ def plotting_positions(records: Records) -> tuple[Array, Array]:
 
 class ProbabilityDisplay(Display):
     """Probability paper: each level's failures and fitted line, and the line at use with its band."""
+
+    # The lines fill the paper, so the legend goes above it.
+    _legend_place: ClassVar[dict[str, Any]] = {
+        "loc": "lower left",
+        "bbox_to_anchor": (0, 1),
+        "ncols": 3,
+        "frameon": False,
+    }
 
     @classmethod
     def from_estimator(
@@ -227,8 +235,10 @@ class LifeStressDisplay(Display):
                 )
             )
         x = _law_axis(subject, place, tested, None if free else along)
+        y_axis = Axis(subject.labels.time("Equivalent time" if adjusted else "Time"), "log")
+        shrinks = getattr(inner.estimator, "estimator", None) in ("mmse", "unbiased")
         return cls(
-            series, x, Axis(subject.labels.time("Equivalent time" if adjusted else "Time"), "log")
+            series, x, y_axis, "before the estimator's own factor" if shrinks else None
         ).plot(ax)
 
 

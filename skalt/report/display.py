@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -78,6 +78,8 @@ class Display:
     figure_ : matplotlib Figure
     """
 
+    _legend_place: ClassVar[dict[str, Any]] = {}
+
     def __init__(
         self, series: list[Series], x: Axis, y: Axis, legend_title: str | None = None
     ) -> None:
@@ -121,6 +123,7 @@ class Display:
                 fontsize=8,
                 title=self._legend_title,
                 title_fontsize=8,
+                **self._legend_place,
             )
             for text, label in zip(legend.get_texts(), labels, strict=True):
                 text.set(text=_printable(label), parse_math=False, usetex=False)
@@ -151,11 +154,10 @@ def _set_up(ax: Any, name: str, axis: Axis) -> None:
 
 
 def _tick(value: float, _: Any) -> str:
-    return (
-        f"{value:,.0f}"
-        if 1000 <= abs(value) < 1e7
-        else f"{value:.6g}".replace("e+0", "e").replace("e-0", "e-")
-    )
+    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e4, "k")):
+        if size <= abs(value) < 1e12:
+            return f"{value / (1e3 if suffix == 'k' else size):g}{suffix}"
+    return f"{value:,.6g}".replace("e+", "e").replace("e-0", "e-")
 
 
 def _printable(text: str) -> str:

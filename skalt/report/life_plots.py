@@ -15,7 +15,7 @@ from skalt.estimators.wrapped import (
     unwrap,
 )
 from skalt.inference.interval import confidence_interval
-from skalt.inference.quantities import Reliability
+from skalt.inference.quantities import Quantile, Reliability
 from skalt.model.mixture import MixtureModel
 from skalt.model.series import SeriesModel
 from skalt.report.display import COLOURS, DASHES, INK, Axis, Display, Series, band, line
@@ -62,6 +62,14 @@ class SurvivalDisplay(Display):
         """
         inner = unwrap(model)
         labels, (grid, scale) = Labels.of(inner, X, time_unit), _time_grid(inner, at, times)
+        if y is not None and times is None:
+            # Begin where even the band's lower edge is near 1.
+            early = confidence_interval(
+                model, X, y, Quantile(0.01, at), method, level, random_state=0
+            )
+            grid = np.geomspace(
+                np.clip(np.min(early.lower), grid[0] / 30, grid[0]), grid[-1], len(grid)
+            )
         series = _curves(inner, at, labels, grid, predict_survival(inner, at, grid))
         coarse = grid[np.unique(np.linspace(0, len(grid) - 1, 24).astype(int))]
         conditions = as_given(inner, at).to_array()

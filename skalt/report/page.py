@@ -13,6 +13,7 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import sklearn
 
 from skalt import __version__
@@ -114,9 +115,15 @@ def render(
     jinja2, subject = from_extra("jinja2"), Subject(findings.model, X, y, findings.labels.time_unit)
     b10, estimator = findings.lives["b10"], subject.inner.estimator
     level = (1 + b10.level) / 2 if b10.side == "both" else b10.level
-    compared = compare_models(
-        candidates or rivals_of(subject.inner), X, y, findings.use, level=level
+    # The rivals of a step table take its steps as a profile.
+    as_profile = subject.given is subject.stress and not candidates
+    stress = (
+        pd.DataFrame(subject.given.to_array(), columns=list(subject.given.names))
+        if as_profile
+        else X
     )
+    candidates = candidates or rivals_of(subject.inner)
+    compared = compare_models(candidates, stress, subject.records, findings.use, level=level)
     with sklearn.config_context(print_changed_only=False):
         model_text = " ".join(findings.model.__repr__(N_CHAR_MAX=10_000).split())
     packages = ("numpy", "scipy", "pandas", "scikit-learn", "matplotlib")

@@ -46,11 +46,9 @@ def rivals_of(inner: Unwrapped) -> dict[str, Any]:
             f"{named(name)} life in every mode": CompetingModesALT(ALTRegressor(name, laws))
             for name in _USUAL
         }
-    elif (
-        isinstance(estimator, StepTableEstimator)
-        and getattr(estimator, "estimator", "mle") != "mle"
-    ):
-        rivals["maximum likelihood estimator"] = clone(estimator).set_params(estimator="mle")
+    elif isinstance(estimator, StepTableEstimator) and not inner.transforms:
+        rivals = {"this model, by maximum likelihood": ALTRegressor("exponential", laws)}
+        rivals |= {f"{named(name)} life": ALTRegressor(name, laws) for name in _USUAL[:3]}
     steps = [(f"transform_{index}", transform) for index, transform in enumerate(inner.transforms)]
     return {
         name: Pipeline([*steps, ("life", rival)]) if steps else rival

@@ -1,0 +1,155 @@
+import io
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+import skalt
+from skalt import report
+from tests import cases, oracle
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def drawn(display, label):
+    """The x and y of the series whose legend entry starts with ``label``."""
+    return next(series.data for series in display._series if (series.label or "").startswith(label))
+
+
+@pytest.mark.parametrize("name", cases.ESTIMATORS)
+def test_every_plot_draws_every_estimator_on_given_axes_with_labels(name):
+    model, X, y, use = cases.fitted(name)
+    b10, wald = skalt.Quantile(0.1, use), {"method": "wald"}
+    plots = [
+        (report.ProbabilityDisplay, (X, y, use), wald),
+        (report.LifeStressDisplay, (X, y, use), {}),
+        (report.ResidualDisplay, (X, y), {}),
+        (report.StressProfileDisplay, (X, y), {}),
+        (report.SurvivalDisplay, (use, X, y), wald),
+        (report.HazardDisplay, (use,), {}),
+        (report.ProfileLikelihoodDisplay, (X, y, b10), {}),
+    ]
+    figure, axes = plt.subplots(len(plots))
+    for (kind, arguments, options), ax in zip(plots, axes, strict=True):
+        display = kind.from_estimator(model, *arguments, ax=ax, **options)
+        assert (display.ax_, display.figure_) == (ax, figure)
+        assert all([ax.get_xlabel(), ax.get_ylabel(), ax.lines])
+    figure.canvas.draw()
+
+
+def test_probability_paper_holds_kaplan_meier_and_straight_lines():
+    model, X, y, use = cases.fitted("regressor")
+    display = report.ProbabilityDisplay.from_estimator(model, X, y, use, time_unit="hours")
+    times, heights = drawn(display, "170 °C")
+    assert_allclose(times, [1764, 2772, 3444, 3542, 3780, 4860, 5196])
+    assert_allclose(1 - np.exp(-np.exp(heights * model.shape_)), (np.arange(7) + 0.5) / 10)
+    times, heights = drawn(display, "use: 130 °C")
+    assert_allclose(
+        np.log(times) - heights, model.intercept_ + model.coef_[0] * oracle.arrhenius(130)
+    )
+    assert display.ax_.get_xlabel() == "Time (hours)"
+    assert drawn(display, "150 °C (no failures)")[0].size == 0
+
+
+@pytest.mark.parametrize("in_pipeline", [False, True])
+def test_life_against_stress_is_straight_on_the_laws_axis(in_pipeline):
+    model, X, y, use = cases.fitted("regressor")
+    if in_pipeline:
+        model = make_pipeline(FunctionTransformer(oracle.arrhenius), skalt.ALTRegressor()).fit(X, y)
+    display = report.LifeStressDisplay.from_estimator(model, X, y, use)
+    on_screen = display.ax_.transData.transform(np.column_stack(drawn(display, "50% failed")))
+    assert abs(np.corrcoef(on_screen.T)[0, 1]) > 1 - 1e-9
+
+
+def test_the_profile_is_cut_at_the_bounds_and_the_contour_at_the_joint_level():
+    model, X, y, _ = cases.fitted("partial")
+    factor = skalt.Parameter("acceleration_factor")
+    display = report.ProfileLikelihoodDisplay.from_estimator(model, X, y, factor)
+    bounds = skalt.confidence_interval(model, X, y, factor)
+    assert_allclose(
+        np.interp([bounds.lower, bounds.upper], *display._series[0].data),
+        np.exp(-3.8415 / 2),
+        rtol=0.02,
+    )
+    display = report.JointRegionDisplay.from_estimator(model, X, y, levels=[0.9])
+    shape, rate = display.ax_.collections[0].get_paths()[0].vertices[:20].T
+    deviance = skalt.likelihood_region(model, X, y).deviance({"shape": shape, "rate": rate})
+    assert_allclose(deviance, stats.chi2.ppf(0.9, 2), rtol=0.02)
+
+
+@pytest.mark.parametrize("name", ["mixture", "modes"])
+def test_the_parts_of_the_failures_have_their_shares_as_areas(name):
+    model = cases.fitted(name).model
+    display = report.MixtureDisplay.from_estimator(model, 1.5)
+    areas = [
+        integrate.trapezoid(series.data[1], np.log10(series.data[0]))
+        for series in display._series[1:]
+    ]
+    assert_allclose(
+        areas,
+        model.weights_ if name == "mixture" else model.predict_mode_shares(1.5).iloc[0],
+        atol=0.003,
+    )
+
+
+def test_the_histogram_holds_the_samples():
+    model, X, y, use = cases.fitted("regressor")
+    display = report.BootstrapDisplay.from_estimator(
+        model, X, y, skalt.Quantile(0.1, use), n_resamples=1000
+    )
+    assert drawn(display, "1000 resamples")[0].sum() == 996
+    assert display.ax_.get_xlabel().startswith("B10 life")
+
+
+@pytest.mark.parametrize("kind", ["constant", "partial", "two steps", "three steps"])
+def test_an_optimal_plan_sits_at_the_bottom_of_its_plot(kind):
+    timing = {"censor_time": 600, "n_units": 200}
+    if kind == "constant":
+        plan = skalt.plan_constant_stress(
+            cases.hot_weibull(), skalt.Quantile(0.1, 50), max_stress=150, **timing
+        )
+    elif kind == "partial":
+        plan = skalt.plan_partial_acceleration(cases.hot_weibull(), stresses=(110, 140), **timing)
+    else:
+        levels = np.array([1.0, 2.0, 3.0][: 2 + (kind == "three steps")])
+        plan = skalt.plan_step_stress(levels, 3000 / 4**levels, use_stress=0, **timing)
+    surface = report.PlanDisplay.from_plan(plan)._series[0]
+    ratios = np.exp(surface.data[-1]) if surface.method == "contour" else surface.data[-1]
+    assert 1 <= np.nanmin(ratios) < 1.005
+
+
+def test_a_users_text_stays_text():
+    X, y = skalt.datasets.load_motorettes()
+    name = r"_$\frac{x$ <b>"
+    X = pd.DataFrame({name: X["temp_C"]})
+    model = skalt.ALTRegressor().fit(X, y)
+    for kind in (report.ProbabilityDisplay, report.LifeStressDisplay):
+        svg = io.StringIO()
+        with plt.rc_context({"svg.fonttype": "none"}):
+            kind.from_estimator(model, X, y, 130, time_unit="$h$").figure_.savefig(
+                svg, format="svg"
+            )
+        assert r"_$\frac{x$ &lt;b&gt;" in svg.getvalue()
+        assert "Time ($h$)" in svg.getvalue()
+
+
+def test_the_core_does_not_import_the_extra():
+    code = "import skalt, sys; skalt.ALTRegressor, skalt.report\n"
+    code += "print({'matplotlib', 'jinja2', 'openpyxl'} & set(sys.modules))"
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", code], capture_output=True, text=True, check=True
+        ).stdout
+        == "set()\n"
+    )

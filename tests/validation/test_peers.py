@@ -1,0 +1,117 @@
+"""The manual's conversions from other Python libraries, where those are installed."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import skalt
+from tests import cases, oracle
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+X, y = skalt.datasets.load_motorettes()
+CELSIUS = X["temp_C"].to_numpy()
+COLUMN = oracle.arrhenius(CELSIUS)
+
+
+def ours(distribution):
+    return skalt.ALTRegressor(distribution, "arrhenius").fit(X, y)
+
+
+def peer(name):
+    return pytest.importorskip(name, reason=f"{name} comes with the extra 'bench'")
+
+
+@pytest.mark.parametrize(
+    ("distribution", "fitter", "scale", "shape"),
+    [
+        ("weibull", "Weibull", "lambda_", "rho_"),
+        ("lognormal", "LogNormal", "mu_", "sigma_"),
+        ("loglogistic", "LogLogistic", "alpha_", "beta_"),
+    ],
+)
+def test_lifelines(distribution, fitter, scale, shape):
+    # Centred, because its optimiser stops short on the raw column.
+    table = X[[]].assign(x=COLUMN - 25, time=y["time"], event=y["event"])
+    theirs, model = (
+        getattr(peer("lifelines"), f"{fitter}AFTFitter")().fit(table, "time", "event"),
+        ours(distribution),
+    )
+    slope = theirs.params_[scale]["x"]
+    found = [
+        theirs.params_[scale]["Intercept"] - 25 * slope,
+        slope,
+        np.exp(theirs.params_[shape]["Intercept"]),
+    ]
+    assert_allclose(found, model.summary()["estimate"], rtol=1e-3)
+    assert_allclose(theirs.log_likelihood_, model.log_likelihood_, rtol=1e-7)
+
+
+def test_surpyval():
+    theirs, model = (
+        peer("surpyval").WeibullAFT.fit(x=y["time"], Z=COLUMN[:, None], c=1 - y["event"]),
+        ours("weibull"),
+    )
+    alpha, beta, coefficient = theirs.params
+    assert_allclose([np.log(alpha), -coefficient, beta], model.summary()["estimate"], rtol=1e-4)
+    bounds = skalt.confidence_interval(model, X, y, skalt.Quantile(0.1, 130))
+    assert_allclose(
+        np.ravel(theirs.quantile_cb(0.1, [[oracle.arrhenius(130)]], method="lr")),
+        [bounds.lower, bounds.upper],
+        rtol=1e-3,
+    )
+
+
+@pytest.mark.parametrize(
+    ("distribution", "fitter", "shape"),
+    [("weibull", "Weibull", "beta"), ("lognormal", "Lognormal", "sigma")],
+)
+@pytest.mark.parametrize("law", ["Exponential", "Power"])
+def test_reliability(distribution, fitter, shape, law):
+    failed, kelvin = y["event"], CELSIUS + 273.15
+    theirs = getattr(peer("reliability.ALT_fitters"), f"Fit_{fitter}_{law}")(
+        failures=y["time"][failed],
+        failure_stress=kelvin[failed],
+        right_censored=y["time"][~failed],
+        right_censored_stress=kelvin[~failed],
+        optimizer="best",
+        print_results=False,
+        show_probability_plot=False,
+        show_life_stress_plot=False,
+    )
+    name = skalt.laws.Arrhenius("K") if law == "Exponential" else "power"
+    intercept, coef = (
+        (np.log(theirs.b), theirs.a * oracle.K)
+        if law == "Exponential"
+        else (np.log(theirs.a), theirs.n)
+    )
+    converted = skalt.ALTRegressor.from_parameters(
+        distribution, name, intercept=intercept, coef=coef, shape=getattr(theirs, shape)
+    )
+    # Its optimiser may stop short, so the conversion is checked at its own estimate.
+    assert_allclose(40 * converted.score(kelvin, y), theirs.loglik, rtol=1e-9)
+    assert (
+        skalt.ALTRegressor(distribution, name).fit(kelvin, y).log_likelihood_
+        >= theirs.loglik - 1e-9
+    )
+
+
+def test_surpyval_plans_alike():
+    surpyval, planning = peer("surpyval"), peer("surpyval.test_planning")
+    model = cases.hot_weibull()
+    life = {"a": model.coef_[0] / oracle.K, "b": np.exp(model.intercept_)}
+    theirs = planning.accelerated_test_plan(
+        surpyval.Weibull,
+        surpyval.life_models.Exponential,
+        life,
+        2.0,
+        use_stress=323.15,
+        high_stress=423.15,
+        n=100,
+        censor_time=600,
+    )
+    plan = skalt.plan_constant_stress(
+        model, skalt.Quantile(0.1, 50), max_stress=150, censor_time=600, n_units=100
+    )
+    assert tuple(plan.units) == tuple(theirs.units)
+    assert_allclose(plan.stresses + 273.15, theirs.stresses, atol=0.1)
