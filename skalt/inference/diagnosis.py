@@ -26,9 +26,13 @@ _SIGNIFICANT = 0.05
 def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
     """Reasons to doubt a fit, each in a sentence or two. An empty list is no proof that it is right.
 
-    It notes: life that rises with stress; a median life at use more than five times the length of
-    the test, resting on fewer than 20 failures or on fewer than 5 away from the busiest level, or
-    more than 100 times on any number; a law or a common shape rejected at the 5% level; and what a step-stress closed form assumes.
+    It notes:
+
+    - life that rises with stress;
+    - a median life at use over 100 times the length of the test, or over 5 times on fewer than 20
+      failures, or on fewer than 5 away from the level with the most;
+    - a law, or a common shape, that is rejected at the 5% level;
+    - what a step-stress closed form assumes, and its bias.
 
     Parameters
     ----------

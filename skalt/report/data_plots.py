@@ -1,7 +1,7 @@
 """Plots of the data beside the fitted model."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -18,6 +18,7 @@ from skalt.model.laws import Levels
 from skalt.report.display import (
     COLOURS,
     INK,
+    LEGEND_ABOVE,
     MARKERS,
     Axis,
     Display,
@@ -47,13 +48,7 @@ def plotting_positions(records: Records) -> tuple[Array, Array]:
 class ProbabilityDisplay(Display):
     """Probability paper: each level's failures and fitted line, and the line at use with its band."""
 
-    # The lines fill the paper, so the legend goes above it.
-    _legend_place: ClassVar[dict[str, Any]] = {
-        "loc": "lower left",
-        "bbox_to_anchor": (0, 1),
-        "ncols": 3,
-        "frameon": False,
-    }
+    _legend_place = LEGEND_ABOVE
 
     @classmethod
     def from_estimator(

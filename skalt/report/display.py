@@ -14,6 +14,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.", ":")
 INK = "#222222"
+#: For plots whose lines fill the axes.
+LEGEND_ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "frameon": False}
 MAX_POINTS = 300
 
 
@@ -147,7 +149,7 @@ def _set_up(ax: Any, name: str, axis: Axis) -> None:
         own.set_major_formatter(ticker.FuncFormatter(_tick))
         own.set_minor_formatter(ticker.NullFormatter())
         low, high = getattr(ax, f"get_{name}lim")()
-        if axis.scale == "log" and high < 4 * low:
+        if axis.scale == "log" and high < 8 * low:
             own.set_major_locator(ticker.MaxNLocator(6))
         elif axis.scale == "log" and high < 300 * low:
             own.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

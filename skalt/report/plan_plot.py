@@ -8,7 +8,7 @@ from skalt._typing import Array
 from skalt.planning.constant_plan import ConstantStressPlan, Forecast
 from skalt.planning.information import variances
 from skalt.planning.step_plan import StepStressPlan
-from skalt.report.display import COLOURS, Axis, Display, Series, line, points
+from skalt.report.display import COLOURS, LEGEND_ABOVE, Axis, Display, Series, line, points
 from skalt.report.wording import Labels
 
 _RATIOS = (1.02, 1.1, 1.25, 1.5, 2.0, 3.0, 5.0, 10.0)
@@ -17,6 +17,8 @@ _RATIO_LABEL = "variance relative to the least shown"
 
 class PlanDisplay(Display):
     """How a plan's variance changes with its two main choices, the others held as planned."""
+
+    _legend_place = LEGEND_ABOVE
 
     @classmethod
     def from_plan(
