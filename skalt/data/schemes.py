@@ -38,7 +38,7 @@ class TypeI(Scheme):
         positive_number(self.time, "time", allow_infinite=True)
 
     def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        return stop_at(lives, self.time)
+        return _stop_at(lives, self.time)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class TypeII(Scheme):
         whole_number(self.n_failures, "n_failures")
 
     def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        return stop_at(lives, nth_smallest(lives, self.n_failures))
+        return _stop_at(lives, nth_smallest(lives, self.n_failures))
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Hybrid(Scheme):
         whole_number(self.n_failures, "n_failures")
 
     def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        return stop_at(lives, np.minimum(nth_smallest(lives, self.n_failures), self.time))
+        return _stop_at(lives, np.minimum(nth_smallest(lives, self.n_failures), self.time))
 
 
 @dataclass(frozen=True)
@@ -182,12 +182,19 @@ def observe_test(
 ) -> tuple[Array, Array]:
     """Apply a scheme to the whole test, or to each level, as it asks."""
     lower, upper = np.empty_like(lives), np.empty_like(lives)
-    for rows, own in schemes_by_level(scheme, stress):
+    for rows, own in _schemes_by_level(scheme, stress):
         lower[:, rows], upper[:, rows] = own.observe(lives[:, rows], rng)
     return lower, upper
 
 
-def schemes_by_level(scheme: Schemes, stress: Stress) -> list[tuple[Array | slice, Scheme]]:
+def latest_end(scheme: Schemes) -> float:
+    """The time by which the test is sure to have stopped."""
+    if isinstance(scheme, Mapping):
+        return max(map(latest_end, scheme.values()), default=np.inf)
+    return scheme.times[-1] if isinstance(scheme, Readout) else getattr(scheme, "time", np.inf)
+
+
+def _schemes_by_level(scheme: Schemes, stress: Stress) -> list[tuple[Array | slice, Scheme]]:
     if not isinstance(scheme, Mapping):
         if not getattr(_require_scheme(scheme), "per_level", False):
             return [(slice(None), scheme)]
@@ -215,7 +222,7 @@ def withdraw(running: Array, priority: Array, n_removed: int) -> Array:
     return waiting <= nth_smallest(waiting, n_removed)
 
 
-def stop_at(lives: Array, end: Array | float) -> tuple[Array, Array]:
+def _stop_at(lives: Array, end: Array | float) -> tuple[Array, Array]:
     return np.minimum(lives, end), np.where(lives <= end, lives, np.inf)
 
 

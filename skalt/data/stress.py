@@ -123,6 +123,11 @@ def read_stress(X: Any, names: Sequence[str] | None = None) -> Stress:
         if all(isinstance(name, str) for name in X.columns):
             names = list(X.columns)
     table: Any = X if sparse.issparse(X) or np.ma.isMaskedArray(X) else np.asarray(X)
+    if table.ndim == 2 and not table.shape[1]:
+        raise ValueError(
+            f"X has 0 feature(s) (shape={table.shape}) while a minimum of 1 is required. For a test at "
+            "one stress, give a constant column and law='levels'."
+        )
     if sparse.issparse(X) or table.ndim != 2 or not table.size:
         check_array(table, dtype=None, ensure_all_finite=False, input_name="X")
     if names is None or len(names) != table.shape[1]:

@@ -12,6 +12,7 @@ from skalt.data.profiles import StressProfile
 from skalt.data.schemes import (
     FailureSteps,
     Schemes,
+    latest_end,
     nth_smallest,
     observe_test,
     require_units,
@@ -89,14 +90,19 @@ class Rig:
                 np.zeros(len(rows), dtype=int)
             )
         causes = model.draw_causes(theta[None], stress, entry, size, rng)
+        until = latest_end(scheme)
         log_lives = [
             np.where(
-                c.applies, c.model.log_time_of_exposure(c.theta, stress, c.log_exposure), np.inf
+                c.applies,
+                c.model.log_time_of_exposure(c.theta, stress, c.log_exposure, until),
+                np.inf,
             )
             for c in causes
         ]
         lives = np.exp(np.clip(np.min(log_lives, axis=0), -700, 700))
         lower, upper = observe_test(scheme, stress, lives, rng)
+        if (lower >= np.exp(700)).any():
+            raise ValueError("Some simulated units never fail, so the test needs a time limit.")
         count = np.ones(len(rows))
         if entry is not None:
             # A unit due to enter after the test has stopped is never seen.

@@ -133,10 +133,12 @@ class ExposureModel(LifeModel):
         )
         return self.log_time_of_exposure(theta, stress, exposure)
 
-    def log_time_of_exposure(self, theta: Array, stress: Stress, log_exposure: Array) -> Array:
+    def log_time_of_exposure(
+        self, theta: Array, stress: Stress, log_exposure: Array, until: float = np.inf
+    ) -> Array:
         if not stress.varies:
             return np.asarray(log_exposure + self.log_scale(theta, stress.values))
-        return log_time_under_profile(self.design, self.coef(theta), stress, log_exposure)
+        return log_time_under_profile(self.design, self.coef(theta), stress, log_exposure, until)
 
     def log_mean(self, theta: Array, stress: Stress) -> Array:
         if stress.varies:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from skalt._typing import Array
+from skalt.data.profiles import StressProfile
 from skalt.data.stress import Stress
 from skalt.model.design import Design
 from skalt.model.exposure import make_clock
@@ -50,9 +51,39 @@ def solve_for_log_time(function: Callable[[Array], Array], low: Array, high: Arr
 
 
 def log_time_under_profile(
-    design: Design, coef: Array, stress: Stress, log_exposure: Array
+    design: Design, coef: Array, stress: Stress, log_exposure: Array, until: float = np.inf
 ) -> Array:
-    """The log of the time at which each row has used up the given exposure."""
+    """The log of the time at which each row has used up the given exposure.
+
+    It is infinite if that never happens. What a profile does after ``until`` is of no interest.
+    """
+    log_time = _invert(design, coef, stress, log_exposure)
+    exits = _exit_times(design, stress)
+    stranded = np.flatnonzero((np.isposinf(log_time) & (exits < until)).any(axis=0))
+    if len(stranded):
+        raise ValueError(
+            f"The profile {stress.label(stranded[0])} leaves the domain of its law at time "
+            f"{exits[stranded[0]]:g}, while units still work. Let it level off before then."
+        )
+    return log_time
+
+
+def _exit_times(design: Design, stress: Stress) -> Array:
+    """When each row's last piece, which has no end, takes it out of a law's domain."""
+    assert stress.histories is not None
+    exits = np.full(len(stress.histories.rows), np.inf)
+    for column, law in zip(design.stresses, design.laws, strict=True):
+        for index, history in enumerate(stress.histories.rows):
+            profile = history[column]
+            if isinstance(profile, StressProfile) and profile.period is None:
+                start, level, slope = profile.starts[-1], profile.levels[-1], profile.slopes[-1]
+                if slope or level in law.domain:
+                    wait = (law.domain[slope > 0] - level) / slope if slope else 0.0
+                    exits[index] = min(exits[index], start + wait)
+    return np.asarray(exits[stress.history])
+
+
+def _invert(design: Design, coef: Array, stress: Stress, log_exposure: Array) -> Array:
     timeline = stress.timeline(np.zeros(1))[0]
     shape = np.broadcast_shapes((len(coef), len(stress)), log_exposure.shape)
     log_exposure = np.broadcast_to(log_exposure, shape)
@@ -77,10 +108,11 @@ def _by_search(design: Design, coef: Array, stress: Stress, log_exposure: Array)
     guess = np.minimum(-np.log(100 * pace.max(axis=1) + 1e-300), coef[:, :1] + log_exposure)
     guess = np.minimum(guess, np.log(timeline.starts[history, 1:].min(axis=1, initial=np.inf)))
 
+    last = _exit_times(design, stress) * (1 - 1e-9)
+
     def excess(log_time: Array) -> Array:
-        return np.asarray(
-            make_clock(design, stress, np.exp(log_time)).log_exposure(coef) - log_exposure
-        )
+        clock = make_clock(design, stress, np.minimum(np.exp(log_time), last))
+        return np.asarray(clock.log_exposure(coef) - log_exposure)
 
     return solve_for_log_time(excess, guess, guess)
 
@@ -108,7 +140,11 @@ def _by_table(design: Design, coef: Array, one: Stress, log_exposure: Array) -> 
 
     wanted = log_exposure.ravel()
     ends = _by_search(design, coef, repeated(2), np.array([[wanted.min(), wanted.max()]]))[0]
-    grid: Array = np.linspace(max(ends[0], -MAX_LOG_TIME), min(ends[1], MAX_LOG_TIME), _TABLE_SIZE)
+    if not np.isfinite(ends).all():
+        return _by_search(design, coef, repeated(len(wanted)), wanted[None]).reshape(
+            log_exposure.shape
+        )
+    grid: Array = np.linspace(ends[0], ends[1], _TABLE_SIZE)
     table = make_clock(design, repeated(len(grid)), np.exp(grid)).log_exposure(coef)[0]
     log_time, unsolved = np.interp(wanted, table, grid), np.arange(len(wanted))
     for _ in range(4):

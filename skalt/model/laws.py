@@ -262,6 +262,7 @@ LAWS: dict[str, type[Law]] = {
 def resolve_laws(law: Any, names: Sequence[str], units: Mapping[str, str]) -> list[Law]:
     """One law for each stress, from a single law, a list or a dict."""
     if isinstance(law, Mapping):
+        law = {f"x{key}" if isinstance(key, int) else key: value for key, value in law.items()}
         if set(law) != set(names):
             raise ValueError(
                 f"law has the keys {list(law)}, but the columns of X are {list(names)}: "

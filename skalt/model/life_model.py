@@ -105,7 +105,10 @@ class LifeModel(ABC):
             for members, one, times, weights in self.life_quadrature(theta, stress.take(rows[:1])):
                 survival = np.exp(self.log_survival(theta[members], one, times, smooth=True))
                 # Survival is 1 before the first node, whose weight is all of that time.
-                result[members, rows] = np.log((survival * weights).sum(axis=1, keepdims=True))
+                log_mean = np.log((survival * weights).sum(axis=1, keepdims=True))
+                # Under a stress that fades for ever, some units never fail.
+                never = stress.varies & (times[:, -1:] > np.exp(MAX_LOG_TIME - 20))
+                result[members, rows] = np.where(never, np.inf, log_mean)
         return np.where(self.has_mean(theta, stress), result, np.inf)
 
     def log_acceleration(self, theta: Array, at: Stress, use: Stress) -> Array:

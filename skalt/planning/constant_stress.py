@@ -1,5 +1,6 @@
 """Planning constant-stress and partially accelerated tests, and evaluating any plan."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -111,7 +112,7 @@ def plan_constant_stress(
     box = mildest + (harshest - mildest) * np.random.default_rng(0).random((64, len(mildest)))
     values = values.scaled_to(values.stress(box if fixed is None else fixed).values)
     _require_right_direction(values, mildest, harshest)
-    return ConstantStressProblem(
+    problem = ConstantStressProblem(
         values,
         quantity,
         _checked_criterion(criterion, quantity),
@@ -123,7 +124,8 @@ def plan_constant_stress(
         probability(middle_share, "middle_share"),
         Demands.checked(max_risk, min_failures),
         fixed,
-    ).solve()
+    )
+    return _warn_if_hopeless(problem.solve())
 
 
 def plan_partial_acceleration(
@@ -167,7 +169,7 @@ def plan_partial_acceleration(
             "Give stresses=(use, accelerated): the two constant conditions of the test."
         )
     quantity = quantity or AccelerationFactor(points[1:], points[:1])
-    return ConstantStressProblem(
+    problem = ConstantStressProblem(
         values.scaled_to(values.stress(points).values),
         quantity,
         _checked_criterion(criterion, quantity),
@@ -177,7 +179,8 @@ def plan_partial_acceleration(
         points[1],
         demands=Demands.checked(max_risk, min_failures),
         fixed_points=points,
-    ).solve()
+    )
+    return _warn_if_hopeless(problem.solve())
 
 
 def evaluate_plan(
@@ -249,6 +252,16 @@ def evaluate_plan(
             fixed_points=fixed,
         )
     return ConstantStressPlan(values, quantity, points, counts, scheme, problem, is_optimised=False)
+
+
+def _warn_if_hopeless(plan: ConstantStressPlan) -> ConstantStressPlan:
+    if plan.prob_no_estimate > 0.5:
+        warnings.warn(
+            f"{plan.prob_no_estimate:.0%} of such tests give no estimate, so the standard error means "
+            "little. Use more units, a longer test, higher stresses, or max_risk.",
+            stacklevel=3,
+        )
+    return plan
 
 
 def _points(values: PlanningValues, at: Any) -> Array:

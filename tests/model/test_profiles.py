@@ -195,3 +195,28 @@ def test_a_profile_that_leaves_the_domain_is_named(profile):
         ValueError, match=r"profile of 'volts'.*outside the domain of the power law"
     ):
         ALTRegressor(law="power").fit(X, make_life([9, 4, 5, 6]))
+
+
+def test_a_falling_ramp_serves_until_it_leaves_the_domain():
+    model = ALTRegressor.from_parameters("exponential", "power", intercept=np.log(9), coef=-2)
+    ramp, fractions = Profile.ramp(3, -1), np.array([0.1, 0.632])
+    # The exposure is 1 - (1 - t / 3) ** 3.
+    assert_allclose(
+        model.predict_quantile(ramp, fractions)[0], 3 - 3 * (1 + np.log1p(-fractions)) ** (1 / 3)
+    )
+    _, y = skalt.simulate(model, ramp, skalt.TypeI(1.5), 0, count=4000)
+    assert_allclose(y["event"].mean(), 1 - np.exp(-7 / 8), atol=0.025)
+    for beyond in (
+        lambda: model.predict_mean_life(ramp),
+        lambda: skalt.simulate(model, ramp, count=99),
+    ):
+        with pytest.raises(ValueError, match="leaves the domain of its law at time 3"):
+            beyond()
+
+
+def test_under_a_stress_that_fades_for_ever_some_units_never_fail():
+    model, ramp = unit_exponential("linear", -1), Profile.ramp(0, -1)
+    assert model.predict_mean_life(ramp) == np.inf
+    assert_allclose(model.predict_quantile(ramp, [0.5, 0.7]), [[-np.log(1 - np.log(2)), np.inf]])
+    with pytest.raises(ValueError, match="never fail"):
+        skalt.simulate(model, ramp, count=99)

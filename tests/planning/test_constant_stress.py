@@ -327,3 +327,8 @@ def test_sizing_and_sensitivity():
 def test_bad_requests(options, message):
     with pytest.raises(ValueError, match=message):
         plan_for(**options)
+
+
+def test_a_plan_that_will_mostly_fail_says_so():
+    with pytest.warns(UserWarning, match="of such tests give no estimate"):
+        plan_for(censor_time=0.1, n_units=10)

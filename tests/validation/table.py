@@ -6,9 +6,7 @@ from tests import outside
 from tests.validation.test_reference_fits import fit_like
 
 if __name__ == "__main__":
-    print(
-        "| data | model | slope, reference | slope, skalt | log-likelihood, reference | log-likelihood, skalt |"
-    )
+    print("| data | model | slope | skalt's | log-likelihood | skalt's |")
     print("|---|---|--:|--:|--:|--:|")
     worst = np.zeros(2)
     for name, fit in outside.reference_fits():
@@ -20,9 +18,8 @@ if __name__ == "__main__":
         slopes = [f"{coef[1]:.7g}" if len(coef) > 1 else "" for coef in (fit["coef"], found[0])]
         values = [f"{value:.6f}" for value in (fit["loglik"], model.log_likelihood_)]
         kind = fit["model"].replace("cumulative_exposure", "steps").replace("_", " ")
-        print(
-            f"| {' | '.join([name.replace('_', ' '), fit['distribution'] + ', ' + kind, *slopes, *values])} |"
-        )
+        cells = name.replace("_", " "), f"{fit['distribution']}, {kind}", *slopes, *values
+        print(f"| {' | '.join(cells)} |")
     print(
-        f"\nLargest relative differences: {worst[0]:.0e} in a coefficient, {worst[1]:.0e} in a standard error."
+        f"\nWorst relative differences: coefficients {worst[0]:.0e}, standard errors {worst[1]:.0e}."
     )
