@@ -2,7 +2,7 @@
 
 python benchmarks/interval_coverage.py [--jobs N] [--scale 0.1] [DESIGN ...]
 
-Every test here is simulated. The whole study takes about two hours of processor time.
+Every test here is simulated. The whole study takes about an hour and a half of processor time.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import clone
 
 import skalt
 
@@ -29,6 +30,7 @@ class Run(NamedTuple):
     methods: tuple[str, ...]
     n_samples: int
     n_resamples: int = 999
+    in_full: bool = False  # compute each bound, instead of testing the truth
 
 
 def arrhenius_weibull(count, failures):
@@ -90,12 +92,16 @@ def competing_modes(failures):
 
 
 ANALYTIC = ("wald", "likelihood_ratio")
-USUAL = [Run(ANALYTIC, 10_000), Run(("calibrated",), 1000, 199), Run(BOOTSTRAP, 1000)]
+USUAL = [Run(ANALYTIC, 10_000), Run(("calibrated",), 2000, 199), Run(BOOTSTRAP, 1000)]
 SIZES = (10, 20, 50)
 DESIGNS = {
     "reference": (
         lambda: [arrhenius_weibull(10, 13)],
-        [Run(ANALYTIC, 20_000), Run(("calibrated",), 5000, 399), Run(BOOTSTRAP, 2000)],
+        [
+            Run(ANALYTIC, 20_000),
+            Run(("calibrated",), 5000, 399, in_full=True),
+            Run(BOOTSTRAP, 2000),
+        ],
     ),
     "ALTRegressor": (lambda: map(arrhenius_weibull, (8, 15, 38), SIZES), USUAL),
     "ExpSSALTMMSE": (
@@ -106,11 +112,11 @@ DESIGNS = {
     "ThreeStepHybridPlanner": (lambda: map(three_steps, SIZES), USUAL),
     "MixWeibullECM": (
         lambda: map(mixture, SIZES),
-        [Run(ANALYTIC, 500), Run(("calibrated",), 100, 199), Run(BOOTSTRAP, 500, 499)],
+        [Run(ANALYTIC, 500), Run(("calibrated",), 400, 199), Run(BOOTSTRAP, 500, 499)],
     ),
     "CompetingModesALT": (
         lambda: map(competing_modes, SIZES),
-        [Run(ANALYTIC, 1000), Run(("calibrated",), 200, 199), Run(BOOTSTRAP, 500, 499)],
+        [Run(ANALYTIC, 1000), Run(("calibrated",), 600, 199), Run(BOOTSTRAP, 500, 499)],
     ),
 }
 
@@ -126,25 +132,31 @@ def table(name, scale, n_jobs):
     tests, cells, no_estimate = list(make_tests()), {}, []
     for index, test in enumerate(tests):
         for number, run in enumerate(runs):
+            n_samples = max(int(run.n_samples * scale), 2)
             study = skalt.simulation_study(
                 test.truth,
                 test.X,
                 test.scheme,
                 test.quantity,
                 run.methods,
+                estimator=clone(test.truth) if run.in_full else None,
                 count=test.count,
-                n_samples=max(int(run.n_samples * scale), 2),
+                n_samples=n_samples,
                 n_resamples=run.n_resamples,
                 random_state=index,
                 n_jobs=n_jobs,
             )
             no_estimate += [f"{100 * study['no_estimate'].iloc[0]:.1f}"] * (number == 0)
             for row in study.itertuples():
+                # Samples with an estimate but no bounds would flatter the method unless shown.
+                lost = round(n_samples * (1 - row.no_estimate)) - row.n_intervals
                 sides = (
                     rate(share, row.n_intervals)
                     for share in (row.lower_too_high, row.upper_too_low)
                 )
-                cells.setdefault(f"`{row.method}`", []).append(" / ".join(sides))
+                cells.setdefault(f"`{row.method}`", []).append(
+                    " / ".join(sides) + f" ({lost} without bounds)" * bool(lost)
+                )
     rows = [
         ["method", *(f"{test.failures} failures" for test in tests)],
         ["---"] * (len(tests) + 1),

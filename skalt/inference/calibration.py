@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtri
 
-from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.schemes import Schemes
 from skalt.inference.constrained import Constraint
@@ -47,49 +47,74 @@ class Calibration:
     seed: np.random.SeedSequence
     n_jobs: int | None
 
-    def bound(self, profile: Profile, normal_root: float, probability: float) -> tuple[float, int]:
-        """The value whose signed root is the ``probability`` quantile of its own simulated ones.
+    def bound(self, profile: Profile, chance: float) -> tuple[float, int]:
+        """The value whose signed root is the ``chance`` quantile of its own simulated ones.
 
         Also returns how many of the last round's samples had no estimate.
         """
-        root, previous, n_failed = normal_root, None, 0
+        if not _can_reach(self.n_resamples, chance):
+            raise ValueError(
+                f"n_resamples={self.n_resamples} is too few to calibrate a bound at this level."
+            )
+        root, previous, roots = float(ndtri(chance)), None, np.zeros(self.n_resamples)
         for _ in range(0 if profile.is_constant else _MAX_ROUNDS):
-            theta = profile.bounds([root])[0].theta
-            critical, n_failed = self._critical_root(profile.constraint, theta, probability)
-            gap = critical - root
+            roots = self._roots_under(profile.constraint, profile.bounds([root])[0].theta)
+            gap = _critical_root(roots, chance) - root
             # The rounds share their random numbers, so the gap is smooth enough for a secant.
             stretch = 1.0
             if previous is not None and gap != previous[1]:
                 stretch = float(np.clip((root - previous[0]) / (previous[1] - gap), 0.4, 2.0))
+            if not _can_reach(len(roots), chance):
+                root = float(ndtri(chance))
+                break
             previous, root = (root, gap), root + stretch * gap
             if abs(gap) < _SETTLED:
                 break
-        if n_failed > self.n_resamples / 2:
+        n_failed = self.n_resamples - len(roots)
+        if n_failed > self.n_resamples / 2 or not _can_reach(len(roots), chance):
+            outcome = (
+                "its calibration is rough"
+                if _can_reach(len(roots), chance)
+                else "it is a plain likelihood-ratio bound"
+            )
             warnings.warn(
-                f"{n_failed} of {self.n_resamples} tests simulated at a bound had no estimate, so "
-                "its calibration rests on the rest and is rough.",
+                f"{n_failed} of {self.n_resamples} tests simulated at the {'lower' if chance > 0.5 else 'upper'} "
+                f"bound had no estimate, so {outcome}. More resamples would help.",
                 stacklevel=4,
             )
         return profile.bounds([root])[0].value, n_failed
 
-    def _critical_root(
-        self, constraint: Constraint, theta: Array, probability: float
-    ) -> tuple[float, int]:
+    def miss(self, profile: Profile, value: float, tails: dict[int, float]) -> float:
+        """1 if the lower bound would exceed ``value``, -1 if the upper would fall short, else 0.
+
+        That takes one round, where finding the bounds takes several for each.
+        """
+        point = None if profile.is_constant else profile.point_at(value)
+        if point is None:
+            return 0.0 if profile.is_constant else np.nan
+        roots = self._roots_under(profile.constraint, point.theta)
+        too_high = 0 in tails and point.root > _critical_root(roots, 1 - tails[0])
+        return float(too_high) - (1 in tails and point.root < _critical_root(roots, tails[1]))
+
+    def _roots_under(self, constraint: Constraint, theta: Array) -> Array:
         value = float(constraint.target.working(constraint.model, theta[None])[0, 0])
         work = partial(_simulate_roots, self.rig, constraint, self.scheme, theta, value)
         size = self.rig.batch_size(int(self.rig.count.sum()))
-        chunks = run_in_chunks(work, self.n_resamples, size, self.seed, self.n_jobs, "calibrating")
-        roots = np.concatenate(chunks)
-        # Bounds exist only for data with an estimate, so the reference set is conditioned alike.
-        roots = roots[np.isfinite(roots)]
-        if (len(roots) + 1) * min(probability, 1 - probability) < 1:
-            raise NotEstimableError(
-                f"Only {len(roots)} of {self.n_resamples} tests simulated at a bound had an "
-                "estimate: too few to calibrate it. Raise n_resamples, or use 'likelihood_ratio'."
-            )
-        return float(np.quantile(roots, probability, method="weibull")), self.n_resamples - len(
-            roots
+        roots = np.concatenate(
+            run_in_chunks(work, self.n_resamples, size, self.seed, self.n_jobs, "calibrating")
         )
+        # Bounds exist only for data with an estimate, so the reference set is conditioned alike.
+        return roots[np.isfinite(roots)]
+
+
+def _can_reach(n_samples: int, chance: float) -> bool:
+    return (n_samples + 1) * min(chance, 1 - chance) >= 1 - 1e-9
+
+
+def _critical_root(roots: Array, chance: float) -> float:
+    if not _can_reach(len(roots), chance):
+        return float(ndtri(chance))
+    return float(np.quantile(roots, chance, method="weibull"))
 
 
 def _simulate_roots(

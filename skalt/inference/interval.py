@@ -195,5 +195,5 @@ def _profile_bounds(
     points = profile.bounds(roots)
     if calibration is None:
         return [point.value for point in points], 0
-    found = [calibration.bound(profile, *pair) for pair in zip(roots, chances, strict=True)]
+    found = [calibration.bound(profile, chance) for chance in chances]
     return [value for value, _ in found], max(n_failed for _, n_failed in found)

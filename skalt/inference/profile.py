@@ -69,6 +69,15 @@ class Profile:
                 return [found[index] for index in range(len(roots))]
             answers = dict(zip(requests, self._evaluate(list(requests.values())), strict=True))
 
+    def point_at(self, value: float) -> Point | None:
+        """The constrained fit at one value, reached in steps of about two standard errors."""
+        n_steps = int(np.clip(np.ceil(abs(value - self.estimate) / (2 * self.error)), 1, 10))
+        points = [
+            self._evaluate([(step, 0.0)])[0]
+            for step in np.linspace(self.estimate, value, n_steps + 1)[1:]
+        ]
+        return points[-1]
+
     def roots_at(self, values: Array) -> Array:
         """The signed root at each working value, NaN where the fit fails; walks out from the peak."""
         roots = np.full(len(values), np.nan)

@@ -13,13 +13,14 @@ from skalt._exceptions import NotEstimableError
 from skalt._typing import Array, Seed
 from skalt.data.checks import as_generator, one_of, whole_number
 from skalt.data.schemes import Schemes
-from skalt.estimators.wrapped import unwrap
+from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.inference.bootstrapping import BOOTSTRAP_METHODS, bootstrap
-from skalt.inference.calibration import signed_roots
+from skalt.inference.calibration import Calibration, signed_roots
 from skalt.inference.constrained import Constraint
-from skalt.inference.experiment import require_uncertainty, unfitted_for
+from skalt.inference.experiment import Experiment, require_uncertainty, unfitted_for
 from skalt.inference.interval import METHODS, confidence_interval, tail_probabilities
 from skalt.inference.parallel import run_in_chunks, seed_from
+from skalt.inference.profile import Profile
 from skalt.inference.quantities import Quantity, Target, target_of
 from skalt.inference.rig import Rig, Tests
 from skalt.inference.simulation import rig_for, scaled_for
@@ -59,7 +60,8 @@ def simulation_study(
         bootstrap. May be empty.
     estimator : estimator, optional
         What is fitted to each sample. By default ``model`` itself; give another to see the cost
-        of a wrong model.
+        of a wrong model. By default a bound is judged, where it can be, by whether its test rejects
+        the truth, which is much faster; with an ``estimator`` every bound is computed.
     level : float, default=0.95
     side : {"both", "lower", "upper"}, default="both"
     n_samples : int, default=1000
@@ -97,7 +99,19 @@ def simulation_study(
     plain = estimator is None and inner.is_fixed and isinstance(truth.model, ExposureModel)
     batched = plain and set(names) <= {"wald", "likelihood_ratio"}
     template = None if batched else model if estimator is None else estimator
-    study = _Study(rig, scheme, asked, targets, values, names, template, level, side, n_resamples)
+    study = _Study(
+        rig,
+        scheme,
+        asked,
+        targets,
+        values,
+        names,
+        template,
+        estimator is None,
+        level,
+        side,
+        n_resamples,
+    )
     size = rig.batch_size(int(rig.count.sum())) if batched else _FITS_IN_A_CHUNK
     seed, total = (
         seed_from(as_generator(random_state)),
@@ -132,6 +146,7 @@ class _Study:
     truths: list[float]
     methods: list[str]
     template: Any
+    is_own_model: bool
     level: float
     side: str
     n_resamples: int
@@ -232,6 +247,9 @@ class _Study:
                             fitted, X, y, quantity, "auto", self.n_resamples, scheme, seed, n_jobs=1
                         )
                         bounds = resampled.interval(method, self.level, self.side)
+                    elif method == "calibrated" and self.is_own_model:
+                        outcomes[index, column] = self._calibrated_miss(inner, X, y, index, seed)
+                        continue
                     else:
                         options = (method, self.level, self.side, self.scheme, seed)
                         bounds = confidence_interval(
@@ -243,3 +261,13 @@ class _Study:
                     bounds.upper < truth
                 )
         return outcomes
+
+    def _calibrated_miss(self, inner: Unwrapped, X: Any, y: Any, index: int, seed: int) -> float:
+        experiment = Experiment(inner, X, y, None)
+        profile = Profile(experiment, target_of(self.quantities[index], inner))
+        calibration = Calibration(
+            experiment.rig, self.scheme, self.n_resamples, seed_from(as_generator(seed)), 1
+        )
+        return calibration.miss(
+            profile, self.truths[index], tail_probabilities(self.level, self.side)
+        )

@@ -289,3 +289,26 @@ def test_mistakes_are_refused():
             confidence_interval(*arguments)
     with pytest.raises(ValueError, match=r"0\.1 for B10"):
         Quantile(10, use)
+
+
+def test_a_bound_that_cannot_be_calibrated_does_not_cost_the_other():
+    # One failure below the top level: at the upper bound, hardly any simulated test has one.
+    X = np.repeat([100.0, 125, 150], [1, 2, 5])
+    y = make_life(
+        [600, 590, 600, 90, 130, 170, 210, 260],
+        event=[0, 1, 0, *[1] * 5],
+        count=[10, 1, 9, *[2] * 5],
+    )
+    model, options = ALTRegressor(law="arrhenius").fit(X, y), {"random_state": 0, "n_resamples": 99}
+    with pytest.warns(
+        UserWarning, match="upper bound had no estimate, so it is a plain likelihood-ratio"
+    ):
+        both = confidence_interval(model, X, y, Quantile(0.1, 50), "calibrated", **options)
+    lower = confidence_interval(
+        model, X, y, Quantile(0.1, 50), "calibrated", 0.975, "lower", **options
+    )
+    assert_allclose(
+        [both.lower, both.upper],
+        [lower.lower, confidence_interval(model, X, y, Quantile(0.1, 50)).upper],
+        rtol=1e-4,
+    )

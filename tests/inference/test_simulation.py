@@ -216,3 +216,24 @@ def test_a_batched_study_equals_one_that_fits_each_sample():
             for estimator in (None, clone(truth))
         )
         pd.testing.assert_frame_equal(batched, one_by_one, rtol=1e-6)
+
+
+def test_calibrated_bounds_miss_when_their_test_rejects_the_truth():
+    truth, options = (
+        cases.hot_weibull(),
+        {"count": 12, "n_samples": 30, "n_resamples": 99, "level": 0.5},
+    )
+    by_test, in_full = (
+        skalt.simulation_study(
+            truth,
+            [115, 150],
+            TypeI(1000),
+            skalt.Quantile(0.1, 50),
+            "calibrated",
+            estimator=estimator,
+            **options,
+        )
+        for estimator in (None, clone(truth))
+    )
+    assert 0.3 < by_test["coverage"].item() < 0.7
+    pd.testing.assert_frame_equal(by_test, in_full)

@@ -117,7 +117,7 @@ def test_every_one_column_law_gives_the_same_plan_on_its_own_scale(law, coef):
 
 def test_a_quadratic_law_takes_three_levels():
     model = adhesive(law="quadratic", coef=[-0.06, -1e-4], fraction=1e-4)
-    plan = plan_for(model)
+    plan = plan_for(model, n_units=6000)
     grid = [
         evaluated([*pair, 120], plan.units, model).standard_error
         for pair in combinations(range(55, 120, 8), 2)
