@@ -1,6 +1,7 @@
 """Conversions of user input whose errors name the column and the row."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
@@ -50,6 +51,8 @@ def as_numbers(values: Any, name: str) -> Array:
             f"{name} holds dates or durations. Convert it to numbers in one unit, "
             "for example by dividing a duration by pandas.Timedelta(hours=1)."
         )
+    with suppress(TypeError, ValueError):
+        return array.astype(float)
     numbers = np.empty(len(array))
     for row, cell in enumerate(array):
         try:

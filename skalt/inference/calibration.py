@@ -77,9 +77,10 @@ class Calibration:
                 if _can_reach(len(roots), chance)
                 else "it is a plain likelihood-ratio bound"
             )
+            side = "lower" if chance > 0.5 else "upper"
             warnings.warn(
-                f"{n_failed} of {self.n_resamples} tests simulated at the {'lower' if chance > 0.5 else 'upper'} "
-                f"bound had no estimate, so {outcome}. More resamples would help.",
+                f"{n_failed} of {self.n_resamples} tests simulated at the {side} bound had no "
+                f"estimate, so {outcome}. More resamples would help.",
                 stacklevel=4,
             )
         return profile.bounds([root])[0].value, n_failed
@@ -104,7 +105,7 @@ class Calibration:
             run_in_chunks(work, self.n_resamples, size, self.seed, self.n_jobs, "calibrating")
         )
         # Bounds exist only for data with an estimate, so the reference set is conditioned alike.
-        return roots[np.isfinite(roots)]
+        return np.asarray(roots[np.isfinite(roots)])
 
 
 def _can_reach(n_samples: int, chance: float) -> bool:

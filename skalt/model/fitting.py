@@ -1,7 +1,7 @@
 """Maximum likelihood for one test under one distribution."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -21,9 +21,10 @@ from skalt.model.solver import (
     Status,
     maximise,
 )
-from skalt.model.starting import starting_values
+from skalt.model.starting import may_have_other_peaks, other_starts, starting_values
 
 _ROWS_WORTH_MERGING = 2000
+_AMPLE_ITERATIONS = 100
 
 
 @dataclass(frozen=True)
@@ -79,12 +80,39 @@ def fit_model(
     start, n_steps = starting_values(model.family, likelihood, stress, records, max_iter)
     solution = maximise(likelihood, start[None], tol=tol, max_iter=max_iter - n_steps)
     solution.n_iter[0] = max(solution.n_iter[0] + n_steps, 1)
+    if max_iter >= _AMPLE_ITERATIONS and may_have_other_peaks(model.family, stress, records):
+        solution = _highest_peak(
+            solution, maximise(likelihood, other_starts(model.family, likelihood, start), tol=tol)
+        )
     status = solution.status[0]
-    if status in (Status.FLAT, Status.UNBOUNDED):
+    # Under profiles, the way to infinity can be too slow and too curved to be recognised sooner.
+    crept_away = (
+        stress.varies and status == Status.OUT_OF_ITERATIONS and max_iter >= _AMPLE_ITERATIONS
+    )
+    if status in (Status.FLAT, Status.UNBOUNDED) or crept_away:
         raise NotEstimableError(explain_no_maximum(status, stress))
     if status != Status.CONVERGED:
         warn_not_converged(status, max_iter)
     return Estimate.of_member(model, solution, 0, records)
+
+
+def _highest_peak(first: Solution, others: Solution) -> Solution:
+    both = [
+        np.concatenate([getattr(first, f.name), getattr(others, f.name)]) for f in fields(Solution)
+    ]
+    every = Solution(*both)
+    if not every.converged.any():
+        return first
+    best = np.where(every.converged, every.value, -np.inf).argmax()
+    if np.nanmax(every.value) > every.value[best] + 1e-6:
+        warnings.warn(
+            "This estimate is only a local maximum: the likelihood is higher where a parameter runs to "
+            "infinity. Too few units failed in the early steps to tell the effect of stress from the "
+            "shape. Fix the shape with shape=..., or treat the result with great caution.",
+            ConvergenceWarning,
+            stacklevel=5,
+        )
+    return Solution(*(field[best : best + 1] for field in both))
 
 
 def warn_not_converged(status: int, max_iter: int) -> None:

@@ -73,14 +73,18 @@ def maximise(
     *,
     tol: float = DEFAULT_TOL,
     max_iter: int = DEFAULT_MAX_ITER,
+    roughly: bool = False,
 ) -> Solution:
-    """Maximise from each row of ``start``. Members leave the batch as they finish."""
+    """Maximise from each row of ``start``. Members leave the batch as they finish.
+
+    ``roughly`` stops at ``tol`` without proving that there is a maximum, as a start may.
+    """
     with np.errstate(all="ignore"):
-        return _maximise(objective, np.array(start, dtype=float), members, tol, max_iter)
+        return _maximise(objective, np.array(start, dtype=float), members, tol, max_iter, roughly)
 
 
 def _maximise(
-    objective: Objective, theta: Array, members: Members, tol: float, max_iter: int
+    objective: Objective, theta: Array, members: Members, tol: float, max_iter: int, roughly: bool
 ) -> Solution:
     n_members, n_parameters = theta.shape
     result = Solution(
@@ -112,6 +116,8 @@ def _maximise(
             )
             # Beside a curved ridge the Hessian looks regular, by about as much as the step is long.
             settled[settled] = _least_curvature(hessian[settled]) > _SINGULAR + 30 * length[settled]
+            if roughly:
+                settled = quiet & (length < 1)
             status = np.full(len(active), Status.OUT_OF_ITERATIONS if iteration == max_iter else -1)
             status[stuck] = Status.STUCK
             status[(idle >= _MAX_IDLE_STEPS) | (stuck & quiet)] = Status.FLAT

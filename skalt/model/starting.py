@@ -1,4 +1,4 @@
-"""Where the solver starts. A good start saves time; the answer does not depend on it."""
+"""Where the solver starts. At constant stress that affects only the time that it takes."""
 
 from dataclasses import replace
 
@@ -11,7 +11,9 @@ from skalt.model.exposure import ConstantClock
 from skalt.model.likelihood import Family, Likelihood
 from skalt.model.solver import Restricted, maximise
 
-_ROWS_FOR_WARM_START = 2000
+_ROWS_FOR_WARM_START = 1000
+_FAILURES_THAT_SETTLE_THE_SHAPE = 5
+_SPREADS = (2.5, 0.6, 0.25, 0.1)
 _EXTREME_VALUE_SPREAD = np.pi / np.sqrt(6)
 
 
@@ -19,15 +21,37 @@ def starting_values(
     family: Family, likelihood: Likelihood, stress: Stress, records: Records, max_steps: int
 ) -> tuple[Array, int]:
     """A start, and how many Newton steps, out of ``max_steps``, went into it."""
-    if len(records) > 8 * _ROWS_FOR_WARM_START:
+    if len(records) > (4 if stress.varies else 16) * _ROWS_FOR_WARM_START:
         # A fit to a sample leaves about three passes over all the rows.
         rows, sample = _thinned(records)
         if len(rows) < len(records) / 2 and sample.n_failures:
             thin = Likelihood(family, stress.take(rows), sample)
-            solution = maximise(thin, _from_weibull(family, thin, max_steps)[0][None], tol=1e-6)
+            solution = maximise(thin, _from_weibull(family, thin, max_steps)[0][None], tol=1e-4)
             if solution.converged[0]:
                 return solution.theta[0], 0
     return _from_weibull(family, likelihood, max_steps)
+
+
+def may_have_other_peaks(family: Family, stress: Stress, records: Records) -> bool:
+    """With few failures before the stress first changes, a sharp shape can pass for a steep law."""
+    if not stress.varies or not family.n_shape_columns:
+        return False
+    timeline, history = stress.timeline(records.lower)
+    early = records.failed & (timeline.piece_at(history, records.lower) == 0)
+    return bool(records.count[early].sum() < _FAILURES_THAT_SETTLE_THE_SHAPE)
+
+
+def other_starts(family: Family, likelihood: Likelihood, start: Array) -> Array:
+    """Starts from broad to very sharp lives, each with the law that suits it."""
+    n_columns = family.design.n_columns
+    starts = np.zeros((len(_SPREADS), len(start)))
+    starts[:, 0] = start[0]
+    starts[:, n_columns] = [family.distribution.starting_log_shape(spread) for spread in _SPREADS]
+    scale_only = Restricted(likelihood, starts, np.eye(len(start))[:, :n_columns])
+    starts[:, :n_columns] += maximise(
+        scale_only, np.zeros((len(starts), n_columns)), tol=1e-2, max_iter=40, roughly=True
+    ).theta
+    return starts
 
 
 def _thinned(records: Records) -> tuple[Array, Records]:
@@ -74,7 +98,9 @@ def _from_weibull(family: Family, likelihood: Likelihood, max_steps: int) -> tup
     if not columns and family.n_shape_columns:
         # Under profiles the slope and the shape trade off, so settle the slope first.
         scale_only = Restricted(likelihood, theta[None], np.eye(len(theta))[:, :n_columns])
-        theta[:n_columns] += maximise(scale_only, origin, tol=3e-2, max_iter=20).theta[0]
+        theta[:n_columns] += maximise(
+            scale_only, origin, tol=0.15, max_iter=20, roughly=True
+        ).theta[0]
     return theta, n_steps
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import optimize, special
+from sklearn.exceptions import ConvergenceWarning
 
 import skalt
 from skalt import ALTRegressor, NotEstimableError, make_life
@@ -139,3 +140,48 @@ def test_one_ramp_from_zero_cannot_tell_exponent_from_shape():
     X = np.full((6, 1), skalt.StressProfile.ramp(0, 2))
     with pytest.raises(NotEstimableError, match="share one ramp"):
         ALTRegressor("weibull", "power").fit(X, make_life([11, 12, 14, 15, 19, 20]))
+
+
+def step_test(starts, levels, failures, n_survivors):
+    X = np.full((len(failures) + 1, 1), skalt.StressProfile.steps(starts, levels))
+    flags, counts = [1] * len(failures) + [0], [1] * len(failures) + [n_survivors]
+    return X, make_life([*failures, 1100], event=flags, count=counts)
+
+
+def test_with_no_early_failures_the_highest_of_several_peaks_is_found():
+    starts, levels = np.array([0, 779.7, 984.6]), np.array([106.3, 127.1, 148.0])
+    X, y = step_test(starts, levels, [859.7, 905.6, 988.0], 5)
+
+    def log_likelihood(p):
+        rates = np.exp(-p[0] - p[1] * (oracle.arrhenius(levels) - 29))
+        return oracle.log_likelihood(
+            "weibull",
+            np.exp(p[2]),
+            lambda t: np.clip(t[:, None] - starts, 0, np.diff(starts, append=np.inf)) @ rates,
+            lambda t: rates[np.searchsorted(starts, t) - 1],
+            y,
+        )
+
+    peaks = [
+        oracle.maximum(log_likelihood, [7, slope, log_shape])[0]
+        for slope, log_shape in [(1, 0), (-0.5, 3)]
+    ]
+    assert np.ptp(peaks) > 0.1
+    assert ALTRegressor(law="arrhenius").fit(X, y).log_likelihood_ == pytest.approx(
+        max(peaks), abs=1e-6
+    )
+
+
+def test_a_peak_that_infinity_beats_gives_a_warning():
+    failures = [730.3, 755.5, 772.2, 796.4, 871.1, 975.2, 1004.7, 1047.9]
+    X, y = step_test([0, 449.5, 740.3], [111.0, 128.6, 146.2], failures, 13)
+    with pytest.warns(ConvergenceWarning, match="only a local maximum"):
+        ALTRegressor("generalized_exponential", "arrhenius").fit(X, y)
+
+
+def test_a_slow_way_to_infinity_is_no_estimate():
+    X, y = step_test(
+        [0, 229.3], [107.8, 167.2], [288.6, 307.5, 308.5, 346.3, 371.4, 384.4, 392.1, 393.2], 0
+    )
+    with pytest.raises(NotEstimableError, match="all fall in one step"):
+        ALTRegressor(law="arrhenius").fit(X, y)
