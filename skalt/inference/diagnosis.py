@@ -10,6 +10,7 @@ from skalt._typing import Array
 from skalt.data.life import Records, read_records
 from skalt.data.stress import as_table, label_rows, read_stress
 from skalt.estimators.exp_ssalt import ExpSSALTMMSE
+from skalt.estimators.step_base import StepTableEstimator
 from skalt.estimators.wrapped import Unwrapped, predict_quantile, unwrap
 from skalt.inference.checking import common_shape_test, lack_of_fit_test
 from skalt.inference.parallel import quietly
@@ -129,14 +130,14 @@ def _rejections(inner: Unwrapped, X: Any, records: Records) -> Iterator[str]:
 
 def _closed_form_notes(inner: Unwrapped, use: Any) -> Iterator[str]:
     estimator = inner.estimator
-    if not isinstance(estimator, ExpSSALTMMSE):
-        return
-    if estimator.change_times is None:
+    if isinstance(estimator, StepTableEstimator) and estimator.change_times is None:
         ends = ", ".join(f"{time:g}" for time in estimator.change_times_)
         yield (
             f"No change times were given, so each step is taken to end at its last recorded time "
             f"({ends}). If the steps were timed, give the change times."
         )
+    if not isinstance(estimator, ExpSSALTMMSE):
+        return
     if estimator.estimator != "mle" and not estimator.is_exact_:
         yield "A failure did not end every step, so the closed-form estimator is only approximate."
     if estimator.estimator == "mmse" and use is not None:

@@ -33,8 +33,15 @@ def run_in_chunks(
     tasks = (delayed(_run)(work, size, own) for size, own in zip(sizes, seeds, strict=True))
     # Warning filters are global, so threads must find them already set when they restore theirs.
     with quietly():
-        results = Parallel(n_jobs=n_jobs, return_as="generator")(tasks)
-        return list(_with_progress(results, sizes, description))
+        return list(_with_progress(_workers(n_jobs)(tasks), sizes, description))
+
+
+def _workers(n_jobs: int | None) -> Parallel:
+    try:
+        return Parallel(n_jobs=n_jobs, return_as="generator")
+    except ValueError:
+        # Some backends hand over their results only at the end.
+        return Parallel(n_jobs=n_jobs)
 
 
 def seed_from(rng: np.random.Generator) -> np.random.SeedSequence:

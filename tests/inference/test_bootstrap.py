@@ -196,7 +196,8 @@ def long_work(n_jobs):
     return np.concatenate([resampled.samples, [calibrated.lower], study["mse"]])
 
 
-@pytest.mark.parametrize("backend", ["threading", "loky"])
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+@pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
 def test_one_seed_gives_the_same_numbers_on_any_backend(backend):
     with joblib.parallel_config(backend=backend):
         assert_array_equal(long_work(2), long_work(1))

@@ -162,10 +162,7 @@ def test_with_no_early_failures_the_highest_of_several_peaks_is_found():
             y,
         )
 
-    peaks = [
-        oracle.maximum(log_likelihood, [7, slope, log_shape])[0]
-        for slope, log_shape in [(1, 0), (-0.5, 3)]
-    ]
+    peaks = [oracle.maximum(log_likelihood, start)[0] for start in ([7, 1, 0], [8, -0.7, 3])]
     assert np.ptp(peaks) > 0.1
     assert ALTRegressor(law="arrhenius").fit(X, y).log_likelihood_ == pytest.approx(
         max(peaks), abs=1e-6
