@@ -18,6 +18,7 @@ extensions = [
 ]
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
+smartquotes = False
 html_theme = "furo"
 html_title = "skalt"
 myst_heading_anchors = 3

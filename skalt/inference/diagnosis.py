@@ -69,13 +69,11 @@ def _rising_life(inner: Unwrapped, points: Array, use: Array | None) -> Iterator
     for column, name in enumerate(inner.stress_names):
         mild, harsh = points[:, column].min(), points[:, column].max()
         normal = np.nan if use is None else use[column]
-        if mild == harsh:
+        # With use at or above the test, nothing says that a higher value is the harsher one.
+        if mild == harsh or normal >= harsh:
             continue
-        # Where normal use lies at or above the test, it is lowering the value that does the harm.
-        if normal >= harsh:
-            mild, harsh = harsh, mild
         path = np.tile(np.quantile(points, 0.5, axis=0, method="nearest"), (3, 1))
-        path[:, column] = harsh, mild, normal if (normal - mild) * (harsh - mild) < 0 else mild
+        path[:, column] = harsh, mild, np.fmin(normal, mild)
         with suppress(ValueError):  # a transform may not allow this combination of stresses
             at_harsh, at_mild, at_use = predict_quantile(inner, path, 0.5)
             if at_harsh > at_mild:

@@ -133,6 +133,8 @@ class ProbabilityDisplay(Display):
 class LifeStressDisplay(Display):
     """Life against one stress, on the law's own axis, with the B10, B50 and B90 lines."""
 
+    _legend_place = LEGEND_ABOVE
+
     @classmethod
     def from_estimator(
         cls,

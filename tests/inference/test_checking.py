@@ -164,6 +164,7 @@ def test_notes():
     note, _ = skalt.diagnose(model, X, y, use)
     assert "Few failures carry a long extrapolation" in note
     assert "17 failures" in note
+    assert not any("rises" in note for note in skalt.diagnose(model, X, y, 220))
     backwards = ALTRegressor().fit(-X, y)
     assert "Life rises with stress" in skalt.diagnose(backwards, -X, y, -300)[0]
     assert not any("rises" in note for note in skalt.diagnose(backwards, -X, y, -130))
