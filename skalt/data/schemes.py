@@ -14,7 +14,7 @@ from skalt.data.stress import Stress
 class Scheme:
     """How a test stops. A dict from stress level to scheme gives each level its own."""
 
-    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The bounds seen on lives of shape (n_tests, n_units), as ``Records`` holds them."""
         raise TypeError(f"{self!r} cannot be applied to a test whose stresses are already set.")
 
@@ -37,7 +37,7 @@ class TypeI(Scheme):
     def __post_init__(self) -> None:
         positive_number(self.time, "time", allow_infinite=True)
 
-    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         return _stop_at(lives, self.time)
 
 
@@ -60,7 +60,7 @@ class TypeII(Scheme):
     def __post_init__(self) -> None:
         whole_number(self.n_failures, "n_failures")
 
-    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         return _stop_at(lives, nth_smallest(lives, self.n_failures))
 
 
@@ -87,7 +87,7 @@ class Hybrid(Scheme):
         positive_number(self.time, "time", allow_infinite=True)
         whole_number(self.n_failures, "n_failures")
 
-    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         return _stop_at(lives, np.minimum(nth_smallest(lives, self.n_failures), self.time))
 
 
@@ -111,7 +111,7 @@ class Progressive(Scheme):
     def __post_init__(self) -> None:
         object.__setattr__(self, "removals", _counts(self.removals, "removals", 0))
 
-    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         require_units(len(self.removals) + sum(self.removals), lives, self)
         tests = np.arange(len(lives))
         running = np.ones(lives.shape, dtype=bool)
@@ -147,7 +147,7 @@ class Readout(Scheme):
         positive_number(times[0], "The first readout time")
         object.__setattr__(self, "times", tuple(times.tolist()))
 
-    def observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         edges = np.array([0.0, *self.times, np.inf])
         passed = np.searchsorted(self.times, lives)
         return edges[passed], edges[passed + 1]
@@ -183,7 +183,7 @@ def observe_test(
     """Apply a scheme to the whole test, or to each level, as it asks."""
     lower, upper = np.empty_like(lives), np.empty_like(lives)
     for rows, own in _schemes_by_level(scheme, stress):
-        lower[:, rows], upper[:, rows] = own.observe(lives[:, rows], rng)
+        lower[:, rows], upper[:, rows] = own._observe(lives[:, rows], rng)
     return lower, upper
 
 

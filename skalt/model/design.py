@@ -77,7 +77,7 @@ class Design:
         laws = {column: one.adapt(points[:, column]) for column, one in sorted(laws.items())}
         for column, one in laws.items():
             _check_domain(one, stress, column)
-            one.warn_if_misread(points[:, column], names[column])
+            one._warn_if_misread(points[:, column], names[column])
         tested = np.array([points.min(axis=0), points.max(axis=0)])
         return cls.unscaled(laws, names, points, interactions, tested).scaled_to(points)
 
@@ -152,7 +152,7 @@ class Design:
             values = stress.values[:, column]
             low, high = (np.inf, -np.inf) if self.tested is None else self.tested[:, column]
             if values.max() < low or values.min() > high:
-                law.warn_if_misread(values, stress.names[column])
+                law._warn_if_misread(values, stress.names[column])
 
     def _explain_rank(self, points: Array) -> str:
         for column, law, name in zip(self.stresses, self.laws, self.stress_names, strict=True):

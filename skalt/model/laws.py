@@ -49,7 +49,7 @@ class Law(ABC):
         """The law to use for a test at these stresses, for laws that learn from them."""
         return self
 
-    def warn_if_misread(self, stress: Array, stress_name: str) -> None:
+    def _warn_if_misread(self, stress: Array, stress_name: str) -> None:
         """Warn if the stresses look as if they are in another unit than the law assumes."""
         return
 
@@ -124,19 +124,19 @@ class Arrhenius(Law):
         if self.unit is not None:
             one_of(self.unit, "unit", list(_ABSOLUTE_ZERO))
 
-    def kelvin(self, stress: Array) -> Array:
+    def _kelvin(self, stress: Array) -> Array:
         """The temperatures in kelvin."""
         above_zero = stress - self.domain[0]
         return np.asarray(above_zero / 1.8 if self.unit == "F" else above_zero)
 
     def transform(self, stress: Array) -> Array:
-        return np.asarray((1 / BOLTZMANN_EV_PER_K) / self.kelvin(stress))
+        return np.asarray((1 / BOLTZMANN_EV_PER_K) / self._kelvin(stress))
 
     @property
     def domain(self) -> tuple[float, float]:
         return _ABSOLUTE_ZERO[self.unit or "C"], np.inf
 
-    def warn_if_misread(self, stress: Array, stress_name: str) -> None:
+    def _warn_if_misread(self, stress: Array, stress_name: str) -> None:
         if self.unit is None and stress.min() >= _LOOKS_LIKE_KELVIN:
             law = type(self).__name__
             warnings.warn(
@@ -166,7 +166,7 @@ class Eyring(Arrhenius):
     name = "eyring"
 
     def offset(self, stress: Array) -> Array:
-        return np.asarray(-np.log(self.kelvin(stress)))
+        return np.asarray(-np.log(self._kelvin(stress)))
 
 
 @dataclass(frozen=True)
@@ -196,7 +196,7 @@ class Logit(Law):
     def adapt(self, stress: Array) -> Self:
         return replace(self, unit=self.unit or ("percent" if stress.max() > 1 else "fraction"))
 
-    def warn_if_misread(self, stress: Array, stress_name: str) -> None:
+    def _warn_if_misread(self, stress: Array, stress_name: str) -> None:
         if self.unit == "percent" and stress.max() < 1:
             warnings.warn(
                 f"The humidities in {stress_name!r} are read as percent, but below 1 they look "

@@ -28,6 +28,7 @@ LIFE_NAMES = {
     "median_life": "Median life (50% failed)",
     "mean_life": "Mean life",
 }
+_FEW_FAILURES = 25
 
 
 @contextmanager
@@ -74,6 +75,17 @@ class Findings:
             for name, quantity, estimate in zip(LIFE_NAMES, quantities, estimates, strict=True):
                 lives[name] = bounds_or_note(model, X, y, quantity, estimate, options)
             notes += [] if y is None else diagnose(model, X, y, use)
+        n_failures = inner.estimator._estimate.n_failures
+        approximate = y is not None and lives["b10"].method in ("wald", "likelihood_ratio")
+        if (
+            approximate
+            and n_failures < _FEW_FAILURES
+            and not any("calibrated" in note for note in notes)
+        ):
+            notes.append(
+                f"With only {n_failures:g} failures these bounds can be too hopeful. For a decision, use "
+                "the calibrated method."
+            )
         return cls(model, use, Labels.of(inner, X, time_unit), lives, notes)
 
     @property

@@ -321,3 +321,8 @@ def test_the_parser_knows_every_distribution_and_estimator():
     assert set(parser.MODELS.values()) == {
         name for name in skalt.__all__ if hasattr(getattr(skalt, name), "fit")
     }
+
+
+def test_few_failures_point_to_calibrated_bounds(run):
+    near_the_test = ["fit", MOTORETTES, "--use", "170", "--law", "arrhenius", "--json"]
+    assert "only 17 failures" in run(*near_the_test)["warnings"][-1]

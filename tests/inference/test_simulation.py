@@ -59,7 +59,7 @@ def test_each_scheme_censors_the_same_lives_by_its_rule():
 def test_progressive_withdrawals_leave_exponential_spacings():
     removals = [3, 0, 2, 0, 2]
     lives = np.random.default_rng(0).exponential(size=(4000, 12))
-    lower, upper = Progressive(removals).observe(lives, np.random.default_rng(1))
+    lower, upper = Progressive(removals)._observe(lives, np.random.default_rng(1))
     failures = np.sort(upper)[:, :5]
     assert_array_equal(
         ((lower[:, None] == failures[..., None]).sum(axis=2) - 1), np.tile(removals, (4000, 1))
