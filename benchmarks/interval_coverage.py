@@ -112,7 +112,7 @@ DESIGNS = {
     "ThreeStepHybridPlanner": (lambda: map(three_steps, SIZES), USUAL),
     "MixWeibullECM": (
         lambda: map(mixture, SIZES),
-        [Run(ANALYTIC, 500), Run(("calibrated",), 400, 199), Run(BOOTSTRAP, 500, 499)],
+        [Run(ANALYTIC, 500), Run(("calibrated",), 200, 199), Run(BOOTSTRAP, 500, 499)],
     ),
     "CompetingModesALT": (
         lambda: map(competing_modes, SIZES),

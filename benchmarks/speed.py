@@ -83,7 +83,7 @@ def fits(n_units):
             lambda: lifelines.WeibullAFTFitter().fit(table, "time", "event").log_likelihood_
         ),
     )
-    # reliability needs minutes at a million units.
+    # reliability is left out at a million units, to keep the run short.
     for name, optimizer in [("reliability", None), ("reliability, best", "best")] * (
         n_units <= 10_000
     ):

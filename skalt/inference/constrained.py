@@ -16,7 +16,8 @@ from skalt.model.solver import Evaluation, Objective, Solution, maximise
 
 _STEP = 1e-4
 _TOL = 1e-11
-_MAX_SECANT_STEPS = 40
+_MAX_ITER = 80
+_MAX_SECANT_STEPS = 25
 
 
 class Constraint:
@@ -46,7 +47,7 @@ class Constraint:
     ) -> Solution:
         """Maximise from each row of ``start``, with the target at that member's ``value``."""
         held = _Held(self, likelihood, start, value, members)
-        solution = maximise(held, held.start, tol=_TOL)
+        solution = maximise(held, held.start, tol=_TOL, max_iter=_MAX_ITER)
         with np.errstate(all="ignore"):
             theta = self.slide(solution.theta, start[:, self.pivot], value)
         return Solution(theta, solution.value, solution.hessian, solution.status, solution.n_iter)
@@ -59,13 +60,20 @@ class Constraint:
         step = -margin / self._slope
         if self._is_linear:
             return np.asarray(theta + step[:, None] * self.direction)
+        # A secant search. A mixture's margin has plateaus, so it must keep within its bracket.
         unsolved = np.arange(len(theta))
+        behind, ahead = np.full(len(theta), -np.inf), np.full(len(theta), np.inf)
         for attempt in range(_MAX_SECANT_STEPS):
+            behind, ahead = np.where(step > 0, 0.0, behind), np.where(step < 0, 0.0, ahead)
             step = np.clip(step, -(2.0**attempt), 2.0**attempt)
+            step = np.where(
+                (step < 0.9 * behind) | (step > 0.9 * ahead), (behind + ahead) / 2, step
+            )
             theta[unsolved] += step[:, None] * self.direction
             moving = np.abs(step) > (1e-9 if attempt else 1e-13)
             if not moving.any():
                 return theta
+            behind, ahead = (behind - step)[moving], (ahead - step)[moving]
             unsolved, step, previous = unsolved[moving], step[moving], margin[moving]
             margin = self.target.margin(self.model, theta[unsolved], value[unsolved])
             slope = (margin - previous) / step
