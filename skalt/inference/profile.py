@@ -16,7 +16,6 @@ from skalt.model.parameters import Scale
 # Beyond these working values a double no longer tells the quantity from the end of its range.
 _RANGES = {Scale.LOG: (-700.0, 700.0), Scale.LOGIT: (-40.0, 37.0), Scale.LOG_LOG: (-6.6, 37.0)}
 _STANDARD_ERRORS_TO_INFINITY = 1e7
-_LEVEL = 10.0
 _MAX_TRIALS = 80
 _MAX_FAILED_TRIALS = 14
 
@@ -120,6 +119,13 @@ class Profile:
             + np.where(np.isinf(self._likelihood.limits), move, np.clip(move, -boldness, boldness))
         )
 
+    def _is_infinite_nearby(self, theta: Array, sought: float) -> bool:
+        """Whether plausible parameters next to these give an infinite value, as a mean may be."""
+        moves = np.kron([[-0.1], [-0.01], [-0.001], [0.001], [0.01], [0.1]], np.eye(len(theta)))
+        values = self.constraint.target.working(self.constraint.model, theta + moves)[:, 0]
+        plausible = 2 * (self._peak - self._likelihood(theta + moves).value) < sought**2
+        return bool((np.isposinf(values) & plausible).any())
+
     def _search(self, root: float) -> Generator[tuple[float, float], Point | None, Point]:
         """A safeguarded secant search on one side, in terms of distance from the estimate."""
         side, sought = -np.sign(root), abs(root)
@@ -148,9 +154,8 @@ class Profile:
                 if abs(gap) < 1e-5 and abs(trial - distance(recent[1])) < 1e-4 * self.error:
                     return Point(self.estimate + side * trial, root, recent[1].theta)
             low = distance(inside)
-            # Fits fail at the edge of the parameter space; a profile that is level there is open.
-            if n_failed and outside is None and trial > _LEVEL * low > 0:
-                return Point(side * np.inf, root, inside.theta)
+            if n_failed and side > 0 and self._is_infinite_nearby(inside.theta, sought):
+                return Point(np.inf, root, inside.theta)
             high = min(barrier, np.inf if outside is None else distance(outside))
             if high - low < 1e-9 * (self.error + low) and outside is not None:
                 return Point(outside.value, root, inside.theta)

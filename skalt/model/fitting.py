@@ -85,10 +85,9 @@ def fit_model(
             solution, maximise(likelihood, other_starts(model.family, likelihood, start), tol=tol)
         )
     status = solution.status[0]
-    # Under profiles, the way to infinity can be too slow and too curved to be recognised sooner.
-    crept_away = (
-        stress.varies and status == Status.OUT_OF_ITERATIONS and max_iter >= _AMPLE_ITERATIONS
-    )
+    # Under profiles and readouts, the way to infinity can be too slow to be recognised sooner.
+    out_of_steps = status == Status.OUT_OF_ITERATIONS and max_iter >= _AMPLE_ITERATIONS
+    crept_away = out_of_steps and (stress.varies or records.has_readouts)
     if status in (Status.FLAT, Status.UNBOUNDED) or crept_away:
         raise NotEstimableError(explain_no_maximum(status, stress))
     if status != Status.CONVERGED:

@@ -120,6 +120,7 @@ def test_failures_at_the_middle_level_alone_do_have_a_maximum():
     ("lower", "upper", "message"),
     [
         ([0, 5, 9, 0, 0, 0], [5, 9, np.inf, 5, 5, 5], "first readout"),
+        ([0, 9, 9, 9, 0, 9], [1, np.inf, np.inf, np.inf, 1, np.inf], "no finite estimate"),
         ([5, 5, 5, 1, 1, 1], [9, 9, 9, 2, 2, 2], "exactly through"),
         ([0, 9, 9, 0, 0, 9], [5, np.inf, np.inf, 5, 5, np.inf], "no finite estimate"),
     ],
