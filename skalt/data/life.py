@@ -41,6 +41,11 @@ class Records:
         return np.equal(self.lower, self.upper)
 
     @property
+    def last_seen(self) -> Array:
+        """When each row was found failed, or was last seen working."""
+        return np.where(self.failed, self.upper, self.lower)
+
+    @property
     def has_readouts(self) -> bool:
         return bool((self.failed & ~self.exact).any())
 

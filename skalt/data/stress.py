@@ -50,6 +50,10 @@ class Stress:
         history = None if self.history is None else self.history[rows]
         return replace(self, values=self.values[rows], history=history)
 
+    def repeated(self, n_rows: int) -> Self:
+        """The first row, ``n_rows`` times."""
+        return self.take(np.zeros(n_rows, dtype=int))
+
     def timeline(self, times: Array) -> tuple[Timeline, Array]:
         """A timeline that reaches ``times``, and each row's history in it."""
         if self.histories is None or self.history is None:
@@ -163,6 +167,11 @@ def _label_cells(cells: Array) -> Array:
     # Rows mostly share one profile object, and identities are far cheaper to compare than values.
     by_identity = label_rows([np.fromiter(map(id, cells.tolist()), np.int64, len(cells))])
     return np.asarray(label_rows([cells[first_rows(by_identity)]])[by_identity])
+
+
+def read_conditions(at: Any, names: Sequence[str]) -> Stress:
+    """Validate stresses in any form that ``as_table`` takes."""
+    return read_stress(as_table(at, names)[0], names)
 
 
 def as_table(at: Any, names: Sequence[str]) -> tuple[Any, bool]:

@@ -15,7 +15,7 @@ from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.checks import as_numbers, refuse_rows
 from skalt.data.life import Records
-from skalt.data.stress import Stress, as_table, read_stress
+from skalt.data.stress import Stress, read_conditions, read_stress
 from skalt.estimators.calls import read_call
 from skalt.model.estimability import require_failures
 from skalt.model.fitting import Estimate, prepare
@@ -312,7 +312,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         check_is_fitted(self)
         if isinstance(X, Stress):
             return X
-        return read_stress(as_table(X, self._stress_names)[0], self._stress_names)
+        return read_conditions(X, self._stress_names)
 
     def _conditions(self, X: Any) -> Stress:
         return self._checked(self._test_stress(X))

@@ -55,7 +55,7 @@ def unit_histories(inner: Unwrapped, X: Any, y: Any) -> tuple[Stress, Records]:
     estimator = inner.estimator
     if isinstance(estimator, StepTableEstimator):
         profile = estimator._steps_of(stress, records).profile()
-        stress = read_stress([[profile]], stress.names).take(np.zeros(len(records), dtype=int))
+        stress = read_stress([[profile]], stress.names).repeated(len(records))
     estimator._estimate.model.check(stress)
     return stress, estimator._as_analysed(records)
 
@@ -83,7 +83,7 @@ def residuals(model: Any, X: Any, y: Any, kind: str = "cox_snell") -> pd.DataFra
     inner = unwrap(model)
     stress, records = unit_histories(inner, X, y)
     structure, theta = inner.estimator._estimate.model, inner.estimator._theta
-    latest = np.where(records.failed, records.upper, records.lower)
+    latest = records.last_seen
     times = np.array([np.where(records.lower > 0, records.lower, latest), latest])
     with np.errstate(all="ignore"):
         if one_of(kind, "kind", ["cox_snell", "standardized"]) == "cox_snell":

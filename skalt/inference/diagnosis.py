@@ -8,7 +8,7 @@ import numpy as np
 
 from skalt._typing import Array
 from skalt.data.life import Records, read_records
-from skalt.data.stress import as_table, label_rows, read_stress
+from skalt.data.stress import label_rows, read_conditions
 from skalt.estimators.exp_ssalt import ExpSSALTMMSE
 from skalt.estimators.step_base import StepTableEstimator
 from skalt.estimators.wrapped import Unwrapped, predict_quantile, unwrap
@@ -48,14 +48,14 @@ def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
     list of str
     """
     inner, records = unwrap(model), read_records(y)
-    stress = read_stress(as_table(as_rows(X), inner.stress_names)[0], inner.stress_names)
+    stress = read_conditions(as_rows(X), inner.stress_names)
     notes: list[str] = []
     with quietly():
-        normal = None if use is None else read_stress(as_table(use, stress.names)[0], stress.names)
+        normal = None if use is None else read_conditions(use, stress.names)
         point = None if normal is None else normal.values[0]
         notes += _rising_life(inner, stresses_met(stress, records), point)
         if use is not None:
-            latest = np.where(records.failed, records.upper, records.lower)
+            latest = records.last_seen
             at_end = stress.visited(latest)[-len(records) :]
             notes += _long_extrapolation(
                 inner, at_end, records, use, latest[records.count > 0].max()

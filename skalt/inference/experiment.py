@@ -84,9 +84,7 @@ class Experiment:
         if not isinstance(self.estimator, StepTableEstimator):
             return infer_scheme(self.stress, self.records)
         own = self.estimator._own_scheme(self.records)
-        return own or infer_scheme(
-            self.stress.take(np.zeros(len(self.stress), dtype=int)), self.records
-        )
+        return own or infer_scheme(self.stress.repeated(len(self.stress)), self.records)
 
 
 def unfitted_for(template: Any, tests: Tests, scheme: Schemes | None) -> Any:

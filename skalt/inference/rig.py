@@ -86,9 +86,7 @@ class Rig:
 
         steps = self._timed_steps() if self.is_step_table else None
         if steps is not None:
-            stress = read_stress([[steps.profile()]], stress.names).take(
-                np.zeros(len(rows), dtype=int)
-            )
+            stress = read_stress([[steps.profile()]], stress.names).repeated(len(rows))
         causes = model.draw_causes(theta[None], stress, entry, size, rng)
         until = latest_end(scheme)
         log_lives = [
@@ -202,7 +200,7 @@ class Rig:
         cells = [
             StressProfile.steps(starts, own) if np.ptp(own) else own[0] for own in tests.levels.T
         ]
-        stress = read_stress([cells], self.stress.names).take(np.zeros(len(tests.rows), dtype=int))
+        stress = read_stress([cells], self.stress.names).repeated(len(tests.rows))
         return replace(
             tests, stress=stress, records=tests.records.member(member), change_times=None
         )

@@ -54,7 +54,7 @@ def read_profiles(
     levels = [reader.read(column) for column in roles.stresses]
     names, followed = _match_names(table, roles, life_table, life_roles)
     records = read_records(lives.y)
-    last_seen = np.where(records.failed, records.upper, records.lower)
+    last_seen = records.last_seen
 
     cells = [np.empty(len(records), dtype=object) for _ in levels]
     for name in dict.fromkeys(names.tolist()):

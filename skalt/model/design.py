@@ -181,7 +181,7 @@ def stresses_met(stress: Stress, records: Records) -> Array:
         stress, records = stress.take(present), records.take(present)
     if not stress.varies:
         return stress.values
-    return stress.visited(np.where(records.failed, records.upper, records.lower))
+    return stress.visited(records.last_seen)
 
 
 def _apply(law: Law, values: Array, name: str = "") -> Array:

@@ -134,22 +134,18 @@ def _under_steps(design: Design, coef: Array, one: Stress, log_exposure: Array) 
 
 def _by_table(design: Design, coef: Array, one: Stress, log_exposure: Array) -> Array:
     """Many values on one profile: interpolate, take Newton steps, and search only where they fail."""
-
-    def repeated(size: int) -> Stress:
-        return one.take(np.zeros(size, dtype=int))
-
     wanted = log_exposure.ravel()
-    ends = _by_search(design, coef, repeated(2), np.array([[wanted.min(), wanted.max()]]))[0]
+    ends = _by_search(design, coef, one.repeated(2), np.array([[wanted.min(), wanted.max()]]))[0]
     if not np.isfinite(ends).all():
-        return _by_search(design, coef, repeated(len(wanted)), wanted[None]).reshape(
+        return _by_search(design, coef, one.repeated(len(wanted)), wanted[None]).reshape(
             log_exposure.shape
         )
     grid: Array = np.linspace(ends[0], ends[1], _TABLE_SIZE)
-    table = make_clock(design, repeated(len(grid)), np.exp(grid)).log_exposure(coef)[0]
+    table = make_clock(design, one.repeated(len(grid)), np.exp(grid)).log_exposure(coef)[0]
     log_time, unsolved = np.interp(wanted, table, grid), np.arange(len(wanted))
     for _ in range(4):
         now = log_time[unsolved]
-        clock = make_clock(design, repeated(len(now)), np.exp(now))
+        clock = make_clock(design, one.repeated(len(now)), np.exp(now))
         reached = clock.log_exposure(coef)
         step = ((wanted[unsolved] - reached) * np.exp(-clock.log_speed(coef, reached) - now))[0]
         log_time[unsolved] = np.clip(now + np.nan_to_num(step), grid[0], grid[-1])
@@ -158,6 +154,6 @@ def _by_table(design: Design, coef: Array, one: Stress, log_exposure: Array) -> 
             break
     else:
         log_time[unsolved] = _by_search(
-            design, coef, repeated(len(unsolved)), wanted[None, unsolved]
+            design, coef, one.repeated(len(unsolved)), wanted[None, unsolved]
         )[0]
     return np.reshape(log_time, log_exposure.shape)

@@ -131,7 +131,7 @@ class LifeModel(ABC):
 
     def panel_edges(self, theta: Array, stress: Stress) -> Array:
         """Log times between which survival is smooth and changes little, for one row of stress."""
-        repeated = stress.take(np.zeros(len(_PANEL_HAZARDS), dtype=int))
+        repeated = stress.repeated(len(_PANEL_HAZARDS))
         return self.log_time(theta, repeated, -_PANEL_HAZARDS[None])
 
     def life_quadrature(
@@ -154,4 +154,4 @@ class LifeModel(ABC):
             first = np.exp(own[:, :1])
             weights = np.hstack([first, (times * half * _GAUSS_WEIGHTS).reshape(len(own), -1)])
             times = np.hstack([first, times.reshape(len(own), -1)])
-            yield members, stress.take(np.zeros(times.shape[1], dtype=int)), times, weights
+            yield members, stress.repeated(times.shape[1]), times, weights

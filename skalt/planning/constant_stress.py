@@ -10,7 +10,7 @@ from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.checks import as_numbers, one_of, probability, refuse_rows, whole_number
 from skalt.data.schemes import Readout, TypeI
-from skalt.data.stress import as_table, first_rows, read_stress
+from skalt.data.stress import first_rows, read_conditions
 from skalt.inference.quantities import AccelerationFactor, Quantity
 from skalt.inference.rig import Rig
 from skalt.inference.study import stresses_of
@@ -266,7 +266,7 @@ def _warn_if_hopeless(plan: ConstantStressPlan) -> ConstantStressPlan:
 
 def _points(values: PlanningValues, at: Any) -> Array:
     names = values.source.stress_names
-    points = read_stress(as_table(at, names)[0], names).to_array()
+    points = read_conditions(at, names).to_array()
     values.model.check(values.source.test_stress(points))
     return points
 

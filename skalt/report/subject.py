@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skalt._typing import Array
-from skalt.data.stress import Stress, as_table, read_stress
+from skalt.data.stress import Stress, read_conditions
 from skalt.estimators.step_base import StepTableEstimator
 from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.inference.checking import unit_histories
@@ -17,7 +17,7 @@ from skalt.report.wording import Labels
 
 def as_given(inner: Unwrapped, at: Any) -> Stress:
     """Stresses in the user's own terms, before any transform."""
-    return read_stress(as_table(at, inner.stress_names)[0], inner.stress_names)
+    return read_conditions(at, inner.stress_names)
 
 
 class Subject:
@@ -26,7 +26,7 @@ class Subject:
         self.model, self.theta = self.inner.estimator._estimate.model, self.inner.estimator._theta
         self.labels, self._X = Labels.of(self.inner, X, time_unit), as_rows(X)
         self.stress, self.records = unit_histories(self.inner, X, y)
-        self.latest = np.where(self.records.failed, self.records.upper, self.records.lower)
+        self.latest = self.records.last_seen
 
     @cached_property
     def given(self) -> Stress:
