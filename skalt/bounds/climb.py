@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from skalt._typing import Array
 from skalt.bounds.cut import Cut, without
@@ -63,7 +64,7 @@ class Climbs:
 
     def _has_a_higher_within(self, distance: float, running: Array) -> Array:
         rank = np.argsort(np.argsort(self.height.value))
-        near = np.abs(self.theta[running, None] - self.theta).max(axis=2) < distance
+        near = cdist(self.theta[running], self.theta, "chebyshev") < distance
         rivals = (self._group[running, None] == self._group) & (rank[running, None] < rank)
         return np.asarray((near & rivals).any(axis=1))
 
@@ -113,5 +114,5 @@ def to_the_edge(slack: Array, gradient: Array, hessian: Array, slope: Array) -> 
 
 def distinct(points: Array) -> Array:
     """The rows that are not next to an earlier one."""
-    near = np.abs(points[:, None] - points).max(axis=2) < _SAME_POINT
+    near = cdist(points, points, "chebyshev") < _SAME_POINT
     return np.asarray(points[~np.tril(near, -1).any(axis=1)])

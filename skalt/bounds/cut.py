@@ -12,8 +12,8 @@ from skalt.model.solver import Evaluation, newton_step
 _MAX_RETREATS = 4
 # A retreat aims to regain this multiple of the shortfall, and a little more than rounding.
 _OVERSHOOT, _ROUNDING = 1.1, 1e-12
-# The most rows times parameter vectors in one evaluation of the likelihood.
-_MAX_VALUES_AT_ONCE = 200_000
+# The most rows times parameter vectors in one evaluation. Larger arrays leave the processor's cache.
+_MAX_VALUES_AT_ONCE = 10_000
 
 
 class Cut:

@@ -172,7 +172,7 @@ class ExposureModel(LifeModel):
         self, theta: Array, stress: Stress, times: Array, smooth: bool = False
     ) -> Array:
         exposure = np.clip(self.log_exposure(theta, stress, times, smooth), -1e4, 1e4)
-        return self.family.distribution.log_survival(exposure, self.log_shape(theta, stress)).value
+        return self.family.distribution.log_survival_value(exposure, self.log_shape(theta, stress))
 
     def hazard(self, theta: Array, stress: Stress, times: Array) -> Array:
         clock, coef = make_clock(self.design, stress, times), self.coef(theta)

@@ -93,19 +93,34 @@ class BlockLikelihood:
         return self.kind is not Kind.RIGHT
 
     def terms(self, theta: Array, members: Members = None) -> Terms:
-        family = self._family
-        coef = theta[:, : family.design.n_columns]
-        log_shape = family.log_shape(theta, self._shape_columns[0])
+        coef, log_shape = self._split(theta)
         if self.kind is Kind.EXACT:
             return self._density(self.clocks[0], coef, log_shape, members)
         if self.kind is Kind.INTERVAL:
             return self._interval(coef, log_shape, members)
         if self.kind is Kind.NARROW:
             return self._narrow_interval(coef, log_shape, members)
-        distribution = family.distribution
+        distribution = self._family.distribution
         tail = distribution.log_survival if self.kind is Kind.RIGHT else distribution.log_cdf
         exposure = self.clocks[0].exposure(coef, members)
         return PointTerms(tail(exposure.log, log_shape), exposure, self._shape_columns)
+
+    def values(self, theta: Array, members: Members = None) -> Array:
+        """Each row's term alone. Readouts merge into few rows, so they need no shorter way."""
+        if self.kind not in (Kind.EXACT, Kind.RIGHT):
+            return self.terms(theta, members).value
+        coef, log_shape = self._split(theta)
+        clock, distribution = self.clocks[0], self._family.distribution
+        log_exposure = clock.log_exposure(coef, members)
+        if self.kind is Kind.RIGHT:
+            return distribution.log_survival_value(log_exposure, log_shape)
+        density = distribution.log_density_value(log_exposure, log_shape)
+        return np.asarray(density + clock.log_speed(coef, log_exposure, members))
+
+    def _split(self, theta: Array) -> tuple[Array, Array]:
+        """The coefficients of log scale, and the log shape."""
+        family = self._family
+        return theta[:, : family.design.n_columns], family.log_shape(theta, self._shape_columns[0])
 
     def _density(self, clock: Clock, coef: Array, log_shape: Array, members: Members) -> Terms:
         exposure = clock.exposure(coef, members)
@@ -169,7 +184,7 @@ class Likelihood:
     def value(self, theta: Array, members: Members = None) -> Array:
         total = np.zeros(len(theta))
         for block in self.blocks:
-            total += np.vecdot(block.terms(theta, members).value, pick(block.weights, members))
+            total += np.vecdot(block.values(theta, members), pick(block.weights, members))
         return total
 
 

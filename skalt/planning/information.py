@@ -80,7 +80,7 @@ def step_information(
     distribution, columns = model.family.distribution, model.design.columns(levels)
     spent = np.minimum(durations[:, None] * np.exp(-model.log_scale(theta, levels)), 1e250)
     exposure, log_shape = np.cumsum(spent, axis=-1), model.family.log_shape(theta, None)
-    log_survival = distribution.log_survival(np.log(np.maximum(exposure, 1e-300)), log_shape).value
+    log_survival = distribution.log_survival_value(np.log(np.maximum(exposure, 1e-300)), log_shape)
     log_survival = np.maximum(log_survival, _LEAST_LOG_SURVIVAL)
     fractions = -np.expm1(log_survival)
     if distribution.name == "exponential":

@@ -146,3 +146,20 @@ def test_a_users_distribution_and_law_work_in_fits_bounds_and_plans():
     plan = skalt.plan_constant_stress(model, b10, max_stress=9, censor_time=25, n_units=400)
     check = plan.simulate(500).loc["standard_error"]
     assert_allclose(check["simulated"], check["planned"], rtol=0.1)
+
+
+class Doubled(Frechet):
+    """Its own density and survival, in place of those that its standard variable gives."""
+
+    def log_density(self, u, s):
+        return super().log_density(u - np.log(2), s)
+
+    def log_survival(self, u, s):
+        return super().log_survival(u - np.log(2), s)
+
+
+def test_a_subclass_is_scored_by_its_own_density_and_survival():
+    model = skalt.ALTRegressor.from_parameters(Doubled(), "linear", intercept=0, coef=0, shape=1.5)
+    score = model.score([[1], [2]], skalt.make_life([1.0, 3.0], event=[True, False]))
+    life = stats.invweibull(1.5, scale=2)
+    assert_allclose(2 * score, life.logpdf(1) + life.logsf(3), rtol=1e-12)

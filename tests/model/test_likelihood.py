@@ -17,6 +17,7 @@ from skalt.model.likelihood import Family
 from skalt.model.mixture.ecm import run_ecm
 from skalt.model.mixture.model import MixtureModel
 from skalt.model.modes import SeriesModel
+from skalt.model.solver import value_of
 from tests import cases, oracle
 
 Profile = skalt.StressProfile
@@ -47,6 +48,8 @@ def assert_derivatives_match_differences(model, stress, records, rng, centre=0.0
     with np.errstate(all="ignore"):
         here, ahead, behind = (likelihood(t) for t in (theta[None], theta + steps, theta - steps))
         rows = model.row_terms(theta[None], stress, records)
+        alone = value_of(likelihood, theta + steps)
+    assert_allclose(alone, ahead.value, rtol=1e-12)
     assert_allclose(rows.values @ records.count, here.value, rtol=1e-12)
     assert_allclose(rows.scores @ records.count, here.gradient, rtol=1e-9, atol=1e-9)
     assert_allclose(here.gradient[0], (ahead.value - behind.value) / 2e-5, rtol=1e-6, atol=1e-6)

@@ -55,6 +55,14 @@ class Distribution(ABC):
     def log_mean(self, s: Array) -> Array:
         """The log of the mean exposure at failure; ``inf`` where there is no mean."""
 
+    def log_density_value(self, u: Array, s: Array) -> Array:
+        """The value of ``log_density`` alone. A family may have a faster way to it."""
+        return self.log_density(u, s).value
+
+    def log_survival_value(self, u: Array, s: Array) -> Array:
+        """The value of ``log_survival`` alone. A family may have a faster way to it."""
+        return self.log_survival(u, s).value
+
     def starting_log_shape(self, spread: float) -> float:
         """A log shape at which log life has about the standard deviation ``spread``."""
         return 0.0

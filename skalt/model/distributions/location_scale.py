@@ -61,6 +61,18 @@ class LogLocationScale(Distribution):
     def log_cdf(self, u: Array, s: Array) -> Derivatives:
         return self._chain(self.standard_log_cdf, u, self.shape_power * s)
 
+    def log_density_value(self, u: Array, s: Array) -> Array:
+        # A subclass with its own density must not be passed over.
+        if type(self).log_density is not LogLocationScale.log_density:
+            return super().log_density_value(u, s)
+        log_slope = self.shape_power * s
+        return np.asarray(self.standard_log_density(np.exp(log_slope) * u)[0] + log_slope)
+
+    def log_survival_value(self, u: Array, s: Array) -> Array:
+        if type(self).log_survival is not LogLocationScale.log_survival:
+            return super().log_survival_value(u, s)
+        return self.standard_log_survival(np.exp(self.shape_power * s) * u)[0]
+
     def inverse_survival(self, log_survival: Array, s: Array) -> Array:
         z = self.standard_inverse_survival(log_survival)
         return np.asarray(z * np.exp(-self.shape_power * s))
