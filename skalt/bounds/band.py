@@ -1,9 +1,9 @@
-"""All the bounds of a band at once, where the likelihood is concave.
+"""All the bounds of a band, or of one value, at once, where the likelihood is concave.
 
 A bound is then the one point of the likelihood cut's edge at which the target's gradient opposes the
 likelihood's. Newton's method finds those points for every value and both sides in one batch. It has
 no safeguards, so a bound is kept only if it is shown to be such a point; the others are left to the
-search for a single bound.
+safeguarded search.
 """
 
 from collections.abc import Sequence
@@ -18,11 +18,13 @@ from skalt.bounds.climb import to_the_edge
 from skalt.model.differences import derivatives
 from skalt.model.solver import Evaluation
 
-_LEAST_VALUES = 3  # fewer are as quick one by one
 _MAX_VALUES_AT_ONCE = 300_000  # rows times bounds
 _MAX_STEPS, _LONGEST_STEP = 25, 1.0
 # Steps shorter than the first are near enough to take the adjustment at; the second ends the search.
 _NEAR, _SETTLED = 3e-2, 1e-5
+# In a large test a short step is still many standard errors, so a near one is short in those too.
+# A step of e errors gains e²/2, which must be less than the adjustment allows at a maximum.
+_NEAR_IN_ERRORS = 4e-2
 # r* must rise about as fast as r, as it does wherever the adjustment is regular.
 _LEAST_SLOPE, _GREATEST_SLOPE = 0.5, 2.0
 
@@ -32,14 +34,15 @@ def band_bounds(
 ) -> Array:
     """Working bounds at each wanted r, or r*, of shape (n_roots, target.size). NaN where none was found."""
     found = np.full((len(wanted), target.size), np.nan)
-    is_smooth = target.is_a_band and test.model.is_concave(*test.likelihood_data)
-    size = _MAX_VALUES_AT_ONCE // (len(test.likelihood_data[1]) * len(wanted))
-    if (
-        not is_smooth
-        or min(size, target.size) < _LEAST_VALUES
-        or min(map(abs, wanted)) < 5 * LEAST_ROOT
-    ):
+    if not test.model.is_concave(*test.likelihood_data) or min(map(abs, wanted)) < 5 * LEAST_ROOT:
         return found
+    if not target.is_a_band:
+        if target.size == 1:
+            return found
+        # Each of several conditions gets the bounds that it would get alone.
+        each = map(target.element, range(target.size))
+        return np.hstack([band_bounds(test, one, wanted, adjustment) for one in each])
+    size = max(_MAX_VALUES_AT_ONCE // (len(test.likelihood_data[1]) * len(wanted)), 1)
     for start in range(0, target.size, size):
         elements = np.arange(start, min(start + size, target.size))
         band = _Band(test, target, np.tile(elements, len(wanted)), np.repeat(wanted, len(elements)))
@@ -67,7 +70,8 @@ class _Band:
             if not len(running):
                 break
             step, multiplier = self._step(running, there, value)
-            is_near = np.abs(step).max(axis=1) < _NEAR
+            in_errors = np.sqrt(np.abs(np.einsum("mi,mij,mj->m", step, there.hessian, step)))
+            is_near = (np.abs(step).max(axis=1) < _NEAR) & (in_errors < _NEAR_IN_ERRORS)
             # The adjustment costs several steps, so it waits until most members are near.
             is_adjusted = adjustment is not None and n_steps > 0 and is_near.mean() > 0.8
             if adjustment is not None and is_adjusted:

@@ -19,6 +19,8 @@ _MOVE_PER_TOLERANCE = 10
 _CLOSED_BRACKET = 1e-9
 # Until a value is excluded, each trial is at most this many times as far out as the last.
 _MAX_GROWTH = 3
+# Beside a very steep end the secant crawls. It must halve its miss in so many trials, or bisect.
+_TRIALS_TO_HALVE = 3
 
 
 class ProfileLikelihood(BoundSearch):
@@ -112,6 +114,7 @@ class _SecantSearch:
         self._inside = [p for p in seen if self._distance(p) < self._distance(self._outside)][-1]
         self._recent = sorted(seen, key=lambda point: -abs(abs(point.root) - self.sought))[-2:]
         self._failed_at, self._n_failed, self._n_trials = np.inf, 0, 0
+        self._misses: list[float] = []  # of each fit's root from the one sought
         self.bound: Bound | None = None
 
     @property
@@ -132,6 +135,7 @@ class _SecantSearch:
         else:
             # A fit that failed from afar may succeed from here.
             self._recent, self._failed_at = [self._recent[-1], point], np.inf
+            self._misses.append(abs(abs(point.root) - self.sought))
             if abs(point.root) > self.sought:
                 self._outside = point
             else:
@@ -181,6 +185,10 @@ class _SecantSearch:
         if np.isinf(high):
             reach = max(_MAX_GROWTH * low, self.sought * self._profile.error)
             trial = min(trial, reach) if trial > low else reach
-        elif not low < trial < high:
+        elif not low < trial < high or self._is_crawling():
             trial = (low + high) / 2
         return float(np.clip(trial, self._nearest, self._farthest))
+
+    def _is_crawling(self) -> bool:
+        earlier, latest = self._misses[:-_TRIALS_TO_HALVE], self._misses[-_TRIALS_TO_HALVE:]
+        return bool(earlier) and min(latest) > min(earlier) / 2
