@@ -35,7 +35,7 @@ class Adjustment:
         self._weighted = scores * samples.records.count[..., None, :]
         products = self._weighted @ scores.swapaxes(1, 2)
         # In logs: sqrt(det j) / det(products), and NaN where the products are singular.
-        ratios = _eigenvalues_relative_to(products, -hessian)
+        ratios = _eigenvalues_relative_to(products, *np.linalg.eigh(-hessian))
         factor = -np.log(ratios).sum(axis=1) - np.linalg.slogdet(-hessian)[1] / 2
         self._log_factor = np.where(ratios[:, 0] > _SINGULAR, factor, np.nan)
 
@@ -57,7 +57,8 @@ class Adjustment:
 
         values, scores = self._fit.row_terms(theta, self._samples)
         drops = self._weighted @ (self._values - values)[..., None]
-        turns = self._weighted @ scores.swapaxes(1, 2) @ plane
+        along = plane.swapaxes(1, 2) @ scores
+        turns = self._weighted @ along.swapaxes(1, 2)
         sign, log_size = np.linalg.slogdet(np.concatenate([drops, turns], axis=2))
 
         multiplier = np.vecdot(normal, there.gradient) / np.vecdot(normal, normal)
@@ -67,15 +68,19 @@ class Adjustment:
         sizes, axes = np.linalg.eigh(np.nan_to_num(curvature))
         gain = ((there.gradient[:, None] @ plane @ axes)[:, 0] ** 2 / sizes).sum(axis=1) / 2
 
+        # On an edge, such as a variance of zero, a score vanishes and u is only rounding error.
+        products = (along * self._samples.records.count[..., None, :]) @ along.swapaxes(1, 2)
+        ratios = _eigenvalues_relative_to(products, sizes, axes)
+        is_regular = (ratios > _SINGULAR).all(axis=1) & (gain < _STATIONARY)
+
         log_u = log_size + self._log_factor - np.log(sizes).sum(axis=1) / 2
         shift = (log_u - np.log(np.abs(root))) / root
-        is_defined = (sign * orientation * root > 0) & (gain < _STATIONARY) & np.isfinite(shift)
+        is_defined = (sign * orientation * root > 0) & is_regular & np.isfinite(shift)
         return np.where(is_defined & (shift * np.sign(root) < _MAX_NARROWING), shift, np.nan)
 
 
-def _eigenvalues_relative_to(matrix: Array, information: Array) -> Array:
-    """Of ``matrix`` in the coordinates in which ``information`` is the identity, smallest first."""
-    sizes, axes = np.linalg.eigh(information)
+def _eigenvalues_relative_to(matrix: Array, sizes: Array, axes: Array) -> Array:
+    """Of ``matrix``, smallest first, where the information with this ``eigh`` is the identity."""
     whitening = axes / np.sqrt(sizes)[:, None]
     return np.asarray(
         np.linalg.eigvalsh(np.nan_to_num(whitening.swapaxes(1, 2) @ matrix @ whitening))

@@ -149,6 +149,44 @@ def test_where_it_is_undefined_the_likelihood_ratio_stands_and_the_result_says_s
     assert "undefined for the lower and the upper bound" in found.note
 
 
+def with_no_immune_units():
+    times = [846, 892, 622, 88, *[1000] * 17, 187, 281, *[1000] * 19]
+    X, y = np.repeat([125, 150], 21), make_life(times, event=np.less(times, 1000))
+    return ALTRegressor(law="arrhenius", limited_failure=True), X, y, Quantile(0.1, 100)
+
+
+def with_a_degenerate_component():
+    times = [8.99, 9.82, 23.97, 53.12, 145.5, 247.96, 250.85, 275.59, 296.63, *[296.81] * 3]
+    y = make_life(times, event=np.arange(12) < 10)
+    return skalt.MixWeibullECM(law="levels"), np.zeros((12, 1)), y, Quantile(0.1, 0)
+
+
+def with_no_scatter_between_units():
+    rng, X = np.random.default_rng(48), np.repeat([90, 110, 130], 20)
+    unit, hours = np.arange(12).repeat(5), np.tile([0, 250, 500, 750, 1000], 12)
+    scale = 1000 * np.exp(0.8 * (oracle.arrhenius(X) - oracle.arrhenius(130)))
+    values = np.exp(rng.normal(0, 0.08, 12))[unit] * hours / scale + rng.normal(0, 0.02, 60)
+    model = skalt.DegradationALT("linear", "arrhenius", threshold=0.8, random=("rate",))
+    return model, X, skalt.make_degradation(hours, values, unit), Quantile(0.1, 55)
+
+
+@pytest.mark.parametrize(
+    ("make", "side"),
+    [
+        (with_no_immune_units, "lower"),
+        (with_a_degenerate_component, "upper"),
+        (with_no_scatter_between_units, "upper"),
+    ],
+)
+def test_it_is_undefined_where_the_constrained_fit_is_on_an_edge(make, side):
+    # A score vanishes there, so the formula would take the logarithm of rounding error.
+    model, X, y, quantity = make()
+    data = model.fit(X, y), X, y, quantity
+    found, plain = confidence_interval(*data), confidence_interval(*data, "likelihood_ratio")
+    assert getattr(found, side) == pytest.approx(getattr(plain, side), rel=1e-4)
+    assert f"the {side}" in found.note
+
+
 @pytest.mark.parametrize("name", ["regressor", "partial"])
 def test_bounds_pass_smoothly_through_the_estimate(name):
     model, X, y, use = cases.fitted(name)
