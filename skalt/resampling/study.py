@@ -203,6 +203,11 @@ class _Study:
                 roots = self._shortcut(method, "signed_roots")(fits)
                 outcomes[:, index, column] = tails.misses(roots, tails.normal_roots)
         outcomes[~solution.converged] = np.nan
+        # The truth is hardest to test where it is least plausible, so leaving those out would flatter.
+        untested = np.isnan(outcomes) & solution.converged[:, None, None]
+        for member in np.flatnonzero(untested.any(axis=(1, 2))).tolist():
+            wanted = untested[member]
+            outcomes[member, wanted] = self._of_one(samples, member, 0)[wanted]
         return outcomes
 
     def _of_one(self, samples: Samples, member: int, seed: int) -> Array:
@@ -231,7 +236,10 @@ class _Study:
             if shortcut := self._shortcut(method, "miss"):
                 test, options = FittedTest(inner, X, y), (self.scheme, seed, self.n_resamples, 1)
                 value = float(rescaled(np.array(truth), true_scale, target.scale))
-                return shortcut(Request(fit, test, target, tails, *options), value)
+                found = shortcut(Request(fit, test, target, tails, *options), value)
+                # As in a batch, a truth that could not be tested is judged by the bounds.
+                if not np.isnan(found):
+                    return found
             if method in BOOTSTRAP_METHODS:
                 bounds = resampled().interval(method, self.level, self.side)
             else:

@@ -217,6 +217,38 @@ def test_a_batched_study_equals_one_that_fits_each_sample():
         pd.testing.assert_frame_equal(batched, one_by_one, rtol=1e-6)
 
 
+def _n_misses(study):
+    return study[["lower_too_high", "upper_too_low"]].iloc[0] * study["n_intervals"].item()
+
+
+@pytest.mark.parametrize("seed", [14, 17])
+def test_a_study_counts_a_miss_where_no_model_with_the_true_value_can_be_fitted(seed):
+    truth = skalt.ALTRegressor.from_fraction_failing(
+        "loglogistic", "arrhenius", fraction=0.63, time=1000, at=125, coef=0.7, shape=1.2
+    )
+    asked = truth, [125, 150], Readout([200, 500, 1000]), skalt.MeanLife(50), "likelihood_ratio"
+    tested, computed = (
+        skalt.simulation_study(*asked, estimator=one, count=3, n_samples=10, random_state=seed)
+        for one in (None, clone(truth))
+    )
+    assert computed["upper_too_low"].item() > 0
+    assert_allclose(_n_misses(tested), _n_misses(computed))
+
+
+@pytest.mark.slow
+def test_a_study_of_calibrated_bounds_counts_a_miss_far_from_the_truth():
+    rng = np.random.default_rng(0)
+    lives = np.concatenate([70 * rng.weibull(1, 1500), 330 * rng.weibull(5, 3500)])
+    truth = skalt.MixWeibullECM(law="levels").fit(np.zeros((len(lives), 1)), lives)
+    asked = truth, 0, TypeII(10), skalt.Quantile(0.1, 0), "calibrated"
+    options = {"count": 12, "n_samples": 2, "n_resamples": 79, "random_state": 75}
+    tested, computed = (
+        skalt.simulation_study(*asked, estimator=one, **options) for one in (None, clone(truth))
+    )
+    assert computed["lower_too_high"].item() > 0
+    pd.testing.assert_frame_equal(tested, computed)
+
+
 def test_a_study_of_calibrated_bounds_finds_about_the_stated_coverage():
     asked = cases.hot_weibull(), [115, 150], TypeI(1000), skalt.Quantile(0.1, 50), "calibrated"
     study = skalt.simulation_study(*asked, count=12, n_samples=30, n_resamples=99, level=0.5)
