@@ -89,6 +89,14 @@ class Demonstration:
             estimate, lower, upper, DEMONSTRATION.name, self.level, side, 0, note, assumed
         )
 
+    def total_hazard(self, intercept: Array) -> Array:
+        """The cumulative hazard of all the units, over their credited times."""
+        stress, records, hazard = self.stress, self.records, self.known.cumulative_hazard
+        hazards = hazard(intercept, stress, records.lower)
+        if records.entry is not None:
+            hazards = hazards - hazard(intercept, stress, records.entry)
+        return np.asarray(hazards @ records.count)
+
     @cached_property
     def _last_exposure(self) -> float:
         """The intercept at which the most exposed unit has reached one scale of life."""
@@ -97,13 +105,9 @@ class Demonstration:
 
     def _intercept_at(self, total: float) -> float:
         """Where the cumulative hazard of all the units adds up to ``total``; -inf if it never does."""
-        stress, records, hazard = self.stress, self.records, self.known.cumulative_hazard
 
         def shortfall(intercept: Array) -> Array:
-            hazards = hazard(intercept, stress, records.lower)
-            if records.entry is not None:
-                hazards = hazards - hazard(intercept, stress, records.entry)
-            return np.asarray(np.log(total) - np.log(hazards @ records.count))
+            return np.asarray(np.log(total) - np.log(self.total_hazard(intercept)))
 
         if not self.credited.any():
             return -np.inf

@@ -50,7 +50,8 @@ def _analyse(arguments: argparse.Namespace) -> str:
             end: shown.fit_factor * rate for end, rate in bounds["failure_rate"].items()
         }
     verdicts = [
-        {"requirement": one.text, "met": one.is_met_by(found)} for one, found in shown.verdicts
+        {"requirement": one.text, "met": one.is_met_by(found), "more_units": shown.more_units(one)}
+        for one, found in shown.verdicts
     ]
     answer |= {"use": at, "level": arguments.level, "time_unit": shown.labels.time_unit}
     answer |= {"mission_time": shown.mission, "levels": levels, "requirements": verdicts}

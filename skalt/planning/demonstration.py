@@ -131,7 +131,7 @@ def plan_demonstration(
     stress = _test_condition(estimator, quantity, test_stress)
     with quietly():
         known = KnownModel.of(estimator, stress, stress.visited(np.array([time or 0.0])))
-        intercept = _intercept_for(known, quantity, target, stress)
+        intercept = intercept_for(known, quantity, target, stress)
         if time is None:
             units = whole_number(n_units, "n_units", minimum=allowed + 1)
             time = _time_needed(known, intercept, stress, units, allowed, level)
@@ -161,7 +161,7 @@ def _test_condition(estimator: Any, quantity: Any, given: Any) -> Stress:
     return stress
 
 
-def _intercept_for(known: KnownModel, quantity: Quantity, wanted: float, stress: Stress) -> float:
+def intercept_for(known: KnownModel, quantity: Quantity, wanted: float, stress: Stress) -> float:
     """The intercept at which the quantity is just its target."""
     if not isinstance(wanted, Real):
         raise ValueError(f"target must be a number, not {wanted!r}.")

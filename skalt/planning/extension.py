@@ -7,11 +7,14 @@ from scipy.special import ndtri
 
 from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
+from skalt.analysis.quantities import Quantity
 from skalt.analysis.targets import Target
+from skalt.bounds.demonstration import Demonstration
 from skalt.bounds.profile_likelihood import ProfileLikelihood
 from skalt.data.merging import merge_rows
 from skalt.data.records import Records
 from skalt.data.stress import Stress
+from skalt.planning.demonstration import intercept_for
 
 # The further times that are tried, as multiples of the length of the test.
 _STRETCHES = np.geomspace(0.01, 30, 71)
@@ -37,6 +40,22 @@ def extension(
     return Extension(
         float((growth - 1) * _n_units(test.records)), _further_time(test, target, growth), growth
     )
+
+
+@np.errstate(all="ignore")
+def units_to_demonstrate(test: Demonstration, quantity: Quantity, required: float) -> float:
+    """The units to add, tested as the others were, that show ``required`` if none of them fails.
+
+    NaN after a failure: a test that is enlarged to suit its failures has less than its confidence.
+    """
+    if test.records.n_failures:
+        return np.nan
+    try:
+        intercept = intercept_for(test.known, quantity, required, test.stress)
+    except ValueError:  # no scale of life gives the required value
+        return np.nan
+    growth = -np.log1p(-test.level) / test.total_hazard(np.array([intercept]))[0]
+    return float(np.ceil(max(growth - 1, 0) * test.records.n_units))
 
 
 def _growth(test: FittedTest, target: Target, values: Array, level: float) -> float:

@@ -11,6 +11,7 @@ from skalt.analysis.quantities import FailureRate, MeanLife, Quantile, Quantity,
 from skalt.bounds.demonstration import Demonstration
 from skalt.bounds.interval import Interval
 from skalt.checking.sensitivity import with_other_assumptions
+from skalt.planning.extension import units_to_demonstrate
 from skalt.report.numbers import Figure, fraction, number, percent
 from skalt.report.plots.display import COLOURS, DASHES, INK, Axis, Display, line
 from skalt.report.requirement import HOURS_IN_A_FIT, Requirement, hours_in
@@ -19,6 +20,7 @@ from skalt.report.wording import Labels
 
 _TEN_YEARS = 87_600.0  # hours
 _MAX_LEVELS_LISTED = 30
+_MAX_UNITS_TO_ADD = 1e6
 
 
 @dataclass(frozen=True)
@@ -73,21 +75,20 @@ class Demonstrated:
     @cached_property
     def levels(self) -> list[dict[str, Any]]:
         """For each level, its time on test and the time at use that this stands for."""
-        test, model, origin = self.test, self.test.known.model, np.zeros((1, 1))
-        stress, records = test.stress, test.records
-        use = test.known.at(0.0).conditions(self.use)
-
-        def time_at_use(times: Any) -> Any:
-            exposure = model.log_exposure(origin, stress, np.maximum(times, 1e-200)[None])[0]
-            return (times > 0) * np.exp(exposure + model.log_scale(origin, use.values)[0])
-
-        at_use = time_at_use(records.lower) - (
-            0 if records.entry is None else time_at_use(records.entry)
+        test, stress, records = self.test, self.test.stress, self.test.records
+        at_use = self._time_at_use(records.lower) - (
+            0 if records.entry is None else self._time_at_use(records.entry)
         )
         return [
             _totals(self.labels.condition(stress.cells(rows[0])), test, at_use, rows)
             for rows in stress.level_rows()
         ] + [_totals("all", test, at_use, np.arange(len(records)))]
+
+    def more_units(self, wanted: Requirement) -> float:
+        """Those that would show the requirement if none failed; NaN if no practical number would."""
+        with quietly():
+            units = units_to_demonstrate(self.test, wanted.quantity, wanted.value)
+        return units if units <= _MAX_UNITS_TO_ADD else np.nan
 
     def statement(self, notes: list[str]) -> Statement:
         tables = [self._bound_table(), self._level_table()]
@@ -106,11 +107,18 @@ class Demonstrated:
             f"The requirement {wanted.text} is {'met' if is_met else 'not shown by this test'}."
         )
         bound = wanted.shown(getattr(found, wanted.side))
-        return Verdict(
-            sentence,
-            f"Its {wanted.side} bound, at {percent(self.level)} confidence, is {bound}.",
-            is_met,
-        )
+        detail = f"Its {wanted.side} bound, at {percent(self.level)} confidence, is {bound}."
+        if not is_met and (units := self.more_units(wanted)) > 0:
+            more = f"{units:,.0f} more unit{'s' * (units > 1)}"
+            detail += f" With {more}, tested like these, and still no failure, it would be shown."
+        return Verdict(sentence, detail, is_met)
+
+    def _time_at_use(self, times: Any) -> Any:
+        """What each row's time on test stands for."""
+        known, origin = self.test.known, np.zeros((1, 1))
+        use, later = known.at(0.0).conditions(self.use), np.maximum(times, 1e-200)[None]
+        exposure = known.model.log_exposure(origin, self.test.stress, later)[0]
+        return (times > 0) * np.exp(exposure + known.model.log_scale(origin, use.values)[0])
 
     def _bounds_of(self, test: Demonstration) -> dict[str, Interval]:
         quantities: dict[str, Quantity] = {}
@@ -219,7 +227,8 @@ class Demonstrated:
         notes = [self.bounds["b10"].note]
         if self.labels.time_unit is None:
             notes.append("The data state no unit of time, so they are taken to be in hours.")
-        reached = max(one["time_at_use"] / one["n_units"] for one in self.levels[:-1])
+        records = self.test.records
+        reached = self._time_at_use(records.lower)[records.count > 0].max()
         if self._has_constant_rate:
             notes.append(
                 f"A constant failure rate is assumed. Each unit's test stands for at most "

@@ -87,6 +87,40 @@ def test_a_requirement_sets_the_exit_status(run, file):
     assert "is met" in run(*words, "R(87600)>=99.5%")
 
 
+@pytest.mark.parametrize(
+    ("shape", "required", "hazard_of_a_unit"),
+    [
+        (1, "FIT(87600)<=100", 100e-9 * 1000 * factor(0.7)),
+        (1, "MTTF>=1e7", 1000 * factor(0.7) / 1e7),
+        (2, "R(87600)>=0.999", -np.log(0.999) * (1000 * factor(0.7) / 87600) ** 2),
+    ],
+)
+def test_the_further_units_are_the_fewest_that_show_it(
+    run, file, shape, required, hazard_of_a_unit
+):
+    options = [*KNOWN, "--shape", str(shape), "--require", required]
+    more = int(np.ceil(np.log(10) / hazard_of_a_unit)) - 231
+    assert f"With {more:,} more units" in run("demonstrate", file(LOTS), *options, status=1)
+    found = run("demonstrate", file(LOTS), *options, "--json", status=1)
+    assert found["requirements"][0]["more_units"] == more
+    run("demonstrate", file(f"{LOTS}D,125,1000,{more - 1},0\n"), *options, status=1)
+    assert "is met" in run("demonstrate", file(f"{LOTS}D,125,1000,{more},0\n"), *options)
+
+
+@pytest.mark.parametrize(
+    ("table", "required"), [(FEW, "MTTF>=1e7"), (LOTS, "MTTF>=1e30"), (LOTS, "MTTF>=1e308")]
+)
+def test_no_further_units_are_given_after_a_failure_or_beyond_reason(run, file, table, required):
+    words = ["demonstrate", file(table), *KNOWN, "--require", required]
+    assert "more unit" not in run(*words, status=1)
+    assert run(*words, "--json", status=1)["requirements"][0]["more_units"] is None
+
+
+def test_the_use_that_a_test_stands_for_is_that_of_its_longest_unit(run, file):
+    text = run("demonstrate", file(f"{LOTS}D,125,10,500,0\n"), *KNOWN)
+    assert f"at most {round(1000 * factor(0.7), -1):,.0f} hours of use" in " ".join(text.split())
+
+
 def test_plans(run):
     words = ["demonstrate", "--shape", "1.5", "--require", "R(100)>=0.9", "--level", "0.95"]
     assert run(*words, "--test-time", "48", "--json")["n_units"] == 86
