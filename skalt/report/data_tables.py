@@ -38,7 +38,11 @@ def appendix(
         stress = "unaged" if is_unaged else name_of(test.stress.level[row])
         place = _exact(row if file_rows is None else file_rows[row])
         table.append([place, stress, *cells(records, row, has_readouts)])
-    yield Table("Rows", "The rows as read", table, 3, _cut(n_rows, len(records)), Place.APPENDIX)
+    n_words = 3
+    if not any(cells[2] for cells in table[1:]):  # plain destructive readings need no remark
+        table, n_words = [cells[:2] + cells[3:] for cells in table], 2
+    note = _cut(n_rows, len(records))
+    yield Table("Rows", "The rows as read", table, n_words, note, Place.APPENDIX)
 
 
 def _cut(n_shown: int, n_rows: int) -> str:

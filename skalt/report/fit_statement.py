@@ -18,7 +18,6 @@ from skalt.report.levels import MAX_LISTED, n_units_in
 from skalt.report.numbers import Figure, estimate, fraction, number, percent, with_bounds
 from skalt.report.plan import plan_table
 from skalt.report.plots.plotted_test import PlottedTest
-from skalt.report.rivals import HOW_TO_READ
 from skalt.report.statement import Place, Statement, Table
 from skalt.report.wording import NO_STRESS, describe_bounds
 
@@ -239,10 +238,13 @@ def _evidence(findings: Findings) -> Iterator[Table]:
             continue
         verdict = "No" if found.p_value < SIGNIFICANT else "No evidence against it"
         left_out = f" Too few failures at {'; '.join(found.left_out)}." if found.left_out else ""
-        result = f"χ² = {found.statistic:.2f} on {found.df} degrees of freedom"
+        result = (
+            f"χ² = {found.statistic:.2f} on {found.df} degree{'s' * (found.df != 1)} of freedom"
+        )
         rows.append([_CHECKS[name], f"{verdict}: {result}, p = {found.p_value:.2g}.{left_out}"])
     if has_levels and not findings.inner.fit.is_of_measurements:
         yield Table("Model checks", "Model checks", rows, 2, place=Place.EVIDENCE)
     if findings.rivals is not None:
         remarks = [part for one in findings.rivals.notes(findings.notes) for part in (" ", one)]
-        yield findings.rivals.table("Other models", Message(HOW_TO_READ, *remarks), Place.EVIDENCE)
+        note = Message(findings.rivals.how_to_read, *remarks)
+        yield findings.rivals.table("Other models", note, Place.EVIDENCE)

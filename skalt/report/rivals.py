@@ -19,10 +19,6 @@ from skalt.report.plots.plotted_test import MANY_ROWS, PlottedTest
 from skalt.report.statement import Place, Statement, Table
 from skalt.report.wording import Labels, gist
 
-HOW_TO_READ = (
-    "Lower AICc and BIC, and a higher cross-validated (CV) score, mean a better fit. The data hardly "
-    "separate models within about 2 in AICc, however far apart their lives."
-)
 _THIS_MODEL = "this model"
 _FIT_ALIKE, _FAR_APART = 4.0, 2.0  # in AICc, and as a ratio of lives
 N_FOLDS = 5
@@ -68,6 +64,18 @@ class Rivals:
             ).all(axis=1)
             table = table[~is_same | (table.index == first)]
         return cls(table, {name: remarks[name] for name in table.index}, level)
+
+    @property
+    def is_cross_validated(self) -> bool:
+        return bool(self.models["cv_score"].notna().any())
+
+    @property
+    def how_to_read(self) -> str:
+        score = ", and a higher cross-validated (CV) score," * self.is_cross_validated
+        return (
+            f"Lower AICc and BIC{score} mean a better fit. The data hardly separate models within "
+            "about 2 in AICc, however far apart their lives."
+        )
 
     def doubts(self, labels: Labels) -> Iterator[str]:
         close = self.models[self.models["delta_aicc"] < _FIT_ALIKE]["quantile"].dropna()
@@ -115,7 +123,7 @@ class Rivals:
         headers |= {"mean_life": "mean life", "quantile": "B10"}
         if self.level is not None:
             headers["quantile_lower"] = f"B10, {percent(self.level)} lower"
-        if self.models["cv_score"].isna().all():
+        if not self.is_cross_validated:
             del headers["cv_score"]
         rows = [
             [str(name), *(_cell(key, row[key]) for key in headers)]
@@ -135,7 +143,8 @@ class Rivals:
         table = self.table(f"Best fit first. {labels.time('Life')} at {condition}", "", Place.FRONT)
         plots = [("The B10 life under each model, best fit first.", partial(self._plot, labels))]
         notes = [*notes, *self.doubts(labels), *self.notes(notes)]
-        return Statement(f"{answer}.", HOW_TO_READ, [table._replace(name="Models")], notes, plots)
+        tables = [table._replace(name="Models")]
+        return Statement(f"{answer}.", self.how_to_read, tables, notes, plots)
 
     def _plot(self, labels: Labels, ax: Any) -> None:
         shown = self.models[(self.models["quantile"] > 0) & (self.models["quantile"] < np.inf)]

@@ -47,6 +47,15 @@ def test_every_estimator_gets_a_report_that_leads_with_its_bound(name, tmp_path)
     assert f"skalt {skalt.__version__}" in page
 
 
+@pytest.mark.parametrize(("count", "is_scored"), [(10, True), (2000, False)])
+def test_the_cv_score_is_explained_only_where_it_is_shown(count, is_scored, tmp_path):
+    X, y = skalt.simulate(cases.hot_weibull(), [125, 150], skalt.TypeI(1000), 0, count=count)
+    model = skalt.ALTRegressor(law="arrhenius").fit(X, y)
+    page = written(tmp_path, model, X, y, 50, method="wald")
+    assert "mean a better fit" in page
+    assert (">CV score<" in page) == ("cross-validated (CV) score" in page) == is_scored
+
+
 def test_pipelines_readouts_profiles_and_two_stresses(tmp_path):
     _, X, y, use = cases.fitted("regressor")
     pipeline = make_pipeline(StandardScaler(), skalt.ALTRegressor()).fit(X, y)
