@@ -7,13 +7,16 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
-import time
+from functools import partial
 
+import dask
 import joblib
 from distributed import Client, LocalCluster
-from workloads import B10, TRUTH, duration
+from workloads import B10, TRUTH, best_of_turns, duration, timer
 
 import skalt
+
+TRIMMING = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
 
 
 def study(n_samples):
@@ -21,19 +24,29 @@ def study(n_samples):
     return skalt.simulation_study(*design, count=10, n_samples=n_samples, random_state=0, n_jobs=-1)
 
 
+def timed():
+    """The best of three times, and the study."""
+    study(20_000)  # so that every worker has imported skalt
+    return best_of_turns({"study": timer(partial(study, 500_000))}, 3)["study"]
+
+
+def on_cluster(n_workers):
+    """With one worker, joblib does the work in this process."""
+    cluster = LocalCluster(n_workers=n_workers, threads_per_worker=1, dashboard_address=None)
+    with cluster, Client(cluster), joblib.parallel_config(backend="dask"):
+        return timed()
+
+
 def main():
-    times, tables = [], []
-    for n_workers in (1, 2):
-        cluster = LocalCluster(n_workers=n_workers, threads_per_worker=1, dashboard_address=None)
-        with cluster, Client(cluster), joblib.parallel_config(backend="dask"):
-            study(20_000)  # so that every worker has imported skalt
-            start = time.perf_counter()
-            tables.append(study(200_000))
-            times.append(time.perf_counter() - start)
-    print(
-        f"One worker {duration(times[0])}, two {duration(times[1])}: {times[0] / times[1]:.2f} times."
-    )
-    print(f"The same results: {tables[0].equals(tables[1])}")
+    with dask.config.set({TRIMMING: None}):
+        runs = {"one worker": on_cluster(1), "two": on_cluster(2)}
+    runs["joblib's own processes"] = timed()
+    # This comes last, since Dask leaves its setting in the environment.
+    runs["two, with Dask's trimming of memory"] = on_cluster(2)
+    alone, table = runs["one worker"]
+    for name, (seconds, found) in runs.items():
+        same = "the same" if found.equals(table) else "DIFFERENT"
+        print(f"{name}: {duration(seconds)}, {alone / seconds:.2f} times as fast; {same} results")
 
 
 if __name__ == "__main__":

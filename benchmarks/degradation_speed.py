@@ -13,7 +13,6 @@ import shutil
 import subprocess
 import tempfile
 import time
-import timeit
 import tracemalloc
 from functools import partial
 from importlib.util import find_spec
@@ -22,7 +21,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from assumed_coverage import arrhenius, print_table
-from workloads import duration
+from workloads import best_of_turns, duration, timer
 
 import skalt
 
@@ -30,7 +29,7 @@ TIMED_IN_R = """
 suppressMessages(library(nlme)); d <- read.csv(commandArgs(TRUE)[1])
 fit <- function() {call}
 energy <- {energy}
-cat(median(replicate(5, system.time(for (i in 1:3) fit())[3])) / 3, energy)
+cat(min(replicate(7, system.time(for (i in 1:3) fit())[3])) / 3, energy)
 """
 # The peers are given the true values as starts; skalt finds its own.
 GNLS = TIMED_IN_R.format(
@@ -88,7 +87,7 @@ def ours(table, model):
     memory = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return (
-        np.median(timeit.repeat(fit, number=1, repeat=5)),
+        best_of_turns({"fit": timer(fit)})["fit"][0],
         model.coef_[0],
         f"{memory / 1e6:.1f} MB",
     )

@@ -2,7 +2,8 @@
 
 python benchmarks/report_time.py [KIND ...]
 
-All the tests but the motorettes are simulated.
+The motorettes are real, and so is the mixture of 3,391 units, which comes with the extra 'bench'.
+The other tests are simulated.
 """
 
 import os
@@ -12,17 +13,20 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from importlib.resources import files
-from pathlib import Path
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
 from degradation_speed import destructive, repeated
-from workloads import STEPS, arrhenius, constant_test, duration, step_test
+from workloads import STEPS, arrhenius, best_of_turns, constant_test, duration, step_test, timer
+
+import skalt
 
 IMPORTS = "import sklearn.base, pandas, matplotlib.figure"
-HOT = "--use 55 --law arrhenius"
+SIZES = (200, 5000)
+HOT, PRIOR = "--use 55 --law arrhenius", "--prior temp_C=0.6..0.8"
 
 
 def table(X, y):
@@ -58,6 +62,20 @@ def under_steps(n_units):
     return table(np.zeros(n_units), step_test(n_units)[1]).drop(columns="temp_C")
 
 
+def under_a_ramp(n_units):
+    times, celsius = [0, 1100], [100, 155]
+    pd.DataFrame({"time": times, "temp_C": celsius}).to_csv("ramp.csv", index=False)
+    ramp = skalt.StressProfile.piecewise_linear(times, celsius)
+    return table(np.zeros(n_units), step_test(n_units, ramp)[1]).drop(columns="temp_C")
+
+
+def at_readouts(n_units):
+    exact = table(*constant_test(n_units))
+    after = np.where(exact["event"], exact["hours"] // 150 * 150, exact["hours"])
+    before = np.where(exact["event"], after + 150, np.nan)
+    return pd.DataFrame({"temp_C": exact["temp_C"], "lower": after, "upper": before})
+
+
 def measured(make, per_copy):
     return lambda n: (
         make(max(n // per_copy, 1))[0].drop(columns="x").rename(columns={"celsius": "temp_C"})
@@ -68,7 +86,11 @@ def measured(make, per_copy):
 KINDS = {
     "constant stress": (lambda n: table(*constant_test(n)), HOT),
     "steps": (under_steps, f"{HOT} --profiles steps.csv"),
-    "priors": (lambda n: table(*constant_test(n)), f"{HOT} --prior temp_C=0.6..0.8"),
+    "readouts": (at_readouts, HOT),
+    "gamma life": (lambda n: table(*constant_test(n)), f"{HOT} --distribution gamma"),
+    "a ramp": (under_a_ramp, f"{HOT} --profiles ramp.csv --profile-kind linear"),
+    "priors": (lambda n: table(*constant_test(n)), f"{HOT} {PRIOR}"),
+    "priors with steps": (under_steps, f"{HOT} {PRIOR} --profiles steps.csv"),
     "limited failure": (lambda n: mixture(n, late=1e9), f"{HOT} --limited-failure"),
     "modes": (modes, f"{HOT} --model modes"),
     "mixture": (mixture, f"{HOT} --model mixture"),
@@ -83,36 +105,47 @@ KINDS = {
 }
 
 
-def seconds(*words, repeats=1):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        subprocess.run([sys.executable, *words], check=True, stdout=subprocess.DEVNULL)
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
+def process(*words):
+    command = [sys.executable, *words]
+    return timer(partial(subprocess.run, command, check=True, stdout=subprocess.DEVNULL))
 
 
-def report(path, options, repeats=1):
-    return seconds(
-        "-m", "skalt", "fit", path, *options.split(), "--report", "out.html", repeats=repeats
-    )
+def report(path, options):
+    return process("-m", "skalt", "fit", path, *options.split(), "--report", "out.html")
+
+
+def report_on(test, name, options):
+    test.to_csv(f"{name}.csv", index=False)
+    return report(f"{name}.csv", options)
+
+
+def field_mixture():
+    from reliability.Datasets import mixture as load_mixture
+
+    data = load_mixture()
+    hours = np.concatenate([data.failures, data.right_censored])
+    return pd.DataFrame({"hours": hours, "event": 1 * (np.arange(len(hours)) < len(data.failures))})
 
 
 def main():
-    imports = seconds("-c", IMPORTS, repeats=5)
-    base = report(
-        str(files("skalt.datasets") / "class_b_motorettes.csv"), "--use 130 --law arrhenius", 5
-    )
-    print(
-        f"Imports {duration(imports)}; motorettes {duration(base)}, or {base / imports:.1f} times that.\n"
-    )
-    print("| model | 200 rows | 5,000 rows |\n|---|--:|--:|")
-    for kind in sys.argv[1:] or KINDS:
-        (make, options), cells = KINDS[kind], []
-        for n_rows in (200, 5000):
-            make(n_rows).to_csv(Path("test.csv"), index=False)
-            cells.append(f"{report('test.csv', options) / base:.1f}")
-        print(f"| {kind} | {' | '.join(cells)} |", flush=True)
+    kinds, motorettes = sys.argv[1:] or KINDS, files("skalt.datasets") / "class_b_motorettes.csv"
+    timers = {
+        "imports": process("-c", IMPORTS),
+        "motorettes": report(str(motorettes), "--use 130 --law arrhenius"),
+    }
+    if find_spec("reliability"):
+        timers["field"] = report_on(field_mixture(), "field", "--model mixture")
+    for kind in kinds:
+        make, options = KINDS[kind]
+        timers |= {(kind, n): report_on(make(n), f"{kind} {n}", options) for n in SIZES}
+    seconds = {name: timing[0] for name, timing in best_of_turns(timers, 4).items()}
+    imports, base = seconds["imports"], seconds["motorettes"]
+    print(f"Imports {duration(imports)}; motorettes {duration(base)}: {base / imports:.1f} times.")
+    if "field" in seconds:
+        print(f"The mixture of 3,391 units: {seconds['field'] / base:.1f} times the motorettes.")
+    print(f"\n| model | {' | '.join(f'{n:,} rows' for n in SIZES)} |\n|---|--:|--:|")
+    for kind in kinds:
+        print(f"| {kind} | {' | '.join(f'{seconds[kind, n] / base:.1f}' for n in SIZES)} |")
 
 
 if __name__ == "__main__":

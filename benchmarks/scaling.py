@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 from report_time import mixture
 from scipy import stats
-from workloads import B10, constant_test, duration, median_time, step_test
+from workloads import B10, best_of_turns, constant_test, duration, step_test, timer
 
 import skalt
 
@@ -95,13 +95,13 @@ def peak_megabytes(work):
 def main():
     print("| work | size | time | memory above the data |\n|---|--:|--:|--:|")
     for title, (sizes, prepare) in WORK.items():
-        for size in sizes:
-            work = prepare(size)
-            seconds = median_time(work, seconds=1.0)[0]
+        works = {size: prepare(size) for size in sizes}
+        timings = best_of_turns({size: timer(work) for size, work in works.items()}, 3)
+        for size, work in works.items():
             cells = (
                 title * (size == sizes[0]),
                 f"{size:,}",
-                duration(seconds),
+                duration(timings[size][0]),
                 f"{peak_megabytes(work):.1f} MB",
             )
             print(f"| {' | '.join(cells)} |", flush=True)

@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -32,10 +33,12 @@ from workloads import (
     TRUTH,
     K,
     arrhenius,
+    best_of_turns,
     constant_test,
     duration,
     median_time,
     step_test,
+    timer,
 )
 
 import skalt
@@ -46,8 +49,8 @@ suppressMessages(library(survival))
 d <- read.csv(commandArgs(TRUE)[1]); repeats <- max(20000 %/% nrow(d), 1)
 fit <- function() survreg(Surv(time, event) ~ x, d)
 value <- fit()$loglik[2]
-times <- replicate(5, system.time(for (i in seq_len(repeats)) fit())[3]) / repeats
-cat(median(times), sprintf("%.6f", value))
+seconds <- system.time(for (i in seq_len(repeats)) fit())[3] / repeats
+cat(seconds, sprintf("%.6f", value))
 """
 
 
@@ -75,13 +78,11 @@ def fits(n_units):
     failed, kelvin = y["event"], X[:, 0] + 273.15
     table = pd.DataFrame({"x": arrhenius(X[:, 0]), "time": y["time"], "event": failed.astype(int)})
     split = (y["time"][failed], kelvin[failed], y["time"][~failed], kelvin[~failed])
-    yield "skalt", median_time(lambda: fit_ours(X, y).log_likelihood_)
-    yield "surpyval", median_time(lambda: fit_surpyval(X, y).log_likelihood)
+    yield "skalt", timer(lambda: fit_ours(X, y).log_likelihood_)
+    yield "surpyval", timer(lambda: fit_surpyval(X, y).log_likelihood)
     yield (
         "lifelines",
-        median_time(
-            lambda: lifelines.WeibullAFTFitter().fit(table, "time", "event").log_likelihood_
-        ),
+        timer(lambda: lifelines.WeibullAFTFitter().fit(table, "time", "event").log_likelihood_),
     )
     # reliability is left out at a million units, to keep the run short.
     for name, optimizer in [("reliability", None), ("reliability, best", "best")] * (
@@ -90,31 +91,35 @@ def fits(n_units):
         options = {"optimizer": optimizer, "show_life_stress_plot": False, **QUIET}
         yield (
             name,
-            median_time(lambda options=options: Fit_Weibull_Exponential(*split, **options).loglik),
+            timer(lambda options=options: Fit_Weibull_Exponential(*split, **options).loglik),
         )
-    yield "R survreg", survreg(table)
+    yield "R survreg", partial(survreg, table)
 
 
 def bootstrap():
     X, y = constant_test(100)
-    ours, use = fit_ours(X, y), [[arrhenius(50)]]
-    seconds, _ = median_time(lambda: skalt.bootstrap(ours, X, y, B10, "parametric").interval())
-    yield "skalt", (seconds / 2000, None)
-    seconds, _ = median_time(
-        lambda: fit_surpyval(X, y).quantile_cb(
-            0.1, use, method="bootstrap", n_boot=100, random_state=0
-        )
-    )
-    yield "surpyval", (seconds / 100, None)
+    model, use = fit_ours(X, y), [[arrhenius(50)]]
+
+    def ours(n):
+        skalt.bootstrap(model, X, y, B10, "parametric", n_resamples=n).interval()
+
+    def theirs(n):
+        fit_surpyval(X, y).quantile_cb(0.1, use, method="bootstrap", n_boot=n, random_state=0)
+
+    def one_resample(work, n):
+        return median_time(partial(work, n))[0] / n, None
+
+    yield "skalt", partial(one_resample, ours, 2000)
+    yield "surpyval", partial(one_resample, theirs, 100)
 
 
 def profile():
     X, y = constant_test(100)
     asked = X, y, B10
-    yield "skalt", median_time(lambda: skalt.confidence_interval(fit_ours(X, y), *asked).lower)
+    yield "skalt", timer(lambda: skalt.confidence_interval(fit_ours(X, y), *asked).lower)
     yield (
         "surpyval",
-        median_time(
+        timer(
             lambda: fit_surpyval(X, y).quantile_cb(0.1, [[arrhenius(50)]], method="lr").ravel()[0]
         ),
     )
@@ -123,11 +128,12 @@ def profile():
 def band():
     X, y = constant_test(100)
     model, points = fit_ours(X, y), skalt.Quantile(np.linspace(0.01, 0.9, 50), at=50)
-    for name, quantity in {"skalt": points, "skalt, one point": B10}.items():
-        yield (
-            name,
-            (median_time(lambda q=quantity: skalt.confidence_interval(model, X, y, q))[0], None),
-        )
+
+    def bound(quantity):
+        skalt.confidence_interval(model, X, y, quantity)
+
+    yield "skalt", timer(partial(bound, points))
+    yield "skalt, one point", timer(partial(bound, B10))
 
 
 def mixture():
@@ -136,13 +142,11 @@ def mixture():
     times, failed = np.minimum(lives, 360), lives <= 360
     yield (
         "skalt",
-        median_time(
-            lambda: skalt.MixWeibullECM(law="levels").fit(times, 0, ~failed).log_likelihood_
-        ),
+        timer(lambda: skalt.MixWeibullECM(law="levels").fit(times, 0, ~failed).log_likelihood_),
     )
     yield (
         "surpyval",
-        median_time(
+        timer(
             lambda: (
                 surpyval.MixtureModel.fit(times, c=1 - failed, dist=surpyval.Weibull).log_likelihood
             )
@@ -151,7 +155,7 @@ def mixture():
     for name, optimizer in [("reliability", None), ("reliability, best", "best")]:
         yield (
             name,
-            median_time(
+            timer(
                 lambda o=optimizer: (
                     Fit_Weibull_Mixture(times[failed], times[~failed], optimizer=o, **QUIET).loglik
                 )
@@ -166,8 +170,8 @@ def steps(n_units):
     ends = np.minimum(np.append(starts[1:], np.inf)[step], y["time"][unit])
     censored = 1 - (y["event"][unit] & (ends == y["time"][unit]))
     rows = (unit, starts[step], ends, censored, arrhenius(np.array(STEPS.levels))[step, None])
-    yield "skalt", median_time(lambda: fit_ours(X, y).log_likelihood_)
-    yield "surpyval", median_time(lambda: surpyval.WeibullAFT.fit_tvc(*rows).log_likelihood)
+    yield "skalt", timer(lambda: fit_ours(X, y).log_likelihood_)
+    yield "surpyval", timer(lambda: surpyval.WeibullAFT.fit_tvc(*rows).log_likelihood)
 
 
 def plan():
@@ -176,7 +180,7 @@ def plan():
     test = {"use_stress": 323.15, "high_stress": 423.15, "n": 100, "censor_time": 600}
     yield (
         "skalt",
-        median_time(
+        timer(
             lambda: skalt.plan_constant_stress(
                 TRUTH, B10, max_stress=150, censor_time=600, n_units=100
             ).stresses[0]
@@ -184,7 +188,7 @@ def plan():
     )
     yield (
         "surpyval",
-        median_time(lambda: accelerated_test_plan(*theirs, **test).stresses[0] - 273.15),
+        timer(lambda: accelerated_test_plan(*theirs, **test).stresses[0] - 273.15),
     )
 
 
@@ -210,7 +214,7 @@ def main():
     )
     for key in sys.argv[1:] or WORK:
         title, run, target = WORK[key]
-        timings = {name: timing for name, timing in run() if timing is not None}
+        timings = best_of_turns(dict(run()))
         for name, (seconds, result) in timings.items():
             shown = "" if result is None else f"{result:,.3f}"
             own = name == "skalt"

@@ -1,6 +1,8 @@
 """The simulated tests, and the stopwatch, that the speed benchmarks share."""
 
 import time
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -12,6 +14,7 @@ TRUTH = skalt.ALTRegressor.from_fraction_failing(
 )
 B10 = skalt.Quantile(0.1, at=50)
 STEPS = skalt.StressProfile.steps([0, 600, 900], [110, 130, 150])
+TURN_SECONDS = 0.3
 
 
 def arrhenius(celsius):
@@ -27,14 +30,31 @@ def step_test(n_units, profile=STEPS):
     return skalt.simulate(TRUTH, profile, skalt.TypeI(1050), 0, count=n_units)
 
 
-def median_time(work, seconds=3.0):
-    """The median time of at least three runs after a warm-up, and the result."""
-    result, times = work(), []
-    while len(times) < 3 or sum(times) < seconds:
+def median_time(work):
+    """The median time of as many runs as fill a turn, and the result."""
+    times = []
+    while sum(times) < TURN_SECONDS:
         start = time.perf_counter()
-        work()
+        result = work()
         times.append(time.perf_counter() - start)
     return float(np.median(times)), result
+
+
+def timer(work):
+    return partial(median_time, work)
+
+
+def best_of_turns(timers, n_turns=7):
+    """What each timer returned in its fastest turn. It returns its seconds first, or None.
+
+    A shared machine's speed can drift twofold within a minute. Taking turns lets each see its best.
+    """
+    turns = [{name: run() for name, run in timers.items()} for _ in range(n_turns)]
+    return {
+        name: min((turn[name] for turn in turns), key=itemgetter(0))
+        for name in timers
+        if turns[0][name] is not None
+    }
 
 
 def duration(seconds):
