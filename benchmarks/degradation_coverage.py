@@ -3,7 +3,7 @@
 python benchmarks/degradation_coverage.py [--jobs N] [--scale 0.1] [DESIGN ...]
 
 The tests are simulated, and the true lives worked out, with NumPy and SciPy alone.
-The whole study takes about an hour and a half of processor time.
+The whole study takes an hour or more of processor time.
 """
 
 import argparse

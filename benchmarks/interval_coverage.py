@@ -2,7 +2,7 @@
 
 python benchmarks/interval_coverage.py [--jobs N] [--scale 0.1] [DESIGN ...]
 
-Every test here is simulated. The whole study takes about an hour and a half of processor time.
+Every test here is simulated. The whole study takes half an hour or more of processor time.
 """
 
 import argparse
