@@ -12,7 +12,7 @@ from skalt._typing import Array
 from skalt.analysis.secant import secant_roots
 from skalt.analysis.targets import Target
 from skalt.model.differences import jacobian, stencil
-from skalt.model.exposure import Members
+from skalt.model.integrals import Members
 from skalt.model.life_model import LifeModel
 from skalt.model.solver import Evaluation, Objective, Solution, maximise
 

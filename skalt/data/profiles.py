@@ -1,13 +1,34 @@
 """Stress that changes with time."""
 
-from dataclasses import dataclass, field
-from typing import Literal, Self
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skalt._typing import Array
 from skalt.data.validation import as_numbers, increasing_times, refuse_rows
+
+# A profile is a log if it has this many points ...
+_SURELY_A_LOG = 50
+# ... or this many, which go up and down, and mostly by no more than this part of the stress.
+_MAY_BE_A_LOG, _NOISE = 10, 0.02
+
+
+class Origin(NamedTuple):
+    """Where a file gave a profile, for messages about it."""
+
+    source: str
+    name: str  # empty if the file has one profile
+    rows: Array  # the file's row for each point
+
+
+class Points(NamedTuple):
+    """A profile's pieces as arrays. A log has too many to convert at each use."""
+
+    starts: Array
+    levels: Array
+    slopes: Array
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,11 +60,16 @@ class StressProfile:
     levels: tuple[float, ...]
     slopes: tuple[float, ...]
     period: float | None = None
+    _origin: Origin | None = field(default=None, compare=False, kw_only=True)
+    _points: Points = field(init=False, compare=False)
     _hash: int = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         # The hash is kept, since it is asked for in every row that holds the profile.
         object.__setattr__(self, "_hash", hash((self.starts, self.levels, self.slopes)))
+        arrays = np.array([self.starts, self.levels, self.slopes], dtype=float)
+        arrays.flags.writeable = False
+        object.__setattr__(self, "_points", Points(*arrays))
 
     def __hash__(self) -> int:
         return self._hash
@@ -93,9 +119,9 @@ class StressProfile:
         clock = np.asarray(times, dtype=float)
         if self.period is not None:
             clock = clock - np.maximum(np.ceil(clock / self.period) - 1, 0) * self.period
-        piece = np.maximum(np.searchsorted(self.starts, clock, side="left") - 1, 0)
-        elapsed = clock - np.take(self.starts, piece)
-        return np.asarray(np.take(self.levels, piece) + np.take(self.slopes, piece) * elapsed)
+        starts, levels, slopes = self._points
+        piece = np.maximum(np.searchsorted(starts, clock, side="left") - 1, 0)
+        return np.asarray(levels[piece] + slopes[piece] * (clock - starts[piece]))
 
     def __repr__(self) -> str:
         if self.kind == "ramp":
@@ -106,11 +132,38 @@ class StressProfile:
         return f"StressProfile.{self.kind}({_abridged(times)}, {_abridged(self.levels)})"
 
 
+def points_of(profile: StressProfile) -> Points:
+    return profile._points  # noqa: SLF001
+
+
+def origin_of(profile: StressProfile) -> Origin | None:
+    return profile._origin  # noqa: SLF001
+
+
+def with_origin(profile: StressProfile, origin: Origin) -> StressProfile:
+    return replace(profile, _origin=origin)
+
+
+def is_log(cell: object) -> bool:
+    """Whether a cell of ``X`` holds readings that were logged, and not steps that were set."""
+    if not isinstance(cell, StressProfile) or cell.period is not None:
+        return False
+    return are_readings(points_of(cell).levels)
+
+
+def are_readings(levels: Array) -> bool:
+    if not _MAY_BE_A_LOG <= len(levels) < _SURELY_A_LOG:
+        return len(levels) >= _SURELY_A_LOG
+    changes = np.diff(levels)
+    is_staircase = (changes > 0).all() or (changes < 0).all()
+    return not is_staircase and bool(np.median(np.abs(changes)) <= _NOISE * np.abs(levels).max())
+
+
 def stretched(profile: StressProfile, factor: float) -> StressProfile:
     """The same profile, with every time multiplied by ``factor``."""
     starts, slopes = np.multiply(profile.starts, factor), np.divide(profile.slopes, factor)
     period = profile.period and profile.period * factor
-    return StressProfile(profile.kind, _floats(starts), profile.levels, _floats(slopes), period)
+    return replace(profile, starts=_floats(starts), slopes=_floats(slopes), period=period)
 
 
 def _times_from_zero(values: ArrayLike, name: str) -> Array:
@@ -136,5 +189,5 @@ def _floats(values: Array) -> tuple[float, ...]:
 
 def _abridged(values: tuple[float, ...]) -> str:
     """The values as a list in text, with the middle of a long one left out."""
-    words = [f"{value:g}" for value in values]
-    return f"[{', '.join(words if len(words) <= 8 else [*words[:4], '...', words[-1]])}]"
+    shown = values if len(values) <= 8 else [*values[:4], None, values[-1]]
+    return f"[{', '.join('...' if value is None else f'{value:g}' for value in shown)}]"

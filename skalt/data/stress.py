@@ -15,7 +15,7 @@ from skalt._typing import Array, Attrs
 from skalt.data.factors import is_label, read_factor
 from skalt.data.frames import as_pandas
 from skalt.data.limits import MAX_SPARSE_CELLS
-from skalt.data.profiles import StressProfile
+from skalt.data.profiles import StressProfile, points_of
 from skalt.data.stated_units import Temperature, temperature_of
 from skalt.data.timeline import History, Timeline
 from skalt.data.validation import as_numbers, refuse_rows
@@ -109,7 +109,12 @@ class Stress:
         if self.histories is None or self.history is None:
             return values
         cells: list[Any] = [self.histories.rows[index][column] for index in np.unique(self.history)]
-        return np.concatenate([np.ravel(getattr(cell, "levels", cell)) for cell in cells])
+        return np.concatenate(
+            [
+                points_of(cell).levels if isinstance(cell, StressProfile) else [cell]
+                for cell in cells
+            ]
+        )
 
     def temperature(self, column: int) -> Temperature | None:
         """What is known of a column's scale, if it is a temperature."""

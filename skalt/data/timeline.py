@@ -4,17 +4,17 @@ A *history* is one row of ``X``: a number or a profile for each stress. It is cu
 every change. Within a piece each stress is linear in time, or runs through the phases of a cycle.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from math import lcm
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias, cast
 
 import numpy as np
 
 from skalt._typing import Array
-from skalt.data.profiles import StressProfile
-from skalt.data.quadrature import NODES, WEIGHTS
+from skalt.data.profiles import StressProfile, points_of
+from skalt.data.quadrature import NODES, WEIGHTS, gauss_points, rule_for
 
 History: TypeAlias = tuple[float | StressProfile, ...]
 
@@ -26,6 +26,12 @@ _MAX_COMMON_REPEATS = 400
 _PERIOD_TOLERANCE = 1e-12
 # Integrals over time resolve this many repeats of a cycle, and use its average after that.
 _RESOLVED_REPEATS = 128
+# They also heed at most so many corners of a history. In a log the others are too slight to matter.
+_MAX_CORNERS = 1024
+# Of a cycle with many phases, they heed so many corners in so many repeats.
+_CORNERS_BY_REPEATS = {256: 1, 64: 4, 16: 16, 4: _RESOLVED_REPEATS}
+# With more pieces than this, or more phases, exposure is worked out in the ways of ``long_profiles``.
+_MANY_PIECES, _MANY_PHASES = 256, 32
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,8 @@ class Timeline:
     phase_edges: Array  # (n_histories, n_phases + 1); the last is the period
     horizon: float  # the layout is valid up to this time
     smooth: bool = False  # see ``smoothed``
+    #: What is costly to work out from these histories, kept by whoever needs it.
+    memory: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def build(cls, histories: tuple[History, ...], horizon: float) -> Self:
@@ -65,9 +73,37 @@ class Timeline:
         return bool(self.slopes.any())
 
     @property
+    def has_many_pieces(self) -> bool:
+        return bool(self.starts.shape[1] > _MANY_PIECES and self.levels.shape[2] == 1)
+
+    @property
+    def has_many_phases(self) -> bool:
+        return self.levels.shape[2] > _MANY_PHASES and not self.has_ramps
+
+    @property
     def nodes_per_piece(self) -> int:
-        """The n_nodes of ``nodes``."""
+        """About how many stresses it takes to integrate over the piece that a row is in."""
+        if self.has_many_phases or self.has_many_pieces:
+            return 4
         return int(self.levels.shape[2]) * (len(NODES) if self.has_ramps else 1)
+
+    def one_repeat(self) -> "Timeline":
+        """The phases of one repeat of each piece's cycle, as the steps of a history of their own.
+
+        That of piece p of history h is the history ``h * n_pieces + p``.
+        """
+        if "one_repeat" not in self.memory:
+            _, n_pieces, n_phases, n_stresses = self.levels.shape
+            starts = self.phase_edges[:, :-1].repeat(n_pieces, axis=0)
+            levels = self.levels.reshape(-1, n_phases, 1, n_stresses)
+            edges = np.tile([0.0, 1.0], (len(starts), 1))
+            slopes = np.zeros((*starts.shape, n_stresses))
+            self.memory["one_repeat"] = Timeline(starts, levels, slopes, edges, np.inf)
+        return cast(Timeline, self.memory["one_repeat"])
+
+    def is_averaged(self, history: Array, times: Array) -> Array:
+        """Where a smoothed cycle has lost its ripple."""
+        return np.asarray(self.smooth & (times > _RESOLVED_REPEATS * self.phase_edges[history, -1]))
 
     def smoothed(self) -> Self:
         """A copy whose cycles lose their ripple after many repeats, for integrals over time."""
@@ -75,25 +111,16 @@ class Timeline:
 
     def piece_at(self, history: Array, times: Array) -> Array:
         """The piece in which each time lies. A time at a change belongs to the piece before."""
-        if len(self.starts) == 1:
-            return np.asarray(np.maximum(np.searchsorted(self.starts[0], times) - 1, 0))
-        # A binary search in every history at once, since searchsorted takes only one sorted array.
-        n_pieces = self.starts.shape[1]
-        piece = np.zeros(np.broadcast_shapes(history.shape, times.shape), dtype=np.intp)
-        for bit in reversed(range((n_pieces - 1).bit_length())):
-            trial = np.minimum(piece + (1 << bit), n_pieces - 1)
-            piece = np.where(self.starts[history, trial] < times, trial, piece)
-        return piece
+        return last_before(self.starts, history, times)
 
     def stress_at(self, history: Array, times: Array) -> Array:
         """The stresses at ``times``, on a new last axis."""
         piece = self.piece_at(history, times)
         phase: Array | int = 0
         if self.levels.shape[2] > 1:
-            edges = self.phase_edges[history]
-            period = edges[..., -1]
+            period = self.phase_edges[history, -1]
             clock = times - np.maximum(np.ceil(times / period) - 1, 0) * period
-            phase = (edges[..., 1:-1] < clock[..., None]).sum(axis=-1)
+            phase = last_before(self.phase_edges[:, :-1], history, clock)
         elapsed = (times - self.starts[history, piece])[..., None]
         return np.asarray(
             self.levels[history, piece, phase] + self.slopes[history, piece] * elapsed
@@ -113,10 +140,31 @@ class Timeline:
         if not self.has_ramps:
             return stress, duration
         rise = self.slopes[history, piece] * (until - start)[..., None]
-        stress = stress[..., None, :] + (rise[..., None, :] * NODES[:, None])[..., None, :, :]
-        duration = duration[..., None] * WEIGHTS
+        nodes, weights = NODES, WEIGHTS
+        if self.has_many_pieces:
+            nodes, weights = rule_for((np.abs(rise) / (np.abs(stress[..., 0, :]) + 1e-300)).max())
+        stress = stress[..., None, :] + (rise[..., None, :] * nodes[:, None])[..., None, :, :]
+        duration = duration[..., None] * weights
         shape = duration.shape[:-2]
         return stress.reshape(*shape, -1, stress.shape[-1]), duration.reshape(*shape, -1)
+
+    def all_nodes(self, history: int) -> tuple[Array, Array, Array]:
+        """A quadrature over all but the last piece of one history, which has no cycle.
+
+        Returns stresses of shape (n_nodes, n_stresses), their durations, and for each piece the
+        number of nodes before it. The less a piece's stress changes, the fewer nodes it gets.
+        """
+        durations = np.diff(self.starts[history][np.isfinite(self.starts[history])])
+        levels, slopes = (
+            part[: len(durations)] for part in (self.levels[history], self.slopes[history])
+        )
+        levels, rises = levels[:, 0], slopes * durations[:, None]
+        if not rises.any():
+            return levels, durations, np.arange(len(durations) + 1)
+        largest = np.maximum(np.abs(levels), np.abs(levels + rises)).max(axis=0)
+        piece, nodes, weights = gauss_points((np.abs(rises) / (largest + 1e-300)).max(axis=1))
+        before = np.append(0, np.bincount(piece).cumsum())
+        return levels[piece] + rises[piece] * nodes[:, None], durations[piece] * weights, before
 
     def visited(self, history: Array, times: Array) -> Array:
         """Stresses that the units met, with every level of a step or a cycle among them."""
@@ -132,10 +180,15 @@ class Timeline:
     def corners(self, history: int) -> Array:
         """The times at which the smoothed exposure of one history has a corner."""
         starts, edges = self.starts[history], self.phase_edges[history]
-        corners = starts[(starts > 0) & np.isfinite(starts)]
+        starts = starts[np.isfinite(starts)]
+        levels = self.levels[history, : len(starts)]
+        corners = starts[1:][_sharpest(levels[:, 0], _MAX_CORNERS)]
         if edges[1] < edges[-1]:
-            repeats = np.arange(_RESOLVED_REPEATS)[:, None] * edges[-1]
-            corners = np.union1d(corners, repeats + edges[1:])
+            is_long = levels.shape[1] > _MANY_PHASES
+            heeded = _CORNERS_BY_REPEATS if is_long else {_MANY_PHASES: _RESOLVED_REPEATS}
+            for most, n_repeats in heeded.items():
+                ends = np.append(edges[1:-1][_sharpest(levels[0], most)], edges[-1])
+                corners = np.union1d(corners, np.arange(n_repeats)[:, None] * edges[-1] + ends)
         return np.asarray(corners)
 
     def _time_in_phases(self, history: Array, times: Array) -> Array:
@@ -148,7 +201,29 @@ class Timeline:
             return np.asarray(exact)
         middles = edges[..., :-1] + lengths / 2
         averaged = lengths * ((times[..., None] - middles) / period + 0.5)
-        return np.where(times[..., None] > _RESOLVED_REPEATS * period, averaged, exact)
+        return np.where(self.is_averaged(history, times)[..., None], averaged, exact)
+
+
+def last_before(starts: Array, history: Array, times: Array) -> Array:
+    """The last of each history's ``starts`` that is before its time; the first if none is."""
+    if len(starts) == 1:
+        return np.asarray(np.maximum(np.searchsorted(starts[0], times) - 1, 0))
+    # A binary search in every history at once, since searchsorted takes only one sorted array.
+    size = starts.shape[1]
+    place = np.zeros(np.broadcast_shapes(history.shape, times.shape), dtype=np.intp)
+    for bit in reversed(range((size - 1).bit_length())):
+        trial = np.minimum(place + (1 << bit), size - 1)
+        place = np.where(starts[history, trial] < times, trial, place)
+    return place
+
+
+def _sharpest(levels: Array, most: int) -> Array:
+    """Of the changes between successive rows of stresses, the largest, and others spread evenly."""
+    jumps = (np.abs(np.diff(levels, axis=0)) / (np.ptp(levels, axis=0) + 1e-300)).max(axis=1)
+    if len(jumps) <= most:
+        return np.arange(len(jumps))
+    spread = np.linspace(0, len(jumps) - 1, most // 2).astype(int)
+    return np.union1d(spread, np.argpartition(-jumps, most // 2)[: most // 2])
 
 
 def _lay_out(history: History, horizon: float) -> Timeline:
@@ -156,7 +231,7 @@ def _lay_out(history: History, horizon: float) -> Timeline:
     profiles = [cell for cell in history if isinstance(cell, StressProfile)]
     cycles = sorted((p for p in profiles if p.period), key=lambda cycle: cycle.period or 0.0)
     others = [p for p in profiles if not p.period]
-    starts = np.unique(np.concatenate([[0.0], *(profile.starts for profile in others)]))
+    starts = reduce(np.union1d, [points_of(profile).starts for profile in others] or [np.zeros(1)])
     phase_edges, in_phase = _common_cycle(cycles)
 
     # A cycle has a closed form only beside constant stress. Elsewhere its repeats are written out.
@@ -186,10 +261,11 @@ def _lay_out(history: History, horizon: float) -> Timeline:
             per_piece = written_out[:, None] | (cell not in in_phase)
             levels[..., column] = np.where(per_piece, cell(middles)[:, None], cell(phase_middles))
         else:
-            profile_piece = np.searchsorted(cell.starts, starts, side="right") - 1
-            slopes[:, column] = np.take(cell.slopes, profile_piece)
-            rise = slopes[:, column] * (starts - np.take(cell.starts, profile_piece))
-            levels[..., column] = (np.take(cell.levels, profile_piece) + rise)[:, None]
+            own = points_of(cell)
+            piece = np.searchsorted(own.starts, starts, side="right") - 1
+            slopes[:, column] = own.slopes[piece]
+            rise = slopes[:, column] * (starts - own.starts[piece])
+            levels[..., column] = (own.levels[piece] + rise)[:, None]
     return Timeline(starts[None], levels[None], slopes[None], phase_edges[None], valid_until)
 
 
@@ -207,7 +283,9 @@ def _common_cycle(cycles: list[StressProfile]) -> tuple[Array, list[StressProfil
             repeats = together
             members.append(cycle)
     period = shortest * repeats
-    edges = np.unique(np.concatenate([_repeats(cycle, 0.0, period) for cycle in members]))
+    edges = points_of(members[0]).starts
+    if len(members) > 1:
+        edges = np.unique(np.concatenate([_repeats(cycle, 0.0, period) for cycle in members]))
     return np.append(edges[edges < period * (1 - _PERIOD_TOLERANCE)], period), members
 
 
@@ -221,7 +299,7 @@ def _repeats(cycle: StressProfile, begin: float, end: float) -> Array:
             f"{_MAX_WRITTEN_OUT_PHASES:,} phases. Give the cycles a common period, or describe the "
             "slow ramp as steps."
         )
-    times = (np.arange(first, last)[:, None] * period + np.array(cycle.starts)).ravel()
+    times = (np.arange(first, last)[:, None] * period + points_of(cycle).starts).ravel()
     return np.asarray(times[(times >= begin) & (times < end)])
 
 

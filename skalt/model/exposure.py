@@ -11,14 +11,8 @@ import numpy as np
 from skalt._typing import Array
 from skalt.data.stress import Stress
 from skalt.model.design import Design
-
-#: Which member of a batch of data each parameter vector belongs to; None pairs them in order.
-Members: TypeAlias = Array | None
-
-
-def pick(batch: Array, members: Members) -> Array:
-    """These members' rows of an array. An array with one row is shared by all of them."""
-    return batch if members is None or len(batch) == 1 else batch[members]
+from skalt.model.integrals import Members, pick
+from skalt.model.long_profiles import integral_to
 
 
 class Exposure(NamedTuple):
@@ -57,10 +51,8 @@ class ConstantClock:
 
 
 class ProfileClock:
-    """Exposure as a running sum over finished pieces of the profile, plus the piece under way.
+    """Exposure as an integral over each row's past.
 
-    Rows with the same history share its finished pieces. Those are integrated once, into a table of
-    shape (n_histories, n_pieces) whose running sum is the exposure at the start of each piece.
     ``smooth`` replaces a cycle by its average after many repeats, for integrals over time.
     """
 
@@ -69,31 +61,16 @@ class ProfileClock:
     def __init__(self, design: Design, stress: Stress, times: Array, smooth: bool = False) -> None:
         timeline, history = stress.timeline(times)
         timeline = timeline.smoothed() if smooth else timeline
-        piece = timeline.piece_at(history, times)
-        history = np.broadcast_to(history, piece.shape)
-        self._current = _Quadrature(design, *timeline.nodes(history, piece, times))
-
-        last_piece = np.zeros(len(timeline.starts), dtype=np.intp)
-        np.maximum.at(last_piece, history[0], piece.max(axis=0))
-        # The history and the number of every piece that some row has finished.
-        histories, pieces = np.nonzero(np.arange(last_piece.max()) < last_piece[:, None])
-        self._finished: _Quadrature | None = None
-        if len(pieces):
-            ends = timeline.starts[histories, pieces + 1]
-            nodes = timeline.nodes(histories[None], pieces[None], ends[None])
-            self._finished = _Quadrature(design, *nodes)
-        # Places in the flattened table. A finished piece counts from the start of the next one.
-        self._table_shape = (len(last_piece), int(last_piece.max()) + 1)
-        self._finished_cells = histories * self._table_shape[1] + pieces + 1
-        self._row_cells = history * self._table_shape[1] + piece
+        history = np.broadcast_to(history, np.broadcast_shapes(history.shape, times.shape))
+        self._integral = integral_to(design, timeline, history, times)
         self._design, self._now = design, (timeline, history, times)
         self._rate_terms: tuple[Array, Array] | None = None
 
     def log_exposure(self, coef: Array, members: Members = None) -> Array:
-        return np.asarray(np.log(self._moments(coef, members, squares=False)[:, 0]))
+        return np.asarray(np.log(self._integral.moments(coef, members, squares=False)[:, 0]))
 
     def exposure(self, coef: Array, members: Members = None) -> Exposure:
-        moments = self._moments(coef, members, squares=True)
+        moments = self._integral.moments(coef, members, squares=True)
         total, n_columns = moments[:, 0], coef.shape[1]
         square = (moments / total[:, None]).reshape(len(moments), n_columns, n_columns, -1)
         # The first column is 1, so the products with it are the columns themselves.
@@ -116,49 +93,6 @@ class ProfileClock:
             columns = np.ascontiguousarray(self._design.columns(points).swapaxes(0, 1))
             self._rate_terms = columns, np.zeros((1, 1)) if offset is None else offset
         return self._rate_terms
-
-    def _moments(self, coef: Array, members: Members, *, squares: bool) -> Array:
-        """The integrals of ``_Quadrature.moments``, from time 0 to each row's time."""
-        moments = self._current.moments(coef, members, squares)
-        if self._finished is None:
-            return moments
-        pieces = self._finished.moments(coef, None, squares)
-        leading = pieces.shape[:2]
-        table = np.zeros((*leading, self._table_shape[0] * self._table_shape[1]))
-        table[..., self._finished_cells] = pieces
-        table = table.reshape(*leading, *self._table_shape).cumsum(axis=-1).reshape(*leading, -1)
-        cells = pick(self._row_cells, members)
-        if len(cells) == 1:
-            return np.asarray(moments + table.take(cells[0], axis=-1))
-        return np.asarray(moments + np.take_along_axis(table, cells[:, None], axis=-1))
-
-
-class _Quadrature:
-    """Nodes and weights that integrate over a stretch of time for each row.
-
-    It is made from ``points`` of shape (1 or n_members, n_rows, n_nodes, n_stresses), and
-    ``durations`` without the last axis. It stores both with the rows last, for speed.
-    """
-
-    def __init__(self, design: Design, points: Array, durations: Array) -> None:
-        offset = design.offset(points)
-        durations = durations if offset is None else durations * np.exp(-offset)
-        self._durations = np.ascontiguousarray(durations.swapaxes(1, 2))
-        self._columns = np.ascontiguousarray(design.columns(points).transpose(1, 0, 3, 2))
-
-    def moments(self, coef: Array, members: Members, squares: bool) -> Array:
-        """Each product of two columns, integrated over exposure: (n_members, n_columns², n_rows).
-
-        The first product is 1, so it gives the exposure. Without ``squares`` it is the only one.
-        """
-        columns = pick(self._columns, members)
-        n_columns, n_nodes, n_rows = columns.shape[1:]
-        log_scale = coef[:, None] @ columns.reshape(len(columns), n_columns, -1)
-        spent = pick(self._durations, members) * np.exp(-log_scale).reshape(-1, n_nodes, n_rows)
-        if not squares:
-            return np.asarray(spent.sum(axis=1, keepdims=True))
-        products = np.einsum("...aqn,...bqn->...abn", spent[:, None] * columns, columns)
-        return np.asarray(products.reshape(len(spent), -1, n_rows))
 
 
 Clock: TypeAlias = ConstantClock | ProfileClock

@@ -106,7 +106,6 @@ class ExposureModel(LifeModel):
         return np.asarray(np.linalg.solve(self.user_parameters.matrix, working).T)
 
     def scaled_to(self, theta: Array, points: Array) -> tuple[Self, Array]:
-        """The same fitted model, with the solver's columns of order one over ``points``."""
         design = self.design.scaled_to(points)
         change = np.linalg.solve(design.to_user, self.design.to_user)
         change = block_diag(change, np.eye(self.family.n_shape_columns))

@@ -8,6 +8,7 @@ from scipy.optimize.elementwise import find_root
 from skalt._typing import Array
 from skalt.data.profiles import StressProfile
 from skalt.data.stress import Stress
+from skalt.data.timeline import last_before
 from skalt.model.design import Design
 from skalt.model.exposure import make_clock
 
@@ -99,6 +100,8 @@ def _invert(design: Design, coef: Array, stress: Stress, log_exposure: Array) ->
     log_exposure = np.broadcast_to(log_exposure, shape)
     has_cycles = timeline.levels.shape[2] > 1 or timeline.horizon < np.inf
     only_steps = not (timeline.has_ramps or has_cycles)
+    # Each member would take a pass over a long log, where a search does not.
+    only_steps = only_steps and not (timeline.has_many_pieces and len(coef) > 1)
     if not only_steps:
         n_profiles = stress.level.max() + 1
         if len(coef) > 1 or log_exposure.size < _VALUES_WORTH_A_TABLE * n_profiles:
@@ -136,11 +139,8 @@ def _under_steps(design: Design, coef: Array, profile: Stress, log_exposure: Arr
     rates = np.exp(-design.log_scale(coef, timeline.levels[history, : len(starts), 0]))
     spent = np.cumsum(rates[:, :-1] * np.diff(starts), axis=1)
     wanted = np.exp(log_exposure)
-    if len(coef) == 1:
-        step = np.searchsorted(spent[0], wanted)
-    else:
-        step = (spent[:, None] < wanted[..., None]).sum(axis=-1)
     spent = np.hstack([np.zeros((len(coef), 1)), spent])
+    step = last_before(spent, np.arange(len(coef))[:, None], wanted)
     before, rate = (np.take_along_axis(table, step, axis=1) for table in (spent, rates))
     return np.asarray(np.log(starts[step] + (wanted - before) / rate))
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -113,6 +113,10 @@ class LifeModel(ABC):
     def parameter_jacobian(self, theta: Array) -> Array:
         return jacobian(self.parameters, theta)
 
+    def scaled_to(self, theta: Array, points: Array) -> tuple[Self, Array]:
+        """The same fitted model, if it can be, with the solver's columns of order one at ``points``."""
+        return self, theta
+
     def check(self, stress: Stress) -> None:
         """Refuse stresses for which the model says nothing."""
         for design in self.designs:
@@ -150,6 +154,11 @@ class LifeModel(ABC):
                 never = stress.varies & (times[:, -1:] > np.exp(MAX_LOG_TIME - 20))
                 result[members, rows] = np.where(never, np.inf, log_mean)
         return np.where(self.has_mean(theta, stress), result, np.inf)
+
+    def log_failure_rate(self, theta: Array, stress: Stress, times: Array) -> Array:
+        """The log of the average failure rate up to ``times``."""
+        hazard = -self.log_survival(theta, stress, times)
+        return np.asarray(np.log(np.maximum(hazard, 1e-300)) - np.log(times))
 
     def log_acceleration(self, theta: Array, at: Stress, use: Stress) -> Array:
         """The log of mean life at ``use`` over that at ``at``; of the medians if neither has one."""

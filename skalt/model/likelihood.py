@@ -12,7 +12,8 @@ from skalt.data.stress import Stress
 from skalt.model.blocks import Block, Kind, split_into_blocks
 from skalt.model.design import Design
 from skalt.model.distributions.base import Derivatives, Distribution, log1mexp
-from skalt.model.exposure import Clock, Members, ProfileClock, make_clock, pick
+from skalt.model.exposure import Clock, ProfileClock, make_clock
+from skalt.model.integrals import Members, pick
 from skalt.model.solver import Evaluation
 from skalt.model.terms import LogSumTerms, PointTerms, Terms
 

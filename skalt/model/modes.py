@@ -11,7 +11,7 @@ from skalt._typing import Array
 from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.model.design import Design
-from skalt.model.exposure import Members
+from skalt.model.integrals import Members
 from skalt.model.life_model import Cause, LifeModel
 from skalt.model.likelihood import Family, RowTerms
 from skalt.model.parameters import Scale

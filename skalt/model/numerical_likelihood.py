@@ -7,7 +7,7 @@ import numpy as np
 from skalt._typing import Array
 from skalt.data.records import Records
 from skalt.model.differences import derivatives
-from skalt.model.exposure import Members
+from skalt.model.integrals import Members
 from skalt.model.solver import Evaluation
 
 

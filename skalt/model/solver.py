@@ -17,7 +17,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from skalt._typing import Array
-from skalt.model.exposure import Members
+from skalt.model.integrals import Members
 
 DEFAULT_TOL = 1e-12
 DEFAULT_MAX_ITER = 200

@@ -14,6 +14,7 @@ from skalt.model.solver import Restricted, maximise
 
 _SAMPLE_ROWS = 1000  # about how many rows of a large test are fitted first
 _FAILURES_THAT_SETTLE_THE_SHAPE = 5
+_NOISE_OF_A_LOG = 0.02
 _OTHER_SPREADS = (2.5, 0.6, 0.25, 0.1)  # standard deviations of log life, from broad to very sharp
 _FAR_LOG_SHAPES = (-5.0, -3.5, 5.0)
 _MEDIAN_HAZARD = 0.7  # about the cumulative hazard at the median
@@ -45,8 +46,11 @@ def may_have_other_peaks(family: Family, stress: Stress, records: Records) -> bo
     if not stress.varies or not family.n_shape_columns:
         return False
     timeline, history = stress.timeline(records.lower)
-    early = records.failed & (timeline.piece_at(history, records.lower) == 0)
-    return bool(records.count[early].sum() < _FAILURES_THAT_SETTLE_THE_SHAPE)
+    early = timeline.piece_at(history, records.lower) == 0
+    if timeline.has_many_pieces:  # in a log, noise is no change
+        first, last = (timeline.stress_at(history, t) for t in (0 * records.lower, records.lower))
+        early = np.isclose(last, first, rtol=_NOISE_OF_A_LOG).all(axis=-1)
+    return bool(records.count[early & records.failed].sum() < _FAILURES_THAT_SETTLE_THE_SHAPE)
 
 
 def other_starts(family: Family, likelihood: Likelihood, start: Array) -> Array:

@@ -11,7 +11,7 @@ from skalt._exceptions import InputError, Message, Option, Row
 from skalt._typing import Array
 from skalt.data.column_names import read_name
 from skalt.data.factors import is_label
-from skalt.data.profiles import StressProfile
+from skalt.data.profiles import StressProfile, points_of
 from skalt.data.stress import Stress
 from skalt.data.units import DEGREES, TEMPERATURE_SCALES
 from skalt.data.validation import refuse_rows
@@ -216,7 +216,7 @@ def require_domain(law: Law, stress: Stress, column: int) -> None:
         profile = history[column]
         if not isinstance(profile, StressProfile):
             continue
-        levels = np.array(profile.levels)
+        levels = points_of(profile).levels
         held = profile.kind in ("steps", "cycle")
         outside = (levels < low) | (levels > high) | (held & ((levels == low) | (levels == high)))
         if outside.any() and index in stress.history:

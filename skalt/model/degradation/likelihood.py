@@ -16,7 +16,8 @@ from skalt.data.stress import Stress
 from skalt.model.degradation.process import Process, Values
 from skalt.model.design import Design
 from skalt.model.differences import FIRST_STEP, derivatives, sharp_derivatives
-from skalt.model.exposure import Members, make_clock, pick
+from skalt.model.exposure import make_clock
+from skalt.model.integrals import Members, pick
 from skalt.model.solver import Evaluation
 
 _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from skalt._typing import Array
-from skalt.model.exposure import Members, pick
+from skalt.model.integrals import Members, pick
 from skalt.model.likelihood import BlockLikelihood, Likelihood, RowTerms
 from skalt.model.parameters import log_sech_squared
 from skalt.model.solver import Evaluation

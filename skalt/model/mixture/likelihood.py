@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from skalt._typing import Array
-from skalt.model.exposure import Members, pick
+from skalt.model.integrals import Members, pick
 from skalt.model.likelihood import BlockLikelihood, Likelihood
 from skalt.model.solver import Evaluation, Solution, Status, maximise
 from skalt.model.terms import Terms, weighted_outer

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from skalt._typing import Array
-from skalt.model.exposure import Members
+from skalt.model.integrals import Members
 from skalt.model.posterior.priors import Prior
 from skalt.model.solver import Evaluation, Objective, Restricted, Solution, maximise
 
