@@ -93,7 +93,8 @@ def read_life_data(
     decimal : {".", ","}, optional
         The decimal mark. The other sign then separates thousands.
     profiles : str or path-like, optional
-        A second file, which gives stress over time.
+        A second file, which gives stress over time: typed steps, or a logger's readings. With
+        timestamps, time 0 is the first of them, unless the units have start dates.
     profile_sheet : str, optional
         The sheet that does so, in ``profiles`` or else in ``path``.
     profile_column : str, optional

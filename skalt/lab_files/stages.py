@@ -9,7 +9,6 @@ from skalt.lab_files.account import PLAIN_LAYOUT, LifeData, Reading, describe_fo
 from skalt.lab_files.cells.opening import LabFile
 from skalt.lab_files.columns.life_columns import read_lives
 from skalt.lab_files.columns.numeric import NumberReader
-from skalt.lab_files.columns.profile_columns import ProfileStresses, read_profiles
 from skalt.lab_files.columns.roles import STATUS_ROLES, Roles, assign_roles
 from skalt.lab_files.columns.stress_columns import (
     StressColumn,
@@ -18,6 +17,8 @@ from skalt.lab_files.columns.stress_columns import (
 )
 from skalt.lab_files.layouts import tidy
 from skalt.lab_files.options import Options, as_tuple, option
+from skalt.lab_files.profiles.reader import ProfileStresses, read_profiles
+from skalt.lab_files.profiles.wide import by_oven
 from skalt.lab_files.sheets import stacked, tables_in
 from skalt.lab_files.tables.finding import find_table
 from skalt.lab_files.tables.table import Table
@@ -32,6 +33,8 @@ _USES = {
     "start": "start of each step, or time of each point",
     "end": "end of each step",
     "duration": "length of each step",
+    "stamp": "date and time of each reading",
+    "clock": "time of day of each reading",
     "kind": "kind of profile",
 }
 
@@ -46,11 +49,12 @@ def read_test(
     taken = [grid.sheet or "" for grid in grids] if shares_file else []
     parts, cautions = [], []
     for table in tables:
-        profile_table = None
+        profile_table, tidied, own = None, tidy(table, options), options
         if options.has_profiles:
             (grid,) = profile_file.grids(options, "profile_sheet", taken)
             profile_table = find_table(grid, [*as_tuple(options.profile_time), *stress])
-        parts.append(_read_table(tidy(table, options), profile_table, options))
+            profile_table, own = by_oven(profile_table, tidied, options)
+        parts.append(_read_table(tidied, profile_table, own))
         cautions += table.warnings + (profile_table.warnings if profile_table else [])
     data = parts[0] if len(parts) == 1 else stacked(file.name, tables, parts)
     return data, list(dict.fromkeys(cautions))
@@ -90,7 +94,9 @@ def _read_table(table: Table, profile_table: Table | None, options: Options) -> 
         n_units=int(y["count"].sum()),
         n_failures=int(y["count"][y["event"]].sum()),
         columns={column.name: use for column, use in table.used.items()} | uses,
-        ignored_columns={column.name: why for column, why in roles.ignored.items()},
+        ignored_columns={
+            column.name: why for column, why in roles.ignored.items() if column not in table.used
+        },
         skipped_rows=dict(sorted(table.skipped.items())),
         time_unit=time_unit,
         stress_units=stress_units,

@@ -5,6 +5,7 @@ import numpy as np
 from skalt._typing import Array
 from skalt.data.stress import label_rows
 from skalt.data.words import word_set
+from skalt.lab_files.columns.date_columns import holds_days_of
 from skalt.lab_files.columns.numeric import holds_numbers
 from skalt.lab_files.columns.roles import Roles
 from skalt.lab_files.columns.status import guess_status, holds_status_words, plain_meanings
@@ -49,6 +50,8 @@ def _may_be_status(column: Column) -> bool:
     """Whether a column's header or cells suggest that it tells failures from survivors."""
     header, n_rows = column.header, len(column.codes)
     is_numeric = holds_numbers(column)
+    if holds_days_of("start", column):
+        return False
     if header.role == "stress":
         is_plain_stress = len(header.words) == 1 or header.unit is not None
         return not is_plain_stress and holds_status_words(column)

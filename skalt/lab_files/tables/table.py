@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -94,6 +94,13 @@ class Column:
         raise Problem(first, guess, self.source, numbers)
 
 
+class Dates(NamedTuple):
+    """Each row's date and time as text, and the column that an error in them names."""
+
+    column: Column
+    texts: Array
+
+
 @dataclass(frozen=True)
 class Seen:
     """What a layout has worked out of each row's life. Every array has shape (n_rows,)."""
@@ -104,6 +111,7 @@ class Seen:
     failed: Array | None = None  # None leaves it to the status column
     upper: Array | None = None
     count: Array | None = None
+    started: Dates | None = None
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""A second table that gives stress over time: steps that were typed, or a logger's readings."""
