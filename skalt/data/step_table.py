@@ -1,6 +1,6 @@
 """The step-stress papers' table: for each unit, the stress at which it failed or was removed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,8 +9,13 @@ from skalt._exceptions import InputError, Message, NotEstimableError, Option, Ro
 from skalt._typing import Array
 from skalt.data.profiles import StressProfile
 from skalt.data.records import Records
-from skalt.data.stress import Stress
+from skalt.data.rounding import resolution
+from skalt.data.stress import Stress, read_stress
 from skalt.data.validation import increasing_times, positive_number
+
+# Rounding moves a time by less than a tick. A few round times can make the tick look long, so the
+# move is also at most this part of the time.
+_MAX_ROUNDING = 0.02
 
 
 @dataclass(frozen=True)
@@ -27,12 +32,12 @@ class Steps:
     @classmethod
     def of_table(cls, stress: Stress, records: Records, change_times: Any = None) -> Self:
         """Find the steps. Without ``change_times``, each ends at the last time recorded in it."""
-        require_step_table(stress, records)
+        require_step_table(stress)
         present = records.count > 0
         levels, level = np.unique(stress.values[present, 0], return_inverse=True)
-        times = records.lower[present]
+        times = records.last_seen[present]
         # Steps are ordered by their median times, and ties by their last. One stray row then cannot
-        # reorder them, and the error of ``check`` names that row.
+        # reorder them, and the error of ``settled`` names that row.
         sorted_times = times[np.lexsort((times, level))]
         sizes = np.bincount(level)
         last_rows = np.cumsum(sizes) - 1
@@ -40,8 +45,7 @@ class Steps:
         order = np.lexsort((last_times, sorted_times[last_rows - sizes // 2]))
         if change_times is None:
             return cls(levels[order], last_times[order][:-1])
-        changes = increasing_times(change_times, "change_times")
-        positive_number(changes[0], "The first change time")
+        changes = read_change_times(change_times)
         if len(changes) < len(levels) - 1:
             raise InputError(
                 f"The data have {len(levels)} stress levels, so ",
@@ -60,7 +64,7 @@ class Steps:
                     ),
                     ", which states every step.",
                 )
-        # If a time lies beyond the last step, that step's end is kept so that ``check`` finds it.
+        # If a time lies beyond the last step, that step's end is kept so that ``settled`` finds it.
         n_changes = len(levels) if n_reached > len(levels) else len(levels) - 1
         return cls(levels[order], changes[:n_changes])
 
@@ -73,18 +77,53 @@ class Steps:
     def profile(self) -> StressProfile:
         return StressProfile.steps(np.append(0.0, self.change_times), self.levels)
 
-    def contradictions(self, stress: Stress, records: Records) -> Array:
-        """The rows whose time lies outside the step that their stress names."""
-        step, times = (stress.values[:, :1] == self.levels).argmax(axis=1), records.lower
-        edges = np.concatenate([[0.0], self.change_times, [np.inf]])
-        return np.flatnonzero(
-            ((times <= edges[step]) | (times > edges[step + 1])) & (records.count > 0)
-        )
+    def as_history(self, like: Stress) -> Stress:
+        """The rows of ``like``, each under the profile of these steps."""
+        history = read_stress([[self.profile()]], like.names).repeated(len(like))
+        return replace(history, attrs=like.attrs)
 
-    def check(self, stress: Stress, records: Records) -> None:
-        """Refuse a row whose stress is none of the steps, or whose time is outside its step."""
-        match, times = stress.values[:, :1] == self.levels, records.lower
-        unknown = np.flatnonzero(~match.any(axis=1) & (records.count > 0))
+    def contradictions(self, stress: Stress, records: Records) -> Array:
+        """The rows whose time lies outside the step that their stress names, rounding apart."""
+        start, end = self._spans(stress)
+        early, late = start - records.last_seen, records.lower - end
+        slack = np.zeros(1)
+        if (np.maximum(early, late) > 0).any():
+            tick = resolution(records.last_seen) * (1 - 1e-6)
+            slack = np.minimum(tick, _MAX_ROUNDING * records.last_seen)
+        return np.flatnonzero((np.maximum(early, late) > slack) & (records.count > 0))
+
+    def settled(self, stress: Stress, records: Records) -> Records:
+        """The records, with each time just inside its own step if rounding had put it outside.
+
+        A failure recorded at a change could lie on either side, and its stress says which. Rows
+        that contradict the steps are refused.
+        """
+        self._check(stress, records)
+        start, end = self._spans(stress)
+        is_one_time = (records.exact | ~records.failed) & (records.count > 0)
+        inside = np.clip(records.lower, np.nextafter(start, np.inf), end)
+        lower = np.where(is_one_time, inside, records.lower)
+        return replace(records, lower=lower, upper=np.where(records.exact, lower, records.upper))
+
+    def require_time_in_each(self, stress: Stress, records: Records) -> None:
+        """Refuse a step that ended as it began. Its failures would show an infinite rate."""
+        starts = np.append(0.0, self.change_times)
+        ends = np.append(self.change_times, records.last_seen[records.count > 0].max())
+        for step in np.flatnonzero(ends <= starts)[:1].tolist():
+            raise NotEstimableError(
+                f"The test spent no recorded time in step {step + 1} ({stress.names[0]} = "
+                f"{self.levels[step]:g}), which begins and ends at {starts[step]:g}. Record the "
+                "times more finely, or count its units as survivors of the step before."
+            )
+
+    def _spans(self, stress: Stress) -> tuple[Array, Array]:
+        """When the step that each row's stress names began and ended."""
+        step = (stress.values[:, :1] == self.levels).argmax(axis=1)
+        edges = np.concatenate([[0.0], self.change_times, [np.inf]])
+        return edges[step], edges[step + 1]
+
+    def _check(self, stress: Stress, records: Records) -> None:
+        unknown = np.flatnonzero(~np.isin(stress.values[:, 0], self.levels) & (records.count > 0))
         if len(unknown):
             raise InputError(
                 Row(unknown[0], "Row {}"),
@@ -92,27 +131,33 @@ class Steps:
             )
         wrong = self.contradictions(stress, records)
         if len(wrong):
-            row, step = wrong[0], match.argmax(axis=1)
-            start, end = np.concatenate([[0.0], self.change_times, [np.inf]])[step[row] :][:2]
+            row, times, (starts, ends) = wrong[0], records.last_seen, self._spans(stress)
             # The fault may lie in the row that set the end of the step before.
-            earlier = np.flatnonzero((times == start) & (step == step[row] - 1))
+            earlier = np.flatnonzero((times == starts[row]) & (ends == starts[row]))
             cause = Row(earlier[0], "; row {} is still in the step before") if len(earlier) else ""
             raise InputError(
                 f"The time {times[row]:g}",
                 Row(row),
-                f" contradicts the steps: the step with {stress.label(row)} covers ({start:g}, {end:g}]",
+                f" contradicts the steps: the step with {stress.label(row)} covers "
+                f"({starts[row]:g}, {ends[row]:g}]",
                 cause,
                 ". Each row needs the stress at which the unit failed or was removed.",
             )
 
 
-def require_step_table(stress: Stress, records: Records) -> None:
-    """Refuse profiles, several stresses and readouts, which a step table cannot hold."""
-    other = Spelling(
-        "ALTRegressor(distribution='exponential') with a StressProfile",
-        "--model regressor --distribution exponential, with --profiles,",
-    )
-    instead = Message(" Use ", other, " for ")
+def read_change_times(change_times: Any) -> Array:
+    """Validate the times between steps. A test of one step has none."""
+    if not np.size(change_times):
+        return np.empty(0)
+    changes = increasing_times(change_times, "change_times")
+    positive_number(changes[0], "The first change time")
+    return changes
+
+
+def require_step_table(stress: Stress) -> None:
+    """Refuse profiles, labels and several stresses, which a step table cannot hold."""
+    other = Spelling("ALTRegressor with a StressProfile", "--model regressor with --profiles")
+    instead = Message(" Use ", other, ", and no change times, for ")
     if stress.varies:
         raise InputError("A step table holds the stress at each unit's end.", instead, "profiles.")
     if len(stress.names) != 1:
@@ -121,10 +166,25 @@ def require_step_table(stress: Stress, records: Records) -> None:
         raise InputError(
             "A step table has one stress, but ", found, ".", instead, "several stresses."
         )
+    if stress.factors:
+        raise InputError(f"A step table's stress is a number, and not text: {stress.label(0)}.")
+
+
+def require_exact_times(records: Records) -> None:
+    """Refuse readouts, from which the time on test in a step does not follow."""
     if records.has_readouts:
         row = np.flatnonzero(records.failed & ~records.exact)[0]
+        other = Spelling(
+            "ALTRegressor(distribution='exponential')",
+            "--model regressor --distribution exponential",
+        )
         raise InputError(
-            Row(row, "Row {} is a readout, not an exact time."), instead, "readout data."
+            Row(row, "Row {} is a readout, not an exact time."),
+            " For readout data use ",
+            other,
+            " with ",
+            Option("change_times"),
+            ".",
         )
 
 

@@ -27,7 +27,9 @@ from skalt.data.schemes import (
     schemes_by_level,
     withdraw,
 )
+from skalt.data.step_table import require_step_table
 from skalt.data.stress import Stress, first_rows, label_rows, read_stress
+from skalt.model.integrals import pick
 from skalt.model.inversion import solve_for_log_time
 from skalt.model.life_model import Cause, LifeModel
 
@@ -74,12 +76,29 @@ class Samples:
     def under_own_profile(self, member: int) -> Self:
         """One step test of the batch, with its steps as a profile and not as a table."""
         assert self.levels is not None
-        assert self.change_times is not None
-        starts = np.append(0.0, self.change_times[member])
+        starts = np.append(0.0, self.change_times_of(member))
         cells = [StressProfile.steps(starts, x) if np.ptp(x) else x[0] for x in self.levels.T]
         stress = read_stress([cells], self.stress.names).repeated(len(self.rows))
         stress = replace(stress, factors=self.stress.factors)
         return replace(self, stress=stress, records=self.records.member(member), change_times=None)
+
+    def as_step_table(self) -> Self:
+        """Tests whose units share one profile of steps, with those steps as a table too."""
+        if self.change_times is not None:
+            return self
+        profile = shared_steps(self.stress)[1]
+        require_step_table(self.stress.at(self.stress.values))
+        levels, change_times = np.array(profile.levels), np.array(profile.starts[1:])
+        return replace(self, levels=levels[:, None], change_times=change_times[None])
+
+    def take(self, members: Array) -> Self:
+        """A smaller batch."""
+        change_times = None if self.change_times is None else pick(self.change_times, members)
+        return replace(self, records=self.records.member(members), change_times=change_times)
+
+    def change_times_of(self, member: int) -> Array:
+        assert self.change_times is not None
+        return np.asarray(self.change_times[member if len(self.change_times) > 1 else 0])
 
 
 @dataclass(frozen=True)

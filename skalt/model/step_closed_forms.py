@@ -11,12 +11,24 @@ import numpy as np
 from scipy import special
 from scipy.optimize import brentq
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.stress import Stress
 from skalt.model.exposure_model import ExposureModel
 
 #: How many times its weight each estimator adds to a step's failures; the sum must stay positive.
 WEIGHT_MULTIPLE = {"blue": 0, "unbiased": 1, "mmse": 2}
+# A sum within this part of the failures is zero but for rounding.
+_ZERO_SUM = 1e-9
+_MAX_SUSPECTS = 5  # estimates that are compared with their bounds, the most biased first
+
+#: The warning for an estimate outside its own bounds.
+BIASED_TOO_FAR = Message(
+    "The estimate lies outside its own bounds. The estimator is biased on purpose, and too much "
+    "so for these few failures and this distance from the test. Go by the bounds, or use ",
+    Option("estimator", "blue"),
+    " or 'mle'.",
+)
 
 
 @dataclass(frozen=True)
@@ -66,7 +78,12 @@ class ClosedFormModel(ExposureModel):
 
     def lacking(self, weights: Array) -> Array:
         """Which steps have too few failures for the estimator to exist."""
-        return np.asarray(self.n_failures[:, None] + WEIGHT_MULTIPLE[self.estimator] * weights <= 0)
+        return ~self._has_moment(weights, WEIGHT_MULTIPLE[self.estimator])
+
+    def _has_moment(self, weights: Array, power: int) -> Array:
+        """Which steps have enough failures for this moment of the line's estimate to exist."""
+        n_failures = self.n_failures[:, None]
+        return np.asarray(n_failures + power * weights > _ZERO_SUM * n_failures)
 
     def log_factor(self, weights: Array) -> Array:
         """The log of the estimator over the line; NaN where it does not exist."""
@@ -80,10 +97,22 @@ class ClosedFormModel(ExposureModel):
         """The mean and the mean square of the estimator over the truth; inf where there is none."""
         factor, moments = self.log_factor(weights), []
         for power in (1, 2):
-            exists = (self.n_failures[:, None] + power * weights > 0).all(axis=-1)
+            exists = self._has_moment(weights, power).all(axis=-1)
             log_moment = power * factor + self._log_moment(weights, power)
             moments.append(np.where(exists, np.exp(log_moment), np.inf))
         return moments[0], moments[1]
+
+    def is_outside_bounds(self, weights: Array) -> bool:
+        """Whether any estimate of one test lies outside the exact two-sided 95% bounds."""
+        n_failures, factors = self.n_failures[0], self.log_factor(weights)[0]
+        spreads = np.sqrt(weights[0] ** 2 @ special.zeta(2, n_failures))
+        # Those bounds are over one standard deviation out, so most factors need no quantile.
+        suspects = np.flatnonzero(np.abs(factors) > spreads)
+        for row in suspects[np.unique(factors[suspects], return_index=True)[1][:_MAX_SUSPECTS]]:
+            low, high = (error_quantile(weights[0, row], n_failures, p) for p in (0.025, 0.975))
+            if not low <= -factors[row] <= high:
+                return True
+        return False
 
     def _log_moment(self, weights: Array, power: int) -> Array:
         """The log of a moment of the line's estimate over the truth."""
@@ -99,6 +128,12 @@ class ClosedFormModel(ExposureModel):
         self, theta: Array, stress: Stress, times: Array, smooth: bool = False
     ) -> Array:
         return np.asarray(np.log(times) - self.log_scale(theta, stress.values))
+
+    def log_failure_rate(self, theta: Array, stress: Stress, times: Array) -> Array:
+        """The rate has a factor of its own, so it is not the reciprocal of the mean life."""
+        line = super().log_scale(theta, stress.values)
+        factor = self.log_factor(-self.step_weights(stress.values))
+        return np.asarray((factor - line) * np.ones_like(times))
 
     def hazard(self, theta: Array, stress: Stress, times: Array) -> Array:
         return np.asarray(np.exp(-self.log_scale(theta, stress.values)) * np.ones_like(times))

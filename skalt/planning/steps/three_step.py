@@ -14,9 +14,8 @@ from skalt.data.records import Records
 from skalt.data.schemes import Hybrid, Schemes, TypeI
 from skalt.data.stress import Stress
 from skalt.data.validation import one_of, positive_number, whole_number
-from skalt.estimators.fit import Fit
-from skalt.estimators.step_base import StepTableEstimator
-from skalt.estimators.step_fit import StepTableFit
+from skalt.estimators.fit import OF_STEPS, Fit
+from skalt.estimators.step_totals import StepTotalsEstimator, StepTotalsFit
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.design import Design
 from skalt.model.distributions import DISTRIBUTIONS
@@ -32,10 +31,15 @@ from skalt.planning.values import PlanningValues
 
 
 @dataclass(frozen=True, kw_only=True)
-class PilotFit(StepTableFit):
+class PilotFit(StepTotalsFit):
     """The fit to a three-step pilot, which is cut at a time or at a failure count."""
 
     end_time: float
+    was_cut: bool
+
+    @property
+    def likelihood_of(self) -> str:
+        return f"{OF_STEPS} up to {self.end_time:g}" if self.was_cut else OF_STEPS
 
     @property
     def time_limit(self) -> float:
@@ -66,7 +70,7 @@ class PilotFit(StepTableFit):
         return super().require_stopping_rule(scheme, stress, records)
 
 
-class ThreeStepHybridPlanner(StepTableEstimator):
+class ThreeStepHybridPlanner(StepTotalsEstimator):
     """Fit a three-step pilot with exponential life, and choose the next test's change times.
 
     Log mean life is quadratic in x = (stress − use_stress) / (last stress − use_stress). ``X``
@@ -77,7 +81,8 @@ class ThreeStepHybridPlanner(StepTableEstimator):
     ----------
     use_stress : float, default=0.0
     change_times : array-like of shape (2,), optional
-        When the pilot's stress changed. By default each step ends at the last time recorded in it.
+        When the pilot's stress changed. Without them each step ends at the last time recorded in
+        it, with a warning.
     censor_time : float, optional
     n_failures : int, optional
         With neither, the planned test lasts as long as the pilot did.
@@ -117,6 +122,7 @@ class ThreeStepHybridPlanner(StepTableEstimator):
 
     end_time_: float
     optimal_change_times_: Array
+    _was_cut = False
 
     def __init__(
         self,
@@ -136,7 +142,7 @@ class ThreeStepHybridPlanner(StepTableEstimator):
         self.method = method
 
     def _estimate(self, stress: Stress, records: Records) -> tuple[ExposureModel, Estimate]:
-        self._find_steps(stress, records)
+        last_seen = records.lower[records.count > 0].max()
         records = _stopped(records, _time_limit(self.censor_time), self.n_failures)
         self._add_up_steps(records)
         one_of(self.method, "method", ["plugin", "exact"])
@@ -157,6 +163,9 @@ class ThreeStepHybridPlanner(StepTableEstimator):
         )
 
         self.end_time_ = float(records.lower[records.count > 0].max())
+        if self.end_time_ < last_seen or self._was_cut:
+            self._was_cut = bool(self.end_time_ < last_seen)
+        self._warn_of_inferred_steps()
         log_lives = np.log(self.time_on_test_ / self.n_failures_)
         design = Design.for_test("quadratic", stress, levels[:, None])
         # Three levels saturate the quadratic, so it passes through each step's own estimate.
@@ -168,7 +177,8 @@ class ThreeStepHybridPlanner(StepTableEstimator):
         return three_step_model(design, use, levels[-1]), estimate
 
     def _make_fit(self, model: LifeModel, estimate: Estimate) -> PilotFit:
-        return PilotFit(**self._fields_of_fit(model, estimate), end_time=self.end_time_)
+        fields = self._fields_of_fit(model, estimate)
+        return PilotFit(**fields, end_time=self.end_time_, was_cut=self._was_cut)
 
     def _publish(self, fit: Fit) -> None:
         self.mean_lives_, self.coef_ = self.time_on_test_ / self.n_failures_, fit.values()
