@@ -50,10 +50,10 @@ def two_modes(n, seed):
 def failure_steps(seed, n_failures=(12, 10, 10), n_units=40):
     """Exponential life with log mean 5 - x, stepped through x = 1, 2, 3 at failure counts."""
     rng = np.random.default_rng(seed)
-    stress = np.repeat([1.0, 2.0, 3.0], n_failures)
+    stress = np.repeat(np.arange(1.0, len(n_failures) + 1), n_failures)
     times = np.cumsum(rng.exponential(np.exp(5 - stress)) / (n_units - np.arange(len(stress))))
     left = n_units - len(stress)
-    X = pd.DataFrame({"load": np.append(stress, [3.0] * left)})
+    X = pd.DataFrame({"load": np.append(stress, [stress[-1]] * left)})
     return X, skalt.make_life(
         np.append(times, [times[-1]] * left), event=np.arange(n_units) < len(stress)
     )
@@ -82,6 +82,14 @@ def fitted(name):
     else:
         model, data, use = skalt.CompetingModesALT(), two_modes(120, 0), 0.5
     return Case(model.fit(*data), *data, use)
+
+
+def own_log_likelihood(model):
+    """What the score on the fitted data adds up to: at the estimator's own mean life in each step."""
+    if not isinstance(model, skalt.ExpSSALTMMSE):
+        return model.log_likelihood_
+    lives = model.predict_mean_life(model.stress_levels_)
+    return -model.n_failures_ @ np.log(lives) - (model.time_on_test_ / lives).sum()
 
 
 ESTIMATORS = ["regressor", "step", "partial", "mixture", "planner", "modes"]

@@ -34,8 +34,9 @@ class FittedTest:
             raise ValueError("This needs X and y: the data that the model was fitted to.")
         self.fit, self.model, X = self.inner.fit, self.inner.fit.model, as_rows(X)
         self.fit.require_uncertainty()
-        self.stress, records = self.inner.test_stress(X), read_records(y, sample_weight)
-        require_length(self.stress, "X", len(records))
+        stress, records = self.inner.test_stress(X), read_records(y, sample_weight)
+        require_length(stress, "X", len(records))
+        self.stress, records = self.fit.as_tested(stress, records)
         with np.errstate(all="ignore"):
             self.likelihood_data = self.fit.likelihood_data(self.stress, records)
             self.likelihood = self.model.likelihood(*self.likelihood_data)

@@ -105,7 +105,8 @@ class Reliability(Quantity):
 class FailureRate(Quantity):
     """The average failure rate up to ``time``: −log R(time) / time.
 
-    With time in hours, 10⁹ times this is the rate in FIT.
+    With time in hours, 10⁹ times this is the rate in FIT. For :class:`ExpSSALTMMSE` the estimate
+    is that of :meth:`~ExpSSALTMMSE.predict_failure_rate`.
 
     Parameters
     ----------
@@ -122,7 +123,9 @@ class FailureRate(Quantity):
 
     def _target(self, model: Unwrapped) -> Target:
         times = _positive_times(self.time)
-        return _life_target(targets.FailureRateTarget, Scale.LOG, model, self.at, times, 0.0)
+        return _life_target(
+            targets.FailureRateTarget, Scale.LOG, model, self.at, times, 0.0, "failure_rate"
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -218,9 +221,10 @@ def _life_target(
     at: Any,
     argument: ArrayLike,
     age: ArrayLike,
+    of: str = "mean_life",
 ) -> Target:
     single = not np.ndim(argument) and not np.ndim(age) and model.is_single(at)
-    (stress, ages), values = model.fit.checked_age(model.use(at), age), np.atleast_1d(argument)
+    (stress, ages), values = model.fit.checked_age(model.use(at, of), age), np.atleast_1d(argument)
     rows, places = paired(len(stress), len(values))
     ages = None if ages is None else ages[rows]
     return kind(scale, len(rows), single, stress.take(rows), values[None, places], ages)

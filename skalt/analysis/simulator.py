@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 
 from skalt._typing import Array, Attrs
 from skalt.data.limits import require_simulable
@@ -16,16 +17,18 @@ from skalt.data.merging import merge_rows
 from skalt.data.outcomes import cohort_labels
 from skalt.data.profiles import StressProfile
 from skalt.data.records import Records
-from skalt.data.schemes import FailureSteps, Schemes, draws_ends, needs_every_unit
+from skalt.data.schemes import Schemes, draws_ends, needs_every_unit
 from skalt.data.stated_units import recorded_levels
 from skalt.data.stress import Stress, as_rows, take_rows
 from skalt.data.validation import as_column, refuse_rows
-from skalt.estimators.wrapped import Unwrapped, clone_with
+from skalt.estimators.candidates import set_change_times
+from skalt.estimators.wrapped import Unwrapped
 from skalt.model.simulation import Samples, Truth, Units
 
 # Few enough values in a batch to stay near the processor's cache, and enough to repay a call.
 _VALUES_IN_A_BATCH = 30_000
 _MAX_BATCH = 1000
+_COST_OF_A_LOG = 2000  # in pieces, however many it has
 # A batch has columns for its test with most failures: about so many standard deviations more.
 _SPARE_DEVIATIONS = 3
 
@@ -66,7 +69,9 @@ class Simulator:
         cost = self._n_columns(scheme) if n_rows is None else n_rows
         if self.stress.varies:
             timeline = self.stress.timeline(np.zeros(1))[0]
-            cost = (cost + timeline.starts.size) * max(timeline.nodes_per_piece // 4, 1)
+            cost = (cost + min(timeline.starts.size, _COST_OF_A_LOG)) * max(
+                timeline.nodes_per_piece // 4, 1
+            )
         return int(min(times * max(_VALUES_IN_A_BATCH // cost, 1), _MAX_BATCH))
 
     def run(
@@ -95,11 +100,11 @@ class Simulator:
             return take_rows(self.X, samples.rows[present]), y
         if samples.change_times is None:
             return self._like_X(samples.stress.take(present).to_array()), y
-        change_times = samples.change_times[member if len(samples.change_times) > 1 else 0]
-        table = samples.levels[np.searchsorted(change_times, records.lower[present])]
+        steps = np.searchsorted(samples.change_times_of(member), records.last_seen[present])
+        table = samples.levels[steps]
         if not self.inner.transforms:
             return self._like_X(table), y
-        match = table == self.stress.values[:, 0]
+        match = table == self.inner.test_stress(self.X).values[:, 0]
         if not match.any(axis=1).all():
             raise ValueError("With a Pipeline, X needs a row for each step.")
         return take_rows(self.X, match.argmax(axis=1)), y
@@ -162,9 +167,9 @@ class Simulator:
         return frame
 
 
-def unfitted_for(template: Any, samples: Samples, scheme: Schemes | None) -> Any:
-    """A clone of ``template`` that knows when these tests' steps changed."""
-    if samples.change_times is None:
-        return clone_with(template, {})
-    timed = not isinstance(scheme, FailureSteps)
-    return clone_with(template, {"change_times": samples.change_times[0] if timed else None})
+def unfitted_for(template: Any, samples: Samples, member: int) -> Any:
+    """A clone of ``template`` that knows when this test's steps changed."""
+    twin = clone(template)
+    if samples.change_times is not None:
+        set_change_times(twin, samples.change_times_of(member))
+    return twin

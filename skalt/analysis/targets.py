@@ -284,7 +284,7 @@ class FailureRateTarget(ReliabilityTarget):
     """The log of the cumulative hazard at the time ``argument``, over that time."""
 
     def working(self, model: LifeModel, theta: Array) -> Array:
-        return np.asarray(-super().working(model, theta) - np.log(self.argument))
+        return model.log_failure_rate(theta, self.stress, self.argument)
 
     def margin(self, model: LifeModel, theta: Array, value: Array) -> Array:
         return -super().margin(model, theta, -value - np.log(self.argument[0, 0]))

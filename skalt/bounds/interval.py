@@ -1,5 +1,6 @@
 """Confidence intervals."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from skalt.bounds.request import Request, Tails
 from skalt.data.schemes import Schemes
 from skalt.data.validation import one_of
 from skalt.estimators.wrapped import unwrap
+from skalt.model.step_closed_forms import BIASED_TOO_FAR
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,9 @@ def confidence_interval(
         centre = target.estimate(inner.fit)
         found = chosen.code.bounds(request)
     working = centre, *tails.as_pair(found.working)
+    is_biased = inner.fit.predictor is not inner.fit.model and tails.miss < 0.5
+    if is_biased and ((centre < working[1]) | (centre > working[2])).any():
+        warnings.warn(BIASED_TOO_FAR, stacklevel=2)
     estimate, lower, upper = map(target.to_user, working)
     used = found.method or chosen
     remarks = found.n_failed, found.note, inner.fit.assumed

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skalt._typing import Array
-from skalt.bounds.band import band_bounds
+from skalt.bounds.band import band_bounds, batch_bounds
 from skalt.bounds.batch_fits import BatchFits
 from skalt.bounds.global_search import searches_for
 from skalt.bounds.request import Bounds, Request
@@ -22,3 +22,6 @@ def bounds(request: Request) -> Bounds:
 def signed_roots(fits: BatchFits) -> Array:
     """Each test's signed root; NaN with no estimate."""
     return fits.all_roots[0]
+
+
+bounds_in_batch = batch_bounds

@@ -2,7 +2,8 @@
 
 Each has a module of its name in this folder, with ``bounds(request)``. Two more functions let a
 simulation study judge a method by whether its test rejects the truth, without finding any bound:
-``signed_roots(fits)`` for a batch, or ``miss(request, value)`` for one test.
+``signed_roots(fits)`` for a batch, or ``miss(request, value)`` for one test. Beside the first,
+``bounds_in_batch(tests, target, roots)`` gives the bounds that are quick to find, for their width.
 The modules are imported on use, so that the command line's help can read this table.
 """
 
@@ -64,6 +65,6 @@ def method_for(fit: Any, name: str = AUTO, has_data: bool = True) -> Method:
         )
     if name != AUTO or is_bayesian:
         return METHODS.get(name, POSTERIOR)
-    if fit.exact_pivot is not None:
+    if fit.exact_pivot is not None and fit.exact_pivot.is_shown:
         return EXACT
     return ADJUSTED if has_data else WALD

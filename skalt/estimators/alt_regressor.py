@@ -1,6 +1,6 @@
 """The general accelerated life model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, Self, cast
 
@@ -12,9 +12,11 @@ from skalt._typing import Array
 from skalt.data.merging import compact
 from skalt.data.records import Records
 from skalt.data.stress import Stress
-from skalt.data.validation import as_numbers, positive_number, probability, whole_number
-from skalt.estimators.base import LifeEstimator, fit_of, restore
+from skalt.data.validation import positive_number, probability, whole_number
+from skalt.estimators.base import fit_of
 from skalt.estimators.fit import Fit
+from skalt.estimators.given_values import assume, planning_design, read_line
+from skalt.estimators.step_base import StepTableEstimator
 from skalt.model.design import Design, stresses_met
 from skalt.model.distributions import resolve_distribution
 from skalt.model.distributions.base import Distribution
@@ -22,7 +24,7 @@ from skalt.model.distributions.location_scale import Exponential
 from skalt.model.estimate import Estimate
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.fitting import fit_model
-from skalt.model.laws import Law, free_levels, point_between, resolve_laws, rival_law
+from skalt.model.laws import rival_law
 from skalt.model.life_model import LifeModel
 from skalt.model.likelihood import Family
 from skalt.model.limited.fitting import fit_limited
@@ -35,7 +37,7 @@ LIMITED_RIVAL = "limited failure"
 USUAL_DISTRIBUTIONS = ("weibull", "lognormal", "loglogistic", "exponential")
 
 
-class ALTRegressor(LifeEstimator):
+class ALTRegressor(StepTableEstimator):
     """A life distribution whose scale follows a law in the stresses, by maximum likelihood.
 
     Stress may be constant or follow a :class:`StressProfile` (cumulative exposure). Lives may be
@@ -59,6 +61,10 @@ class ALTRegressor(LifeEstimator):
     limited_failure : bool, default=False
         Whether only some units can fail at all, the same fraction at every stress. Unless that is
         estimated as 1, the mean life is ``inf``, and so is any quantile beyond the fraction.
+    change_times : array-like of shape (n_steps - 1,), optional
+        When the stress changed, in a step-stress test. In :meth:`fit` and :meth:`score`, ``X`` is
+        then a step table: the one stress at which each unit failed or was removed. Predictions
+        are for constant stress.
     tol : float, default=1e-12
         Newton's method stops when the squared Newton decrement per failure is below this.
     max_iter : int, default=200
@@ -74,6 +80,8 @@ class ALTRegressor(LifeEstimator):
         NaN with a ``shape_law``; see :meth:`predict_shape`.
     susceptible_fraction_ : float
         The fraction of the units that can fail; 1 without ``limited_failure``.
+    stress_levels_, change_times_ : ndarray
+        The steps in order of time, and the times between them; only with ``change_times``.
     covariance_ : ndarray of shape (n_parameters, n_parameters)
         The inverse observed information, for the rows of :meth:`summary`.
     log_likelihood_, aic_, bic_ : float
@@ -100,6 +108,7 @@ class ALTRegressor(LifeEstimator):
         shape_law: Any = None,
         interactions: Sequence[tuple[str | int, str | int]] | None = None,
         limited_failure: bool = False,
+        change_times: ArrayLike | None = None,
         tol: float = DEFAULT_TOL,
         max_iter: int = DEFAULT_MAX_ITER,
     ) -> None:
@@ -109,6 +118,7 @@ class ALTRegressor(LifeEstimator):
         self.shape_law = shape_law
         self.interactions = interactions
         self.limited_failure = limited_failure
+        self.change_times = change_times
         self.tol = tol
         self.max_iter = max_iter
 
@@ -143,19 +153,14 @@ class ALTRegressor(LifeEstimator):
             Its covariance and log-likelihood are NaN.
         """
         estimator = cls(distribution, law, interactions=interactions)
-        theta = as_numbers(np.append(intercept, coef), "The intercept and coefficients")
-        if not np.isfinite(theta).all():
-            raise ValueError(f"intercept and coef must be finite, not {intercept!r} and {coef!r}.")
-        design = _planning_design(law, interactions, len(theta) - 1)
+        theta = read_line(intercept, coef)
+        design = planning_design(law, len(theta) - 1, interactions)
         life, fixed = resolve_distribution(distribution), None
         if isinstance(life, Exponential):
             fixed = _fixed_log_shape(life, shape)
         else:
             theta = np.append(theta, np.log(positive_number(shape, "shape")))
-        if isinstance(law, Mapping):
-            estimator.feature_names_in_ = np.array(design.stress_names, dtype=object)
-        model = ExposureModel(Family(life, design, fixed))
-        restore(estimator, design.stress_names, model, Estimate.assumed(theta))
+        assume(estimator, ExposureModel(Family(life, design, fixed)), theta)
         return estimator
 
     @classmethod
@@ -220,8 +225,8 @@ class ALTRegressor(LifeEstimator):
         super()._publish(fit)
         publish_regression(self, fit, fit.arguments["shape"])
 
-    def _rivals(self, in_pipeline: bool) -> dict[str, Any]:
-        rivals = super()._rivals(in_pipeline)
+    def _rivals(self) -> dict[str, Any]:
+        rivals = super()._rivals()
         family = life_of_susceptible(self._fitted.model).family
         for name in USUAL_DISTRIBUTIONS:
             if name != family.distribution.name:
@@ -284,8 +289,12 @@ def _part(fit: Fit) -> Array:
 
 def usual_regressors(fit: Fit, label: str) -> dict[str, ALTRegressor]:
     """The usual distributions under a fit's laws. ``label`` has ``{}`` for each one's name."""
-    laws = list(fit.model.designs[0].laws)
-    return {label.format(named(name)): ALTRegressor(name, laws) for name in USUAL_DISTRIBUTIONS}
+    return {label.format(named(name)): regressor_like(fit, name) for name in USUAL_DISTRIBUTIONS}
+
+
+def regressor_like(fit: Fit, distribution: str) -> ALTRegressor:
+    """One distribution under a fit's laws, which reads ``X`` as that fit does."""
+    return ALTRegressor(distribution, list(fit.model.designs[0].laws), **fit.arguments_for_part)
 
 
 def _fixed_log_shape(distribution: Distribution, shape: float | None) -> float | None:
@@ -296,30 +305,3 @@ def _fixed_log_shape(distribution: Distribution, shape: float | None) -> float |
             )
         return 0.0
     return None if shape is None else float(np.log(positive_number(shape, "shape")))
-
-
-def _planning_design(law: Any, interactions: Any, n_coefficients: int) -> Design:
-    def design_for(names: list[str], interactions: Any) -> Design:
-        laws = resolve_laws(law, names)
-        point = np.array([[_point_in_domain(one) for one in laws]])
-        return Design.unscaled(dict(enumerate(laws)), names, point, interactions)
-
-    if isinstance(law, Mapping):
-        names = list(law)
-    elif isinstance(law, list | tuple):
-        names = [f"x{column}" for column in range(len(law))]
-    else:
-        # One law serves as many stresses as the coefficients allow.
-        each = len(design_for(["x0"], None).column_names)
-        spare = n_coefficients - each**2 * len(interactions or ())
-        names = [f"x{column}" for column in range(max(spare // each if each else 1, 1))]
-    design = design_for(names, interactions)
-    if len(design.column_names) != n_coefficients:
-        raise ValueError(
-            f"The law has the columns {list(design.column_names)}, but coef has {n_coefficients} values."
-        )
-    return design
-
-
-def _point_in_domain(law: Law) -> float:
-    return levels[0] if (levels := free_levels(law)) else point_between(*law.domain)

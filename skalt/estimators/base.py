@@ -1,5 +1,6 @@
 """What every estimator shares: both forms of fit and score, predictions and the summary."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
@@ -24,7 +25,8 @@ from skalt.data.records import Records
 from skalt.data.stated_units import UnitsOfMeasure, units_of_test
 from skalt.data.stress import Stress, read_conditions, read_stress
 from skalt.estimators.calls import read_call
-from skalt.estimators.fit import Fit
+from skalt.estimators.doubts import doubts_of_test
+from skalt.estimators.fit import OF_READINGS, OF_STEPS, OF_TIMES, Fit
 from skalt.model.estimability import require_failures
 from skalt.model.estimate import Estimate
 from skalt.model.life_model import LifeModel
@@ -113,7 +115,11 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
             raise NotEstimableError(
                 "There is only 1 sample, and one unit is too few to estimate a life."
             )
-        self._adopt(self._make_fit(*self._estimate(data, call.records)))
+        self._adopt(self._make_fit(*self._estimate(*self._as_tested(data, call.records))))
+        # A ``Stress`` comes from an estimator around this one, which gives these warnings itself.
+        if not isinstance(X, Stress):
+            for doubt in doubts_of_test(self._fitted, data, call.records):
+                warnings.warn(doubt, stacklevel=2)
         return self
 
     def score(
@@ -262,6 +268,22 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         tags.input_tags.sparse = self._takes_several_stresses
         return tags
 
+    @property
+    def _reads_steps(self) -> bool:
+        """Whether ``X`` is a step table: the stress at which each unit failed or was removed."""
+        return False
+
+    @property
+    def _likelihood_of(self) -> str:
+        """``Fit.likelihood_of``, as far as the arguments tell it before a fit."""
+        if self._takes_measurements:
+            return OF_READINGS
+        return OF_STEPS if self._reads_steps else OF_TIMES
+
+    def _as_tested(self, stress: Stress, records: Records) -> tuple[Stress, Records]:
+        """The validated data, as ``_estimate`` takes them."""
+        return stress, records
+
     def _make_fit(self, model: LifeModel, estimate: Estimate) -> Fit:
         arguments = {name: getattr(self, name) for name in _argument_names(type(self))}
         return Fit(model, estimate, self._stress_names, arguments, units=self._units)
@@ -270,7 +292,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         """Set the subclass's own fitted attributes."""
         self.n_iter_ = fit.estimate.n_iter
 
-    def _rivals(self, in_pipeline: bool) -> dict[str, Any]:
+    def _rivals(self) -> dict[str, Any]:
         """The estimators that a report compares, by name. The first stands for this one."""
         return {f"this model: {self._fitted.describe()}": self}
 

@@ -107,6 +107,10 @@ class BayesianALT(LifeEstimator):
             raise ValueError(
                 f"BayesianALT wraps an ALTRegressor, not {self.estimator!r}. Put any Pipeline around it."
             )
+        if self.estimator is not None and self.estimator._reads_steps:
+            raise ValueError(
+                "BayesianALT takes no step table. Give X as a StressProfile, and no change_times."
+            )
         return ALTRegressor() if self.estimator is None else self.estimator
 
     def _estimate(self, stress: Stress, records: Records) -> tuple[LifeModel, Estimate]:
@@ -148,8 +152,8 @@ class BayesianALT(LifeEstimator):
         )
         self.effective_sample_size_ = fit.posterior.effective_sample_size
 
-    def _rivals(self, in_pipeline: bool) -> dict[str, Any]:
-        return super()._rivals(in_pipeline) | {"the data alone, with no prior": self._regressor}
+    def _rivals(self) -> dict[str, Any]:
+        return super()._rivals() | {"the data alone, with no prior": self._regressor}
 
 
 def restore_posterior(estimator: BayesianALT, posterior: Posterior) -> None:

@@ -21,8 +21,7 @@ from skalt.estimators.alt_regressor import ALTRegressor, usual_regressors
 from skalt.estimators.base import LifeEstimator, fit_of, restore, with_fit
 from skalt.estimators.bayesian import BayesianALT
 from skalt.estimators.degradation import DegradationALT
-from skalt.estimators.fit import Fit
-from skalt.estimators.step_base import StepTableEstimator
+from skalt.estimators.fit import OF_MODES, OF_TIMES, Fit
 from skalt.model.estimate import Estimate, FitStatus
 from skalt.model.life_model import LifeModel
 from skalt.model.modes import SeriesModel, records_for_mode
@@ -39,8 +38,10 @@ class ModesFit(Fit):
     designed_out: tuple[Any, ...]
 
     @property
-    def n_modes(self) -> int:
-        return len(self.parts)
+    def likelihood_of(self) -> str:
+        if self.designed_out:
+            return f"{OF_MODES} other than {', '.join(map(str, self.designed_out))}"
+        return OF_MODES if len(self.parts) > 1 else OF_TIMES
 
     @property
     def by_mode(self) -> Mapping[Any, Fit]:
@@ -160,6 +161,10 @@ class CompetingModesALT(LifeEstimator):
             twin._designed_out = self._designed_out
         return twin
 
+    @property
+    def _likelihood_of(self) -> str:
+        return OF_MODES
+
     def _estimate(self, stress: Stress, records: Records) -> tuple[SeriesModel, Estimate]:
         records = _with_modes(records)
         assert records.mode is not None
@@ -189,13 +194,12 @@ class CompetingModesALT(LifeEstimator):
                     f"estimator has no model for the mode {mode!r}, only for {list(template)}."
                 )
             template = template[mode]
-        unsuitable = isinstance(
-            template, StepTableEstimator | CompetingModesALT | BayesianALT | DegradationALT
-        )
-        if unsuitable or not isinstance(template, LifeEstimator):
+        unsuitable = isinstance(template, CompetingModesALT | BayesianALT | DegradationALT)
+        if unsuitable or not isinstance(template, LifeEstimator) or template._reads_steps:
             raise ValueError(
                 f"A mode's model is an ALTRegressor, GEPartialALT or MixWeibullECM, not {template!r}. "
-                "For steps, give X as a StressProfile; put any Pipeline around CompetingModesALT."
+                "For steps, give X as a StressProfile, and no change_times; put any Pipeline around "
+                "CompetingModesALT."
             )
         return cast(LifeEstimator, clone(template))
 
@@ -209,7 +213,7 @@ class CompetingModesALT(LifeEstimator):
         parts = cast(ModesFit, fit).parts
         self.estimators_ = {mode: with_fit(self.estimators_[mode], parts[mode]) for mode in parts}
 
-    def _rivals(self, in_pipeline: bool) -> dict[str, Any]:
+    def _rivals(self) -> dict[str, Any]:
         regressors = usual_regressors(self._fitted, "{} life in every mode")
         rivals = {name: clone(self).set_params(estimator=one) for name, one in regressors.items()}
         return {"this model": self} | rivals

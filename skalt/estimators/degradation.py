@@ -255,7 +255,7 @@ class DegradationALT(LifeEstimator):
         names, factor = list(process.random), values.factor[0][: len(process.random)]
         self.random_covariance_ = pd.DataFrame(factor @ factor.T, names, names)
 
-    def _rivals(self, in_pipeline: bool) -> dict[str, Any]:
+    def _rivals(self) -> dict[str, Any]:
         process = cast(DegradationFit, self._fitted).model.process
         rivals = {f"this model: {process.path.name} path": self}
         for name, path in PATHS.items():

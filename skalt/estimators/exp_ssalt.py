@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -13,28 +13,32 @@ from numpy.typing import ArrayLike
 from skalt._exceptions import NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.records import Records
-from skalt.data.step_table import step_totals, totals_as_records
+from skalt.data.step_ends import steps_end_at_failures
+from skalt.data.step_table import read_change_times, step_totals, totals_as_records
 from skalt.data.stress import Stress
 from skalt.data.validation import one_of, positive_number, whole_number
 from skalt.estimators.base import fit_of
 from skalt.estimators.fit import ExactPivot, Fit
-from skalt.estimators.step_base import StepTableEstimator
-from skalt.estimators.step_fit import StepTableFit, steps_end_at_failures
+from skalt.estimators.given_values import assume, planning_design, read_line
+from skalt.estimators.step_totals import StepTotalsEstimator, StepTotalsFit
 from skalt.model.design import Design
 from skalt.model.distributions import DISTRIBUTIONS
-from skalt.model.estimate import Estimate
+from skalt.model.estimate import Estimate, FitStatus
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.fitting import fit_model
 from skalt.model.life_model import LifeModel
 from skalt.model.likelihood import Family
 from skalt.model.simulation import Samples
 from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL, Solution, Status
-from skalt.model.step_closed_forms import WEIGHT_MULTIPLE, ClosedFormModel
+from skalt.model.step_closed_forms import BIASED_TOO_FAR, WEIGHT_MULTIPLE, ClosedFormModel
 from skalt.model.wording import named
+
+_NOT_EXACT = "The data do not show that a failure ended every step"
+_ENDED_AT_FAILURES = "each step ended at its last failure"
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExpStepFit(StepTableFit):
+class ExpStepFit(StepTotalsFit):
     """A line of log mean life, which the closed-form estimators scale at each stress."""
 
     model: ExposureModel
@@ -44,6 +48,16 @@ class ExpStepFit(StepTableFit):
     def estimator(self) -> str:
         return str(self.arguments["estimator"])
 
+    @property
+    def is_closed_form(self) -> bool:
+        """Whether the line was estimated in closed form, and not by iteration or given."""
+        return self.estimator != "mle" and self.status is not FitStatus.ASSUMED
+
+    @property
+    def assumed(self) -> str:
+        is_assumed = self.is_exact and self.has_inferred_steps
+        return "; ".join(filter(None, [super().assumed, _ENDED_AT_FAILURES if is_assumed else ""]))
+
     @cached_property
     def closed_form(self) -> ClosedFormModel:
         kind, counts = "blue" if self.estimator == "mle" else self.estimator, self.n_failures[None]
@@ -51,23 +65,26 @@ class ExpStepFit(StepTableFit):
 
     @property
     def predictor(self) -> LifeModel:
-        return self.model if self.estimator in ("mle", "blue") else self.closed_form
+        is_scaled = self.is_closed_form and self.estimator != "blue"
+        return self.closed_form if is_scaled else self.model
 
     @property
     def exact_pivot(self) -> ExactPivot | None:
-        if not self.is_exact:
+        # Where every unit failed, the table would look the same had the clock ended the steps.
+        may_be_exact = self.has_inferred_steps and not self.has_survivors and self.n_failures.all()
+        if not (self.is_exact or may_be_exact):
             return None
         line = self.closed_form.line(self.time_on_test)[0]
-        return ExactPivot(line, self.closed_form.projection[0], self.n_failures)
+        return ExactPivot(line, self.closed_form.projection[0], self.n_failures, self.is_exact)
 
     def describe(self) -> str:
         return f"{super().describe()}, {named(self.estimator)} estimator"
 
     def cautions(self, use: Stress | None) -> Iterator[str]:
         yield from super().cautions(use)
-        if self.estimator != "mle" and not self.is_exact:
-            yield "A failure did not end every step, so the closed-form estimator is only approximate."
-        if self.estimator == "mmse" and use is not None:
+        if self.is_closed_form and not self.is_exact:
+            yield f"{_NOT_EXACT}, so the closed-form estimator is only approximate."
+        if self.is_closed_form and self.estimator == "mmse" and use is not None:
             mean = self.closed_form.relative_moments(self.step_weights(use, "mean_life"))[0][0, 0]
             yield (
                 f"The minimum mean square error estimate is biased low on purpose, here by "
@@ -76,9 +93,20 @@ class ExpStepFit(StepTableFit):
 
     def checked(self, stress: Stress, of: str = "mean_life") -> Stress:
         super().checked(stress)
-        if self.estimator != "mle":
+        if self.is_closed_form and self.closed_form.is_outside_bounds(
             self.step_weights(stress, of)
+        ):
+            warnings.warn(BIASED_TOO_FAR, stacklevel=5)
         return stress
+
+    def log_score(self, stress: Stress, records: Records) -> float:
+        """By the estimator's own mean life in each step, which need not lie on the line."""
+        if self.is_closed_form:
+            self.step_weights(stress, "mean_life")
+        log_life = self.predictor.log_mean(self.theta, stress)[0]
+        return -float(
+            records.count @ (records.failed * log_life + records.lower / np.exp(log_life))
+        )
 
     def refit(self, samples: Samples) -> tuple[LifeModel, Solution]:
         if self.estimator == "mle":
@@ -115,7 +143,7 @@ class ExpStepFit(StepTableFit):
         return weights
 
 
-class ExpSSALTMMSE(StepTableEstimator):
+class ExpSSALTMMSE(StepTotalsEstimator):
     """Exponential life under step stress, with estimators that are exact in small samples.
 
     ``X`` holds the stress at which each unit failed or was removed. Prediction is for a constant
@@ -123,7 +151,8 @@ class ExpSSALTMMSE(StepTableEstimator):
 
     The default estimator has the smallest mean square error, and pays for it by being **biased
     low**, often by a third or more; :meth:`relative_error` says by how much. Survival, quantiles
-    and hazard are those of an exponential with the estimated mean life.
+    and hazard are those of an exponential with the estimated mean life, and so is :meth:`score`.
+    A prediction warns if that bias takes it outside its own 95% bounds.
 
     Parameters
     ----------
@@ -134,7 +163,8 @@ class ExpSSALTMMSE(StepTableEstimator):
         As for :class:`ALTRegressor`.
     change_times : array-like of shape (n_steps - 1,), optional
         When the stress changed. By default each step ends at the last time recorded in it, which
-        is right only if a failure ended it. Give them for timed steps and in cross-validation.
+        is right only if a failure ended it, and :meth:`fit` warns unless the data look so. Give
+        them for timed steps and in cross-validation.
     tol : float, default=1e-12
     max_iter : int, default=200
         As for :class:`ALTRegressor`; only "mle" iterates.
@@ -149,7 +179,8 @@ class ExpSSALTMMSE(StepTableEstimator):
         The steps in order of time.
     change_times_ : ndarray of shape (n_steps - 1,)
     is_exact_ : bool
-        Whether a failure ended every step. If not, the closed forms are approximations.
+        Whether the data show that a failure ended every step. If not, the closed forms are
+        approximations. Without ``change_times``, the survivors must have left at the last failure.
     covariance_ : ndarray
         Of the line: exact for the closed forms, and the inverse information for "mle".
     log_likelihood_, aic_, bic_ : float
@@ -172,6 +203,44 @@ class ExpSSALTMMSE(StepTableEstimator):
         self.tol = tol
         self.max_iter = max_iter
 
+    @classmethod
+    def from_parameters(
+        cls,
+        estimator: str = "mmse",
+        law: Any = "linear",
+        *,
+        intercept: float,
+        coef: ArrayLike = (),
+        change_times: ArrayLike | None = None,
+    ) -> Self:
+        """A model with given values, for prediction, simulation and planning.
+
+        It predicts the given line itself. :func:`simulate` takes its steps from ``X``, as a
+        ``StressProfile.steps`` or as plain values in increasing order, and returns a step table.
+
+        Parameters
+        ----------
+        estimator, law, change_times
+            As for the constructor. ``estimator`` is what a simulation study fits to each sample.
+        intercept : float
+        coef : float or array-like of shape (n_columns,)
+            The line of log mean life.
+
+        Returns
+        -------
+        ExpSSALTMMSE
+        """
+        one_of(estimator, "estimator", [*WEIGHT_MULTIPLE, "mle"])
+        model, line = cls(estimator, law, change_times=change_times), read_line(intercept, coef)
+        design = planning_design(law, len(line) - 1)
+        if len(design.stress_names) != 1:
+            raise ValueError(f"A step table has one stress, but coef is for {design.stress_names}.")
+        model.stress_levels_, model.n_failures_, model.time_on_test_ = np.empty((3, 0))
+        model.change_times_ = read_change_times(() if change_times is None else change_times)
+        model.is_exact_ = False
+        assume(model, _exponential_life(design), line)
+        return model
+
     def predict_failure_rate(self, X: Any) -> Array:
         """The estimator's own estimate of the failure rate.
 
@@ -186,10 +255,8 @@ class ExpSSALTMMSE(StepTableEstimator):
         ndarray of shape (n_rows,)
         """
         stress, fit = self._test_stress(X), cast(ExpStepFit, fit_of(self))
-        log_rate = -fit.model.log_mean(fit.theta, fit.checked(stress, "failure_rate"))
-        if fit.estimator != "mle":
-            log_rate += fit.closed_form.log_factor(fit.step_weights(stress, "failure_rate"))
-        return np.asarray(np.exp(log_rate[0]))
+        stress, any_time = fit.checked(stress, "failure_rate"), np.ones((1, len(stress)))
+        return np.asarray(np.exp(fit.predictor.log_failure_rate(fit.theta, stress, any_time)[0]))
 
     def relative_error(self, X: Any, of: str = "mean_life") -> pd.DataFrame:
         """The exact bias, variance and mean square error of a closed-form estimator.
@@ -206,11 +273,13 @@ class ExpSSALTMMSE(StepTableEstimator):
             to its square. A moment that does not exist is ``inf``.
         """
         stress, fit = self._test_stress(X), cast(ExpStepFit, fit_of(self))
-        fit.checked(stress, one_of(of, "of", ["mean_life", "failure_rate"]))
-        if fit.estimator == "mle":
-            raise ValueError("The 'mle' has no closed-form error. Use skalt.simulation_study.")
+        # Without this estimator's warning of its bias, which is what is being asked for.
+        StepTotalsFit.checked(fit, stress, one_of(of, "of", ["mean_life", "failure_rate"]))
+        if not fit.is_closed_form:
+            what = "The 'mle' has" if fit.estimator == "mle" else "Planning values have"
+            raise ValueError(f"{what} no closed-form error. Use skalt.simulation_study.")
         if not fit.is_exact:
-            caution = "A failure did not end every step, so these errors are approximate."
+            caution = f"{_NOT_EXACT}, so these errors are approximate."
             warnings.warn(caution, stacklevel=2)
         (mean,), (square,) = fit.closed_form.relative_moments(fit.step_weights(stress, of))
         finite_mean = np.where(np.isinf(square), 0.0, mean)
@@ -222,15 +291,20 @@ class ExpSSALTMMSE(StepTableEstimator):
         return pd.DataFrame(table, index=pd.Index(stress.values[:, 0], name=stress.names[0]))
 
     def _estimate(self, stress: Stress, records: Records) -> tuple[ExposureModel, Estimate]:
-        self._find_steps(stress, records)
         self._add_up_steps(records)
-        self.is_exact_ = steps_end_at_failures(
-            self.change_times_, records, self.change_times is not None
-        )
+        were_given = self.change_times is not None
+        # Only survivors that leave at the last failure show that failures, not the clock, ran it.
+        can_tell = were_given or not len(self.change_times_) or records.n_failures < records.n_units
+        self.is_exact_ = can_tell and steps_end_at_failures(self.change_times_, records, were_given)
+        model, estimate = self._estimate_line(stress, records)
+        if not self.is_exact_:
+            self._warn_of_inferred_steps()
+        return model, estimate
+
+    def _estimate_line(self, stress: Stress, records: Records) -> tuple[ExposureModel, Estimate]:
         kind = one_of(self.estimator, "estimator", [*WEIGHT_MULTIPLE, "mle"])
         tol, max_iter = positive_number(self.tol, "tol"), whole_number(self.max_iter, "max_iter")
-        design = Design.for_test(self.law, stress, self.stress_levels_[:, None])
-        model = ExposureModel(Family(DISTRIBUTIONS["exponential"], design, fixed_log_shape=0.0))
+        model = _exponential_life(Design.for_test(self.law, stress, self.stress_levels_[:, None]))
         totals = totals_as_records(self.n_failures_, self.time_on_test_)
         if kind == "mle":
             estimate = fit_model(model, self._level_stress, totals, tol, max_iter)
@@ -251,3 +325,7 @@ class ExpSSALTMMSE(StepTableEstimator):
     def _publish(self, fit: Fit) -> None:
         super()._publish(fit)
         self.intercept_, self.coef_ = float(fit.values()[0]), fit.values()[1:]
+
+
+def _exponential_life(design: Design) -> ExposureModel:
+    return ExposureModel(Family(DISTRIBUTIONS["exponential"], design, fixed_log_shape=0.0))

@@ -35,6 +35,10 @@ from skalt.model.stress_checks import beyond_the_test, wrong_sign
 #: A method of a model, given the model, ``theta``, stresses, and times or log survivals.
 Prediction: TypeAlias = Callable[[LifeModel, Array, Stress, Array], Array]
 
+#: What a likelihood can be of. Only scores and likelihoods of the same thing can be compared.
+OF_TIMES, OF_STEPS = "times at the given stresses", "times in a step table"
+OF_MODES, OF_READINGS = "times and modes", "readings"
+
 _NO_SURVIVOR = 1e-15  # a smaller chance of reaching an age counts as none
 
 
@@ -44,6 +48,8 @@ class ExactPivot(NamedTuple):
     theta: Array
     projection: Array  # (n_parameters, n_steps)
     n_failures: Array  # (n_steps,)
+    #: False where the data do not contradict it, but do not show that it holds either.
+    is_shown: bool = True
 
 
 @dataclass(frozen=True)
@@ -104,9 +110,9 @@ class Fit:
         return self.model
 
     @property
-    def n_modes(self) -> int:
-        """How many failure modes the likelihood tells apart."""
-        return 1
+    def likelihood_of(self) -> str:
+        """What the likelihood, and so the score, is a density of."""
+        return OF_READINGS if self.is_of_measurements else OF_TIMES
 
     @property
     def by_mode(self) -> Mapping[Any, "Fit"]:
@@ -186,8 +192,8 @@ class Fit:
 
     # Predictions, at stresses that have been ``checked``. The estimators document their shapes.
 
-    def checked(self, stress: Stress) -> Stress:
-        """Refuse conditions at which there is no prediction."""
+    def checked(self, stress: Stress, of: str = "mean_life") -> Stress:
+        """Refuse conditions at which there is no prediction of life, or ``of="failure_rate"``."""
         self.model.check(stress)
         return stress
 
@@ -272,6 +278,10 @@ class Fit:
         return np.asarray(function(self.predictor, self.theta)[0])
 
     # The likelihood of a test.
+
+    def as_tested(self, stress: Stress, records: Records) -> tuple[Stress, Records]:
+        """A user's test as the fit reads it. Only a step table needs any reading."""
+        return stress, records
 
     def as_analysed(self, records: Records) -> Records:
         """Records with whatever the fit did to them: a cut at its end time, or a default mode."""

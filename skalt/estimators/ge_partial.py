@@ -164,8 +164,8 @@ class GEPartialALT(LifeEstimator):
         self.acceleration_factor_, self.shape_, self.rate_ = fit.values().tolist()
         self.use_stress_, self.accelerated_stress_ = free_levels(fit.model.designs[0].laws[0])
 
-    def _rivals(self, in_pipeline: bool) -> dict[str, Any]:
-        return super()._rivals(in_pipeline) | usual_regressors(self._fitted, "a single {} life")
+    def _rivals(self) -> dict[str, Any]:
+        return super()._rivals() | usual_regressors(self._fitted, "a single {} life")
 
 
 def partial_test_model(design: Design) -> ExposureModel:

@@ -1,7 +1,8 @@
 """A mixture of Weibull populations under stress (Jiang)."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +12,13 @@ from skalt.data.limits import MAX_COMPONENTS, MAX_RESTARTS
 from skalt.data.merging import compact
 from skalt.data.records import Records
 from skalt.data.stress import Stress, first_rows, label_rows
-from skalt.data.validation import as_generator, positive_number, whole_number
-from skalt.estimators.alt_regressor import LIMITED_RIVAL, ALTRegressor, usual_regressors
-from skalt.estimators.base import LifeEstimator, fit_of
+from skalt.data.validation import as_generator, as_numbers, positive_number, whole_number
+from skalt.estimators.alt_regressor import LIMITED_RIVAL, regressor_like, usual_regressors
+from skalt.estimators.base import fit_of
 from skalt.estimators.calls import read_call
 from skalt.estimators.fit import Fit
+from skalt.estimators.given_values import assume, planning_design
+from skalt.estimators.step_base import StepTableEstimator
 from skalt.model.design import Design, stresses_met
 from skalt.model.distributions import DISTRIBUTIONS
 from skalt.model.estimate import Estimate, FitStatus
@@ -29,7 +32,7 @@ from skalt.model.mixture.search import DEFAULT_N_INIT
 from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL
 
 
-class MixWeibullECM(LifeEstimator):
+class MixWeibullECM(StepTableEstimator):
     """Several Weibull sub-populations, each with its own shape and its own law, fitted by ECM.
 
     Weights and shapes do not depend on stress. The likelihood of a mixture is unbounded, since a
@@ -46,6 +49,12 @@ class MixWeibullECM(LifeEstimator):
     law : str, Law, callable, list or dict, default="linear"
         As for :class:`ALTRegressor`. "levels" gives each component a free scale at each level,
         which is the paper's iteration, and also serves a test at a single stress.
+    change_times : array-like of shape (n_steps - 1,), optional
+        Makes ``X`` a step table, as for :class:`ALTRegressor`.
+    init : dict, optional
+        Starting values: ``weights``, ``intercepts``, ``coefs`` and ``shapes``, as for
+        :meth:`from_parameters`. They add to the search's own starts. With ``n_init=0`` they are
+        the only start, and the answer is the maximum that ECM reaches from there.
     n_init : int, default=12
         The number of random restarts, which add to the starts that are chosen from the data. At
         most 10,000.
@@ -64,6 +73,8 @@ class MixWeibullECM(LifeEstimator):
     weights_, shapes_, intercepts_ : ndarray of shape (n_components,)
     coefs_ : ndarray of shape (n_components, n_columns)
         Component k has the log scale ``intercepts_[k] + coefs_[k] @ columns``.
+    stress_levels_, change_times_ : ndarray
+        The steps in order of time, and the times between them; only with ``change_times``.
     covariance_ : ndarray
         The inverse observed information, for the rows of :meth:`summary`. It is singular, because
         the weights sum to 1.
@@ -78,6 +89,8 @@ class MixWeibullECM(LifeEstimator):
         n_components: int = 2,
         law: Any = "linear",
         *,
+        change_times: ArrayLike | None = None,
+        init: Mapping[str, ArrayLike] | None = None,
         n_init: int = DEFAULT_N_INIT,
         max_shape: float = 30.0,
         random_state: Seed = 0,
@@ -86,11 +99,50 @@ class MixWeibullECM(LifeEstimator):
     ) -> None:
         self.n_components = n_components
         self.law = law
+        self.change_times = change_times
+        self.init = init
         self.n_init = n_init
         self.max_shape = max_shape
         self.random_state = random_state
         self.tol = tol
         self.max_iter = max_iter
+
+    @classmethod
+    def from_parameters(
+        cls,
+        law: Any = "linear",
+        *,
+        weights: ArrayLike,
+        intercepts: ArrayLike,
+        coefs: ArrayLike = (),
+        shapes: ArrayLike,
+    ) -> Self:
+        """A model with given values, for prediction and simulation. Its components keep their order.
+
+        Parameters
+        ----------
+        law
+            As for the constructor. For a free scale at each level, give
+            ``skalt.laws.Levels([...])``.
+        weights : array-like of shape (n_components,)
+            The shares of the units, which sum to 1.
+        intercepts : array-like of shape (n_components,)
+        coefs : array-like of shape (n_components, n_columns)
+            With one column, a value for each component will do.
+        shapes : array-like of shape (n_components,)
+
+        Returns
+        -------
+        MixWeibullECM
+        """
+        shares, values = _read_components(weights, intercepts, coefs, shapes)
+        estimator = cls(len(shares), law)
+        # The search would call a given component collapsed if its shape were near the cap.
+        estimator.max_shape = max(estimator.max_shape, 2 * float(values[:, -1].max()))
+        component = _weibull_life(planning_design(law, values.shape[1] - 2))
+        model = MixtureModel(component, len(shares), estimator.max_shape)
+        assume(estimator, model, model.theta_of(shares, values))
+        return estimator
 
     def predict_membership(
         self,
@@ -110,10 +162,11 @@ class MixWeibullECM(LifeEstimator):
         ndarray of shape (n_rows, n_components)
         """
         call = read_call(X, y, censored, times, stress, None)
-        data, fit = call.aligned(self._conditions(call.X)), fit_of(self)
+        fit = fit_of(self)
+        data, records = fit.as_tested(call.aligned(self._conditions(call.X)), call.records)
         model = cast(MixtureModel, fit.model)
         # Survival to entry is part of each unit's record already, so it cancels from the posterior.
-        records = replace(call.records, count=np.ones(len(data)), entry=None)
+        records = replace(records, count=np.ones(len(data)), entry=None)
         components, log_weights = model.split(fit.theta)
         with np.errstate(all="ignore"):
             by_component = model.component.row_terms(components[0], data, records).values
@@ -121,18 +174,36 @@ class MixWeibullECM(LifeEstimator):
 
     def _estimate(self, stress: Stress, records: Records) -> tuple[MixtureModel, Estimate]:
         n_components = whole_number(self.n_components, "n_components", limit=MAX_COMPONENTS)
-        n_init = whole_number(self.n_init, "n_init", limit=MAX_RESTARTS)
+        least = 1 if self.init is None else 0
+        n_init = whole_number(self.n_init, "n_init", minimum=least, limit=MAX_RESTARTS)
         max_shape = positive_number(self.max_shape, "max_shape", allow_infinite=True)
         tol, max_iter = positive_number(self.tol, "tol"), whole_number(self.max_iter, "max_iter")
         # Scaled on the distinct stresses, the restarts are the same for counts and for repeated rows.
         points = stresses_met(stress, records)
         design = Design.for_test(self.law, stress, points[first_rows(label_rows(list(points.T)))])
-        component = ExposureModel(Family(DISTRIBUTIONS["weibull"], design))
+        component = _weibull_life(design)
         model, data = MixtureModel(component, n_components, max_shape), compact(stress, records)
+        start = self._start(model)
         if n_components == 1:
             return model, fit_model(component, *data, tol, max_iter)
         single, rng = fit_model(component, *data), as_generator(self.random_state)
-        return model, fit_mixture(model, single, *data, n_init, tol, max_iter, rng)
+        return model, fit_mixture(model, single, *data, n_init, tol, max_iter, rng, start)
+
+    def _start(self, model: MixtureModel) -> Array | None:
+        if self.init is None:
+            return None
+        names = {"weights", "intercepts", "shapes"}
+        if not isinstance(self.init, Mapping) or set(self.init) - {"coefs"} != names:
+            raise ValueError(
+                f"init is a dict of weights, intercepts, coefs and shapes, not {self.init!r}."
+            )
+        shares, values = _read_components(**{"coefs": (), **self.init})
+        columns = list(model.component.design.column_names)
+        if values.shape != (model.n_components, len(columns) + 2):
+            raise ValueError(
+                f"init needs {model.n_components} components, each with coefs for {columns}."
+            )
+        return model.theta_of(shares, values)
 
     def _publish(self, fit: Fit) -> None:
         super()._publish(fit)
@@ -142,7 +213,28 @@ class MixWeibullECM(LifeEstimator):
         self.intercepts_, self.coefs_, self.shapes_ = values[:, 0], values[:, 1:-1], values[:, -1]
         self.converged_ = fit.status is FitStatus.FITTED
 
-    def _rivals(self, in_pipeline: bool) -> dict[str, Any]:
-        rivals = super()._rivals(in_pipeline) | usual_regressors(self._fitted, "a single {} life")
-        limited = ALTRegressor(law=list(self._fitted.model.designs[0].laws), limited_failure=True)
+    def _rivals(self) -> dict[str, Any]:
+        rivals = super()._rivals() | usual_regressors(self._fitted, "a single {} life")
+        limited = regressor_like(self._fitted, "weibull").set_params(limited_failure=True)
         return rivals | ({LIMITED_RIVAL: limited} if self._fitted.has_survivors else {})
+
+
+def _weibull_life(design: Design) -> ExposureModel:
+    return ExposureModel(Family(DISTRIBUTIONS["weibull"], design))
+
+
+def _read_components(
+    weights: ArrayLike, intercepts: ArrayLike, coefs: ArrayLike, shapes: ArrayLike
+) -> tuple[Array, Array]:
+    """The weights, and a row for each component: its intercept, its coefficients and its shape."""
+    given = {"weights": weights, "intercepts": intercepts, "coefs": coefs, "shapes": shapes}
+    shares, levels, slopes, powers = (as_numbers(np.ravel(v), name) for name, v in given.items())
+    size = whole_number(len(shares), "The number of weights", limit=MAX_COMPONENTS)
+    if not len(levels) == len(powers) == size or (len(slopes) and np.shape(coefs)[:1] != (size,)):
+        raise ValueError(f"intercepts, coefs and shapes each need an entry for all {size} weights.")
+    if not ((shares > 0).all() and abs(shares.sum() - 1) < 1e-6):
+        raise ValueError(f"weights must be positive and sum to 1, not {weights!r}.")
+    values = np.column_stack([levels, slopes.reshape(size, len(slopes) // size), powers])
+    if not (np.isfinite(values).all() and (powers > 0).all()):
+        raise ValueError("intercepts and coefs must be finite, and shapes positive and finite.")
+    return shares, values

@@ -25,6 +25,7 @@ from skalt.data.stress import Stress, as_rows, as_table, read_conditions
 from skalt.data.units import DEGREES, TEMPERATURE_SCALES
 from skalt.data.validation import require_length
 from skalt.estimators.base import LifeEstimator, fit_of, with_fit
+from skalt.estimators.candidates import last_estimator, unfair_choice
 from skalt.estimators.fit import Fit
 from skalt.model.laws import free_levels
 
@@ -37,6 +38,8 @@ class Unwrapped:
     model: Any = None  # the estimator, Pipeline or search; None for bare planning values
     transforms: tuple[Any, ...] = ()
     has_search: bool = False
+    #: What is wrong with the way in which a search chose the model.
+    doubts: tuple[str, ...] = ()
     #: ``FittedTest``'s memory. It lasts only as long as this object, which users never hold.
     tests: list[tuple[Any, Any, Any]] = field(
         default_factory=list, init=False, compare=False, repr=False
@@ -85,16 +88,16 @@ class Unwrapped:
         """Stresses in the user's own terms, before any transform."""
         return read_conditions(at, self.stress_names)
 
-    def conditions(self, at: Any) -> Stress:
-        """Stresses at which to predict, as the fit sees them."""
-        stress = self.fit.checked(self.test_stress(at))
+    def conditions(self, at: Any, of: str = "mean_life") -> Stress:
+        """Stresses at which to predict, as the fit sees them; see ``Fit.checked``."""
+        stress = self.fit.checked(self.test_stress(at), of)
         if self.transforms:
             self._warn_of_lost_units(at, stress)
         return stress
 
-    def use(self, at: Any) -> Stress:
+    def use(self, at: Any, of: str = "mean_life") -> Stress:
         """The same, with a warning if they are harsher than the test."""
-        return self.fit.as_use(self.conditions(at))
+        return self.fit.as_use(self.conditions(at, of))
 
     def _warn_of_lost_units(self, at: Any, stress: Stress) -> None:
         """A transform that drops a column's name hides the unit in it from the law."""
@@ -147,7 +150,7 @@ class Unwrapped:
         """The model itself and the usual alternatives to it, behind the same transforms."""
         steps = [(f"transform_{index}", one) for index, one in enumerate(self.transforms)]
         estimator = copy(_peel(self.model)[0]).set_params(**self.fit.arguments)
-        rivals = estimator._rivals(in_pipeline=bool(steps))
+        rivals = estimator._rivals()
         return {
             key: Pipeline([*steps, ("life", one)]) if steps else one for key, one in rivals.items()
         }
@@ -156,15 +159,17 @@ class Unwrapped:
 def unwrap(model: Any) -> Unwrapped:
     if isinstance(model, Unwrapped):
         return model
-    estimator, transforms, has_search = _peel(model)
-    return Unwrapped(fit_of(estimator), model, tuple(transforms), has_search)
+    estimator, transforms, searches = _peel(model)
+    doubts = tuple(filter(None, (unfair_choice(search, estimator) for search in searches)))
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
+    return Unwrapped(fit_of(estimator), model, tuple(transforms), bool(searches), doubts)
 
 
 def clone_with(template: Any, arguments: Mapping[str, Any]) -> Any:
     """A clone whose life estimator takes those of ``arguments`` that it has."""
-    twin = last = clone(template)
-    while isinstance(last, Pipeline) or hasattr(last, "refit"):
-        last = last.steps[-1][1] if isinstance(last, Pipeline) else last.estimator
+    twin = clone(template)
+    last = last_estimator(twin)
     known = arguments.keys() & last.get_params(deep=False).keys()
     last.set_params(**{name: clone(arguments[name], safe=False) for name in known})
     return twin
@@ -185,22 +190,23 @@ def refitted(model: Any, X: Any, y: Any, groups: Array | None = None) -> Unwrapp
         raise
 
 
-def _peel(model: Any) -> tuple[LifeEstimator, list[Any], bool]:
-    """The life estimator inside a model, the transforms before it, and whether a search chose it."""
-    inner, transforms, has_search = model, [], False
+def _peel(model: Any) -> tuple[LifeEstimator, list[Any], list[Any]]:
+    """The life estimator inside a model, the transforms before it, and the searches that chose it."""
+    inner, transforms, searches = model, [], []
     while not isinstance(inner, LifeEstimator):
         if isinstance(inner, Pipeline):
             transforms += [one for _, one in inner.steps[:-1] if one not in (None, "passthrough")]
             inner = inner.steps[-1][1]
         elif hasattr(inner, "best_estimator_"):
-            inner, has_search = inner.best_estimator_, True
+            searches.append(inner)
+            inner = inner.best_estimator_
         elif hasattr(inner, "refit"):
             raise ValueError("The search has no best_estimator_: fit it first, with refit=True.")
         else:
             raise TypeError(
                 f"Expected a skalt estimator, or a Pipeline or search that ends in one; got {inner!r}."
             )
-    return inner, transforms, has_search
+    return inner, transforms, searches
 
 
 def _categories(transforms: Any) -> Iterator[Array]:

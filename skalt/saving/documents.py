@@ -23,22 +23,24 @@ from skalt.estimators.exp_ssalt import ExpSSALTMMSE
 from skalt.estimators.ge_partial import GEPartialALT
 from skalt.estimators.mix_weibull import MixWeibullECM
 from skalt.estimators.posterior_fit import PosteriorFit
+from skalt.estimators.wrapped import unwrap
 from skalt.model.estimate import Estimate, FitStatus
 from skalt.model.posterior.fitting import Posterior
 from skalt.planning.steps.three_step import ThreeStepHybridPlanner
 from skalt.saving.structures import Structures
 
-_STEPS = ("stress_levels_", "change_times_", "n_failures_", "time_on_test_")
+_STEPS = ("stress_levels_", "change_times_")
+_TOTALS = (*_STEPS, "n_failures_", "time_on_test_")
 # The fitted attributes that do not follow from the estimate.
 _ATTRIBUTES: dict[type, tuple[str, ...]] = {
-    ALTRegressor: (),
+    ALTRegressor: _STEPS,
     BayesianALT: (),
     DegradationALT: (),
     GEPartialALT: (),
-    MixWeibullECM: (),
+    MixWeibullECM: _STEPS,
     CompetingModesALT: (),
-    ExpSSALTMMSE: (*_STEPS, "is_exact_"),
-    ThreeStepHybridPlanner: (*_STEPS, "end_time_", "optimal_change_times_"),
+    ExpSSALTMMSE: (*_TOTALS, "is_exact_"),
+    ThreeStepHybridPlanner: (*_TOTALS, "end_time_", "optimal_change_times_"),
     preprocessing.FunctionTransformer: (),
     preprocessing.StandardScaler: ("mean_", "var_", "scale_", "n_samples_seen_"),
     preprocessing.MinMaxScaler: ("min_", "scale_", "data_min_", "data_max_", "data_range_"),
@@ -64,6 +66,7 @@ class ModelFormat(Structures):
 
     def write(self, model: Any) -> Any:
         if hasattr(model, "best_estimator_"):
+            unwrap(model)  # warns of an unfair choice, of which the file will know nothing
             return self.write(model.best_estimator_)
         if isinstance(model, Pipeline):
             steps = [[name, self.write(step)] for name, step in model.steps]

@@ -95,7 +95,10 @@ def test_the_failure_rate_is_the_reliability_in_other_terms(name, method):
         confidence_interval(model, X, y, kind(time, use), method, n_resamples=200)
         for kind in (FailureRate, Reliability)
     )
-    assert_allclose(ends(rate), -np.log(ends(reliability)[[0, 2, 1]]) / time, rtol=2e-3)
+    expected = -np.log(ends(reliability)[[0, 2, 1]]) / time
+    if name == "step":  # whose rate has an estimator of its own
+        expected[0] = model.predict_failure_rate(use)[0]
+    assert_allclose(ends(rate), expected, rtol=2e-3)
 
 
 @pytest.mark.parametrize(

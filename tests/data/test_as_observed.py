@@ -119,6 +119,7 @@ def pulled_early(name):
 
 
 @pytest.mark.parametrize("name", ["regressor", "step", "modes", "readouts", "entry", "profile"])
+@pytest.mark.filterwarnings("ignore:No change times were given")
 def test_groups_and_single_units_leave_alike(name):
     test = FittedTest(*pulled_early(name))
     assert test.scheme(None) == AsObserved()

@@ -60,7 +60,8 @@ def test_counts_weights_and_repeated_rows_agree(case):
     ):
         pd.testing.assert_frame_equal(model.summary(), repeated.summary(), rtol=1e-5)
         assert_allclose([model.aic_, model.bic_], [repeated.aic_, repeated.bic_])
-        assert_allclose(model.score(case.X, counted), repeated.log_likelihood_ / counts.sum())
+        score = model.score(case.X, counted)
+        assert_allclose(score * counts.sum(), cases.own_log_likelihood(repeated))
 
 
 @pytest.mark.parametrize("distribution", oracle.DISTRIBUTIONS)
@@ -103,7 +104,7 @@ def test_both_forms_of_fit_and_score_agree(name):
             expected.score(*arrays),
             expected.score(X, y),
         ):
-            assert_allclose(score * len(y), expected.log_likelihood_)
+            assert_allclose(score * len(y), cases.own_log_likelihood(expected))
 
 
 def test_predictions_agree_with_each_other(case):

@@ -154,6 +154,5 @@ def test_an_estimator_that_does_not_exist_names_the_step_and_the_way_out():
     with pytest.raises(NotEstimableError, match=r"Step 2 \(x0 = 2\) has no failures.*'mle'"):
         ExpSSALTMMSE().fit(X, y)
     profile = [[skalt.StressProfile.steps([0, 2, 3], [1, 2, 3])]] * 5
-    assert_allclose(
-        ExpSSALTMMSE("mle").fit(X, y).coef_, skalt.ALTRegressor("exponential").fit(profile, y).coef_
-    )
+    mle = ExpSSALTMMSE("mle", change_times=[2, 3]).fit(X, y)
+    assert_allclose(mle.coef_, skalt.ALTRegressor("exponential").fit(profile, y).coef_)

@@ -50,6 +50,7 @@ def test_estimator_checks(estimator, check):
         # Random data hold no mixture and no acceleration, and the fits say so.
         warnings.filterwarnings("ignore", "No restart reached a regular maximum")
         warnings.filterwarnings("ignore", "The acceleration factor is .* below 1")
+        warnings.filterwarnings("ignore", "No change times were given")
         check(estimator)
 
 

@@ -15,7 +15,7 @@ from skalt.model.mixture.ecm import run_ecm
 from skalt.model.mixture.likelihood import MixtureLikelihood
 from skalt.model.mixture.model import MixtureModel
 from skalt.model.mixture.search import Search
-from skalt.model.solver import Status
+from skalt.model.solver import Solution, Status
 
 # Every resample is refitted from each maximum that is kept, so only close rivals are.
 _MAX_OTHER_MAXIMA = 4
@@ -36,11 +36,14 @@ def fit_mixture(
     tol: float,
     max_iter: int,
     rng: np.random.Generator,
+    start: Array | None = None,
 ) -> Estimate:
     """The best regular maximum over the starts; failing that the best capped fit, with a warning."""
     totals = records.n_units, records.n_failures
     search = Search(model, stress, records, single.theta, max_iter)
-    likelihood, ends = search.likelihood, search.run(n_init, rng, tol)
+    tries = [] if start is None else [search.run_from(start, tol)]
+    tries += [search.run(n_init, rng, tol)] if n_init else []
+    likelihood, ends = search.likelihood, Solution.joined(tries)
     maxima = search.maxima(ends)
     if len(maxima.value):
         best = _in_order_of_scale(model, maxima.theta[0])

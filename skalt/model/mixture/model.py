@@ -1,9 +1,9 @@
 """A population that mixes several components, each under cumulative exposure."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -52,6 +52,17 @@ class MixtureModel(LifeModel):
         relative = log_weights[:, 1:] - log_weights[:, :1]
         size = self.n_components * components.shape[2]
         return np.concatenate([components.reshape(len(components), size), relative], axis=1)
+
+    def theta_of(self, weights: Array, values: Array) -> Array:
+        """From the weights, and a row of the user's parameters for each component."""
+        return np.asarray(
+            self.join(self.component.theta_of(values)[None], np.log(weights)[None])[0]
+        )
+
+    def scaled_to(self, theta: Array, points: Array) -> tuple[Self, Array]:
+        components, log_weights = self.split(theta[None])
+        component, scaled = self.component.scaled_to(components, points)
+        return replace(self, component=component), self.join(scaled, log_weights)[0]
 
     def reordered(self, theta: Array, order: Array) -> Array:
         components, log_weights = self.split(theta)

@@ -9,7 +9,7 @@ from skalt._typing import Array
 from skalt.data.merging import merge_rows
 from skalt.data.records import Records
 from skalt.data.stress import Stress
-from skalt.model.exposure import Members
+from skalt.model.integrals import Members
 from skalt.model.mixture.ecm import run_ecm
 from skalt.model.mixture.layout import Layout
 from skalt.model.mixture.likelihood import MixtureLikelihood
@@ -30,6 +30,9 @@ DEFAULT_N_INIT = 12
 # ECM climbs safely from far away but ends slowly, so it hands over once its gains are small.
 _HANDOVER_GAIN = 2e-3
 _HANDOVER_ITERATIONS = 8
+_NEAR_GAIN = (
+    1e-5  # from a user's start it goes further, so that the maximum is the one ECM leads to
+)
 _MAX_VALUES_AT_ONCE = 2_000_000
 _MAX_ROWS_FOR_RESERVES = 2000  # beyond this, a second try costs seconds
 _SAME_VALUE = 1e-6  # log-likelihoods this close are taken to be equal
@@ -88,17 +91,29 @@ class Search:
             n_iter = n_steps
             if self._stress.varies:  # the sketch could not move the slopes
                 theta, n_iter = run_ecm(model, self.likelihood, theta, n_steps, _HANDOVER_GAIN)
-            ends = self.likelihood.maximise(theta, tol=tol, max_iter=self._max_iter)
-            ends.n_iter[:] += n_iter
-            # A maximum below the single Weibull's is no evidence of a mixture.
-            ends.status[ends.converged & (ends.value < self._floor)] = Status.STUCK
-            return ends
+            return self._finish(theta, n_iter, tol)
 
         ends = self._in_batches(climb, np.vstack([scattered, proposed]))
         if ends.converged.any() or len(records) > _MAX_ROWS_FOR_RESERVES:
             return ends
         reserves = self._theta(reserve_starts(sketch, self._proposals))
         return Solution.joined([ends, self._in_batches(climb, reserves)])
+
+    @np.errstate(all="ignore")
+    def run_from(self, start: Array, tol: float) -> Solution:
+        """Where ECM, and then Newton's method, end from one given ``theta``."""
+        theta, n_iter = run_ecm(
+            self._model, self.likelihood, start[None], self._max_iter, _NEAR_GAIN
+        )
+        return self._finish(theta, n_iter, tol)
+
+    def _finish(self, theta: Array, n_iter: int, tol: float) -> Solution:
+        """Newton's method, from where ``n_iter`` steps of ECM ended."""
+        ends = self.likelihood.maximise(theta, tol=tol, max_iter=self._max_iter)
+        ends.n_iter[:] += n_iter
+        # A maximum below the single Weibull's is no evidence of a mixture.
+        ends.status[ends.converged & (ends.value < self._floor)] = Status.STUCK
+        return ends
 
     def maxima(self, ends: Solution) -> Solution:
         """The distinct regular maxima among ``ends``, highest first."""
