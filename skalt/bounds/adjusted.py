@@ -11,9 +11,10 @@ import numpy as np
 
 from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
+from skalt.analysis.targets import Target
 from skalt.bounds.adjustment import LEAST_ROOT, Adjustment
-from skalt.bounds.band import band_bounds
-from skalt.bounds.batch_fits import BatchFits
+from skalt.bounds.band import band_bounds, batch_bounds
+from skalt.bounds.batch_fits import BatchFits, FreeFits
 from skalt.bounds.global_search import searches_for
 from skalt.bounds.methods import LIKELIHOOD_RATIO
 from skalt.bounds.request import Bounds, Request
@@ -62,15 +63,22 @@ def bounds(request: Request) -> Bounds:
 
 def signed_roots(fits: BatchFits) -> Array:
     """Each test's r*, or its r where that is undefined; NaN with no estimate."""
-    (fit, samples, theta, _, free), (roots, held) = fits.tests, fits.all_roots
-    found = np.isfinite(roots)[:, None]
-    best, held = np.where(found, free.theta, theta), np.where(found, held, theta)
-    hessian = np.where(found[..., None], free.hessian, -np.eye(len(theta)))
-    held = fit.model.unmirrored(held)
-    there = fits.likelihood(held)
-    values = np.full(len(roots), fits.value)
-    shift = Adjustment(fit, samples, best, hessian).shift(fits.target, held, values, roots, there)
+    (fit, _, theta, _, _), (roots, held) = fits.tests, fits.all_roots
+    held = fit.model.unmirrored(np.where(np.isfinite(roots)[:, None], held, theta))
+    values, there = np.full(len(roots), fits.value), fits.likelihood(held)
+    shift = _batch_adjustment(fits.tests).shift(fits.target, held, values, roots, there)
     return np.asarray(roots + np.where(np.abs(roots) > LEAST_ROOT, np.nan_to_num(shift), 0.0))
+
+
+def bounds_in_batch(tests: FreeFits, target: Target, wanted: Sequence[float]) -> Array:
+    return batch_bounds(tests, target, wanted, _batch_adjustment(tests))
+
+
+def _batch_adjustment(tests: FreeFits) -> Adjustment:
+    fit, samples, theta, _, free = tests
+    found = free.converged[:, None]
+    hessian = np.where(found[..., None], free.hessian, -np.eye(len(theta)))
+    return Adjustment(fit, samples, np.where(found, free.theta, theta), hessian)
 
 
 def adjustment_for(test: FittedTest) -> Adjustment:

@@ -30,7 +30,7 @@ class Adjustment:
     """
 
     def __init__(self, fit: Fit, samples: Samples, theta: Array, hessian: Array) -> None:
-        self._fit, self._samples = fit, samples
+        self._fit, self._samples, self._theta, self._hessian = fit, samples, theta, hessian
         self._values, scores = fit.row_terms(theta, samples)
         self._weighted = scores * samples.records.count[..., None, :]
         products = self._weighted @ scores.swapaxes(1, 2)
@@ -38,6 +38,13 @@ class Adjustment:
         ratios = _eigenvalues_relative_to(products, *np.linalg.eigh(-hessian))
         factor = -np.log(ratios).sum(axis=1) - np.linalg.slogdet(-hessian)[1] / 2
         self._log_factor = np.where(ratios[:, 0] > _SINGULAR, factor, np.nan)
+
+    def take(self, members: Array) -> "Adjustment":
+        """For these tests of a batch. That of one test serves every member."""
+        if len(self._theta) == 1:
+            return self
+        samples = self._samples.take(members)
+        return Adjustment(self._fit, samples, self._theta[members], self._hessian[members])
 
     def shift(
         self, target: Target, theta: Array, value: Array, root: Array, there: Evaluation

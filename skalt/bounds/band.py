@@ -6,7 +6,9 @@ no safeguards, so a bound is kept only if it is shown to be such a point; the ot
 safeguarded search.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +16,10 @@ from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.targets import Target
 from skalt.bounds.adjustment import LEAST_ROOT, Adjustment
+from skalt.bounds.batch_fits import FreeFits
 from skalt.bounds.climb import to_the_edge
 from skalt.model.differences import derivatives
-from skalt.model.solver import Evaluation
+from skalt.model.solver import Evaluation, Objective
 
 _MAX_VALUES_AT_ONCE = 300_000  # rows times bounds
 _MAX_STEPS, _LONGEST_STEP = 25, 1.0
@@ -43,19 +46,77 @@ def band_bounds(
         each = map(target.element, range(target.size))
         return np.hstack([band_bounds(test, one, wanted, adjustment) for one in each])
     size = max(_MAX_VALUES_AT_ONCE // (len(test.likelihood_data[1]) * len(wanted)), 1)
+    peak = test.maximum
+    peaks = _Peaks(test.likelihood, peak.theta[None], np.array([peak.log_likelihood]))
     for start in range(0, target.size, size):
         elements = np.arange(start, min(start + size, target.size))
-        band = _Band(test, target, np.tile(elements, len(wanted)), np.repeat(wanted, len(elements)))
+        of_member = np.tile(elements, len(wanted))
+        values, roots = (
+            partial(_elements, test, target, of_member),
+            np.repeat(wanted, len(elements)),
+        )
+        band = _Band(peaks, np.zeros(len(roots), dtype=int), target, values, roots)
         found[:, elements] = band.solve(adjustment).reshape(len(wanted), -1)
     return found
 
 
-class _Band:
-    """Each member is one bound on one of the ``elements``, and leaves once it is settled or lost."""
+def _elements(
+    test: FittedTest, target: Target, of_member: Array, theta: Array, members: Array
+) -> Evaluation:
+    """Each member's own element of the target, with its derivatives."""
 
-    def __init__(self, test: FittedTest, target: Target, elements: Array, wanted: Array) -> None:
-        self._test, self._target, self._elements, self._wanted = test, target, elements, wanted
-        self._theta = np.tile(test.maximum.theta, (len(wanted), 1))
+    def values(points: Array) -> Array:
+        each = target.for_members(of_member[members].repeat(points.shape[1]))
+        return each.working(test.model, np.concatenate(points)).reshape(points.shape[:2])
+
+    return Evaluation(*derivatives(values, theta))
+
+
+def batch_bounds(
+    tests: FreeFits, target: Target, wanted: Sequence[float], adjustment: Adjustment | None = None
+) -> Array:
+    """The same for one value in each test of a batch: (n_roots, n_members)."""
+    fit, free = tests.fit, tests.free
+    found, usable = np.full((len(wanted), len(free.value)), np.nan), np.flatnonzero(free.converged)
+    is_concave = fit.model.is_concave(*fit.batch_data(tests.samples))
+    if not is_concave or target.may_have_branches or min(map(abs, wanted)) < 5 * LEAST_ROOT:
+        return found
+
+    def values(theta: Array, members: Array) -> Evaluation:
+        return Target.derivatives(target, fit.model, theta, np.zeros(len(theta)))
+
+    peaks = _Peaks(tests.likelihood, free.theta, free.value)
+    for row, root in enumerate(wanted if len(usable) else ()):
+        band = _Band(peaks, usable, target, values, np.full(len(usable), root))
+        found[row, usable] = band.solve(adjustment)
+    return found
+
+
+class _Peaks(NamedTuple):
+    """The likelihood of one test or a batch, and each test's maximum."""
+
+    likelihood: Objective
+    theta: Array
+    value: Array
+
+
+class _Band:
+    """Each member is one bound in one of the ``tests``, and leaves once it is settled or lost.
+
+    ``values(theta, members)`` gives those members' values of the target, with their derivatives.
+    """
+
+    def __init__(
+        self,
+        peaks: _Peaks,
+        tests: Array,
+        target: Target,
+        values: Callable[[Array, Array], Evaluation],
+        wanted: Array,
+    ) -> None:
+        self._likelihood, self._tests, self._highest = peaks.likelihood, tests, peaks.value[tests]
+        self._target, self._values, self._wanted = target, values, wanted
+        self._theta = peaks.theta[tests]
         self._roots = wanted.copy()  # the r that is being sought
         self._last = np.full((2, len(wanted)), np.nan)  # r and r*, when they were last compared
 
@@ -63,7 +124,8 @@ class _Band:
         found, running = np.full(len(self._wanted), np.nan), np.arange(len(self._wanted))
         low, high = self._target.limits or (-np.inf, np.inf)
         for n_steps in range(_MAX_STEPS):
-            there, value = self._test.likelihood(self._theta[running]), self._values(running)
+            there = self._likelihood(self._theta[running], self._tests[running])
+            value = self._values(self._theta[running], running)
             usable = np.isfinite(there.hessian + value.hessian).all(axis=(1, 2))
             usable &= (low < value.value) & (value.value < high)
             running, there, value = running[usable], _take(there, usable), _take(value, usable)
@@ -90,18 +152,9 @@ class _Band:
                 break
         return found
 
-    def _values(self, members: Array) -> Evaluation:
-        """Each member's own element of the target, with its derivatives."""
-
-        def values(points: Array) -> Array:
-            each = self._target.for_members(self._elements[members].repeat(points.shape[1]))
-            return each.working(self._test.model, np.concatenate(points)).reshape(points.shape[:2])
-
-        return Evaluation(*derivatives(values, self._theta[members]))
-
     def _step(self, members: Array, there: Evaluation, value: Evaluation) -> tuple[Array, Array]:
         """Newton's step to the edge of each member's cut, and its Lagrange multiplier."""
-        slack = there.value - self._test.maximum.log_likelihood + self._roots[members] ** 2 / 2
+        slack = there.value - self._highest[members] + self._roots[members] ** 2 / 2
         outwards = -np.sign(self._wanted[members])[:, None]
         slope, bend = outwards * value.gradient, outwards[:, None] * value.hessian
         multiplier = to_the_edge(slack, there.gradient, there.hessian, slope)[1]
@@ -114,8 +167,10 @@ class _Band:
     ) -> None:
         """Move each r that is sought, by the secant, towards where r* is as wanted."""
         wanted = self._wanted[members]
-        root = np.sign(wanted) * np.sqrt(2 * (self._test.maximum.log_likelihood - there.value))
-        adjusted = root + adjustment.shift_along(value, self._theta[members], root, there)
+        root = np.sign(wanted) * np.sqrt(2 * (self._highest[members] - there.value))
+        adjusted = root + adjustment.take(self._tests[members]).shift_along(
+            value, self._theta[members], root, there
+        )
         last_root, last_adjusted = self._last[:, members]
         has_moved = np.abs(root - last_root) > _NEAR / 10
         slope = np.where(has_moved, (adjusted - last_adjusted) / (root - last_root), 1.0)

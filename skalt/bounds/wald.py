@@ -1,9 +1,12 @@
 """Wald bounds: the estimate plus and minus standard errors, on the quantity's working scale."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from skalt._typing import Array
-from skalt.bounds.batch_fits import BatchFits
+from skalt.analysis.targets import Target
+from skalt.bounds.batch_fits import BatchFits, FreeFits
 from skalt.bounds.request import Bounds, Request
 
 
@@ -18,12 +21,21 @@ def bounds(request: Request) -> Bounds:
 
 def signed_roots(fits: BatchFits) -> Array:
     """How many standard errors each test's estimate lies above the true value."""
-    fit, theta, target, value = fits.tests.fit, fits.tests.theta, fits.target, fits.value
-    solution = fits.tests.estimates()[1]
+    centre, error = _in_batch(fits.tests, fits.target)
+    return np.asarray((centre - fits.value) / error)
+
+
+def bounds_in_batch(tests: FreeFits, target: Target, wanted: Sequence[float]) -> Array:
+    centre, error = _in_batch(tests, target)
+    return np.asarray(centre - np.outer(wanted, error))
+
+
+def _in_batch(tests: FreeFits, target: Target) -> tuple[Array, Array]:
+    """Each test's working value and its standard error; NaN with no estimate."""
+    model, theta, solution = tests.fit.model, tests.theta, tests.estimates()[1]
     found = solution.converged
     estimates = np.where(found[:, None], solution.theta, theta)
     information = np.where(found[:, None, None], -solution.hessian, np.eye(len(theta)))
-    slope = target.gradient(fit.model, estimates)[:, 0]
+    slope = target.gradient(model, estimates)[:, 0]
     variance = np.vecdot(slope, np.linalg.solve(information, slope[..., None])[..., 0])
-    roots = (target.working(fit.model, estimates)[:, 0] - value) / np.sqrt(variance)
-    return np.where(found, roots, np.nan)
+    return np.where(found, target.working(model, estimates)[:, 0], np.nan), np.sqrt(variance)

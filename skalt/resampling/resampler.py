@@ -55,7 +55,7 @@ class Resampler:
             return self._with_counts(self._draw_counts(size, rng)), np.empty((size, 0))
         fit, values, scores = self._test.fit, [], []
         for samples in self._simulator.run(fit.estimate.theta, self._scheme, size, rng):
-            values.append(self._statistic.of_samples(samples, self._scheme))
+            values.append(self._statistic.of_samples(samples))
             likelihood = fit.model.likelihood(*fit.batch_data(samples))
             scores.append(likelihood(fit.theta.repeat(samples.records.n_members, axis=0)).gradient)
         return np.concatenate(values), np.concatenate(scores)
@@ -82,7 +82,7 @@ class Resampler:
 
     def _with_counts(self, counts: Array) -> Array:
         return self._statistic.of_samples(
-            self._test.reweighted(self._rows, counts[:, self._groups]), None
+            self._test.reweighted(self._rows, counts[:, self._groups])
         )
 
     def _draw_counts(self, size: int, rng: np.random.Generator) -> Array:

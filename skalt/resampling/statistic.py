@@ -11,7 +11,6 @@ from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.quantities import Quantity, target_of
 from skalt.analysis.simulator import unfitted_for
-from skalt.data.schemes import Schemes
 from skalt.estimators.wrapped import refitted, unwrap
 from skalt.model.estimate import Estimate
 from skalt.model.parameters import Scale, WorkingScale, rescaled
@@ -46,7 +45,7 @@ class Statistic:
         needs_attributes = not is_plain and not test.fit.follows_from_estimate
         self.is_batched = inner.is_fixed and not needs_attributes
 
-    def of_samples(self, samples: Samples, scheme: Schemes | None) -> Array:
+    def of_samples(self, samples: Samples) -> Array:
         """The statistic of each test; NaN where it has no estimate."""
         fit, inner = self._test.fit, self._test.inner
         values = np.full((samples.records.n_members, *self.estimate.shape), np.nan)
@@ -57,7 +56,7 @@ class Statistic:
                 if groups is not None:
                     groups = groups[samples.rows[samples.records.member(member).count > 0]]
                 with suppress(NotEstimableError):
-                    twin = refitted(unfitted_for(template, samples, scheme), *data, groups)
+                    twin = refitted(unfitted_for(template, samples, member), *data, groups)
                     twin.fit.require_uncertainty()
                     relabelled = twin.fit.labelled_like(fit)
                     model = twin.model if relabelled is twin.fit else twin.with_fit(relabelled)

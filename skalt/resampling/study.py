@@ -24,6 +24,7 @@ from skalt.bounds.request import Request, Tails
 from skalt.data.limits import MAX_SAMPLES
 from skalt.data.schemes import Schemes
 from skalt.data.validation import one_of, whole_number
+from skalt.estimators.candidates import reads_steps
 from skalt.estimators.wrapped import Unwrapped, refitted, unwrap
 from skalt.model.estimate import Estimate, FitStatus
 from skalt.model.life_model import stresses_reached
@@ -32,6 +33,8 @@ from skalt.model.simulation import Samples
 from skalt.resampling.bootstrap import BOOTSTRAP_METHODS, Bootstrap, bootstrap
 
 _FITS_IN_A_CHUNK = 10
+# Where bounds need a search each, and only for their width, about so many samples get one.
+_SEARCHED_WIDTHS = 100
 
 
 def simulation_study(
@@ -65,8 +68,10 @@ def simulation_study(
         bootstrap. May be empty.
     estimator : estimator, optional
         What is fitted to each sample. By default ``model`` itself; give another to see the cost
-        of a wrong model. By default a bound is judged, where it can be, by whether its test rejects
-        the truth, which is much faster; with an ``estimator`` every bound is computed.
+        of a wrong model. In a step test, one that reads step tables gets a table and the change
+        times, and any other gets the profile. By default a bound is judged, where it can be, by
+        whether its test rejects the truth, which is much faster; with an ``estimator`` every bound
+        is computed.
     level : float, default=0.95
     side : {"both", "lower", "upper"}, default="both"
     n_samples : int, default=1000
@@ -83,33 +88,35 @@ def simulation_study(
         with ``no_estimate``. Over the other samples: the ``bias``, the ``mse``, and the
         ``spread``, which is the standard deviation on the scale of Wald bounds (the log, for a
         life). Over the ``n_intervals`` samples that had bounds: the ``coverage``, and the shares
-        with ``lower_too_high`` and ``upper_too_low``.
+        with ``lower_too_high`` and ``upper_too_low``. The ``mean_width`` of the intervals is in
+        the quantity's own unit, and from the estimate if they are one-sided. It is over
+        ``n_widths`` samples: all, or about 100 where each would need a slow search of its own.
     """
     asked = [quantities] if isinstance(quantities, Quantity) else list(quantities)
     names = [methods] if isinstance(methods, str) else list(methods)
     for name in names:
         one_of(name, "Each method", [*METHOD_NAMES, *BOOTSTRAP_METHODS])
     Tails.of(level, side)
+    total = whole_number(n_samples, "n_samples", minimum=2, limit=MAX_SAMPLES)
     with np.errstate(all="ignore"):
         simulator = _well_scaled(Simulator.of(unwrap(model), X, count))
-        study = _Study(simulator, scheme, asked, names, estimator, level, side, n_resamples)
+        study = _Study(simulator, scheme, asked, names, estimator, level, side, n_resamples, total)
         if any(target.size != 1 for target in study.targets):
             raise ValueError("Each quantity of a study is at one condition: list them one by one.")
         size = simulator.batch_size() if study.is_batched else _FITS_IN_A_CHUNK
         seed = seed_from(random_state)
-        total = whole_number(n_samples, "n_samples", minimum=2, limit=MAX_SAMPLES)
         outcomes = np.concatenate(run_in_chunks(study, total, size, seed, n_jobs, "study"))
         return study.tabulate(outcomes)
 
 
 def _well_scaled(simulator: Simulator) -> Simulator:
     """Planning values rescaled to the test's stresses, so that the solver can work from them."""
-    fit, single = simulator.inner.fit, simulator.inner.fit.single_distribution
-    if single is None or fit.status is not FitStatus.ASSUMED:
+    fit = simulator.inner.fit
+    if fit.status is not FitStatus.ASSUMED:
         return simulator
     try:
-        points = stresses_reached(single, fit.estimate.theta, simulator.stress)
-        model, theta = single.scaled_to(fit.estimate.theta, points)
+        points = stresses_reached(fit.model, fit.estimate.theta, simulator.stress)
+        model, theta = fit.model.scaled_to(fit.estimate.theta, points)
     except NotEstimableError:
         return simulator
     fit = replace(fit, model=model, estimate=Estimate.assumed(theta))
@@ -118,10 +125,11 @@ def _well_scaled(simulator: Simulator) -> Simulator:
 
 @dataclass(frozen=True)
 class _Study:
-    """Simulates and analyses tests. Outcomes have shape (n_samples, n_quantities, 1 + n_methods).
+    """Simulates and analyses tests. Outcomes have shape (n_samples, n_quantities, n_columns).
 
     First is the estimate on the working scale. Then, for each method, 1 if the lower bound is too
-    high, -1 if the upper is too low, and 0 if they cover. NaN marks what does not exist.
+    high, -1 if the upper is too low, and 0 if they cover. Then each method's width. NaN marks what
+    does not exist.
     """
 
     simulator: Simulator
@@ -132,6 +140,7 @@ class _Study:
     level: float
     side: str
     n_resamples: int
+    n_samples: int
 
     @cached_property
     def targets(self) -> list[Target]:
@@ -156,9 +165,15 @@ class _Study:
             self.simulator.inner.fit.estimate.theta, self.scheme, size, rng
         )
         if self.is_batched:
-            return np.concatenate([self._of_batch(samples) for samples in batches])
+            return np.concatenate([self._of_batch(samples, rng) for samples in batches])
         tests = [(one, member) for one in batches for member in range(one.records.n_members)]
-        return np.array([self._of_one(*test, int(rng.integers(2**32))) for test in tests])
+        seeds = [int(rng.integers(2**32)) for _ in tests]
+        triples = zip(tests, seeds, self._draw_for_widths(len(tests), rng), strict=True)
+        return np.array([self._of_one(*test, seed, wide) for test, seed, wide in triples])
+
+    def _draw_for_widths(self, size: int, rng: np.random.Generator) -> Array:
+        """Which samples get a search for their bounds, even if only the width needs one."""
+        return rng.random(size) < _SEARCHED_WIDTHS / self.n_samples
 
     def tabulate(self, outcomes: Array) -> pd.DataFrame:
         rows = []
@@ -167,7 +182,10 @@ class _Study:
             truth = float(target.scale.to_user(np.array(self.truths[index])))
             errors = pd.Series(target.scale.to_user(found[:, 0]) - truth)
             for column, method in enumerate(self.methods or ["none"], start=1):
-                misses = pd.Series(found[:, column] if self.methods else [], dtype=float).dropna()
+                misses, widths = (
+                    pd.Series(found[:, place] if self.methods else [], dtype=float).dropna()
+                    for place in (column, column + len(self.methods))
+                )
                 row = {
                     "quantity": repr(self.quantities[index]),
                     "method": method,
@@ -180,6 +198,8 @@ class _Study:
                     "coverage": (misses == 0).mean(),
                     "lower_too_high": (misses == 1).mean(),
                     "upper_too_low": (misses == -1).mean(),
+                    "mean_width": widths.mean(),
+                    "n_widths": len(widths),
                 }
                 rows.append(row)
         return pd.DataFrame(rows)
@@ -189,40 +209,56 @@ class _Study:
         applies = self.estimator is None and method in METHODS
         return getattr(METHODS[method].code, function, None) if applies else None
 
-    def _of_batch(self, samples: Samples) -> Array:
+    def _width(self, target: Target, estimate: Array, ends: Array) -> Array:
+        """From working estimates, and bounds of shape (n_ends, n_samples)."""
+        values = target.scale.to_user(np.vstack([estimate, ends])[-2:])
+        return np.asarray(np.abs(values[1] - values[0]))
+
+    def _of_batch(self, samples: Samples, rng: np.random.Generator) -> Array:
         """A bound misses exactly when its test rejects the truth, so no bound need be found."""
         fit, tails = self.simulator.inner.fit, Tails.of(self.level, self.side)
-        tests = FreeFits.of(fit, samples, fit.estimate.theta)
+        tests, n_methods = FreeFits.of(fit, samples, fit.estimate.theta), len(self.methods)
         predictor, solution = tests.estimates()
         estimates = np.where(solution.converged[:, None], solution.theta, fit.theta)
-        outcomes = np.empty((len(estimates), len(self.targets), 1 + len(self.methods)))
+        outcomes = np.empty((len(estimates), len(self.targets), 1 + 2 * n_methods))
         for index, (target, value) in enumerate(zip(self.targets, self.truths, strict=True)):
-            outcomes[:, index, 0] = target.working(predictor, estimates)[:, 0]
+            outcomes[:, index, 0] = centre = target.working(predictor, estimates)[:, 0]
             fits = BatchFits(tests, target, value)
             for column, method in enumerate(self.methods, start=1):
                 roots = self._shortcut(method, "signed_roots")(fits)
                 outcomes[:, index, column] = tails.misses(roots, tails.normal_roots)
+                ends = self._shortcut(method, "bounds_in_batch")(tests, target, tails.normal_roots)
+                outcomes[:, index, column + n_methods] = self._width(target, centre, ends)
         outcomes[~solution.converged] = np.nan
-        # The truth is hardest to test where it is least plausible, so leaving those out would flatter.
-        untested = np.isnan(outcomes) & solution.converged[:, None, None]
-        for member in np.flatnonzero(untested.any(axis=(1, 2))).tolist():
-            wanted = untested[member]
-            outcomes[member, wanted] = self._of_one(samples, member, 0)[wanted]
+        # What is hard to find is not typical, so leaving it out would flatter. But where no width
+        # was quick to find, a random few will do.
+        lacking = np.isnan(outcomes) & solution.converged[:, None, None]
+        is_slow = np.isnan(outcomes).all(axis=0) & (np.arange(outcomes.shape[2]) > n_methods)
+        lacking &= ~is_slow | self._draw_for_widths(len(outcomes), rng)[:, None, None]
+        lacking &= self.simulator.inner.model is not None  # a plan's values have no estimator
+        for member in np.flatnonzero(lacking.any(axis=(1, 2))).tolist():
+            wanted = lacking[member]
+            outcomes[member, wanted] = self._of_one(samples, member, 0, True)[wanted]
         return outcomes
 
-    def _of_one(self, samples: Samples, member: int, seed: int) -> Array:
-        outcomes = np.full((len(self.targets), 1 + len(self.methods)), np.nan)
-        X, y = self.simulator.as_xy(samples, member)
+    def _of_one(self, samples: Samples, member: int, seed: int, needs_width: bool) -> Array:
+        outcomes = np.full((len(self.targets), 1 + 2 * len(self.methods)), np.nan)
         template = self.simulator.inner.unfitted() if self.estimator is None else self.estimator
+        if self.estimator is not None:
+            samples, member = _as_taken_by(self.estimator, samples, member)
+        X, y = self.simulator.as_xy(samples, member)
         with suppress(NotEstimableError):
-            inner = refitted(unfitted_for(template, samples, self.scheme), X, y)
+            inner = refitted(unfitted_for(template, samples, member), X, y)
             inner.fit.require_uncertainty()
+            inner = replace(inner, fit=inner.fit.labelled_like(self.simulator.inner.fit))
             for index in range(len(self.quantities)):
                 with suppress(NotEstimableError):
-                    outcomes[index] = self._of_quantity(inner, X, y, index, seed)
+                    outcomes[index] = self._of_quantity(inner, X, y, index, seed, needs_width)
         return outcomes
 
-    def _of_quantity(self, inner: Unwrapped, X: Any, y: Any, index: int, seed: int) -> Array:
+    def _of_quantity(
+        self, inner: Unwrapped, X: Any, y: Any, index: int, seed: int, needs_width: bool
+    ) -> Array:
         fit, quantity, truth = inner.fit, self.quantities[index], self.truths[index]
         target, tails = target_of(quantity, inner), Tails.of(self.level, self.side)
         true_scale = self.targets[index].scale
@@ -232,25 +268,38 @@ class _Study:
             scheme = self.scheme if fit.default_bootstrap == "parametric" else None
             return bootstrap(inner, X, y, quantity, "auto", self.n_resamples, scheme, seed, 1)
 
-        def miss(method: str) -> Any:
+        def miss_and_width(method: str) -> tuple[float, float]:
+            miss = np.nan
             if shortcut := self._shortcut(method, "miss"):
                 test, options = FittedTest(inner, X, y), (self.scheme, seed, self.n_resamples, 1)
                 value = float(rescaled(np.array(truth), true_scale, target.scale))
-                found = shortcut(Request(fit, test, target, tails, *options), value)
+                miss = shortcut(Request(fit, test, target, tails, *options), value)
                 # As in a batch, a truth that could not be tested is judged by the bounds.
-                if not np.isnan(found):
-                    return found
+                if not (np.isnan(miss) or needs_width):
+                    return miss, np.nan
             if method in BOOTSTRAP_METHODS:
                 bounds = resampled().interval(method, self.level, self.side)
             else:
                 given = inner, X, y, quantity, method, self.level, self.side, self.scheme, seed
                 bounds = confidence_interval(*given, n_resamples=self.n_resamples, n_jobs=1)
-            true_value = self.targets[index].to_user(np.array([truth]))
-            return 1.0 * np.any(bounds.lower > true_value) - np.any(bounds.upper < true_value)
+            if np.isnan(miss):
+                true_value = self.targets[index].to_user(np.array([truth]))
+                miss = 1.0 * np.any(bounds.lower > true_value) - np.any(bounds.upper < true_value)
+            ends = np.hstack([bounds.lower, bounds.upper])[list(tails.ends)]
+            return miss, np.ptp(np.append(bounds.estimate, ends)[-2:])
 
-        outcomes = np.full(1 + len(self.methods), np.nan)
+        outcomes = np.full(1 + 2 * len(self.methods), np.nan)
         outcomes[0] = rescaled(fit.central(target.working), target.scale, true_scale)[0]
         for column, method in enumerate(self.methods, start=1):
             with suppress(NotEstimableError):
-                outcomes[column] = miss(method)
+                outcomes[column :: len(self.methods)] = miss_and_width(method)
         return outcomes
+
+
+def _as_taken_by(estimator: Any, samples: Samples, member: int) -> tuple[Samples, int]:
+    """A step test as a table or as a profile, whichever the estimator reads, and its place."""
+    if reads_steps(estimator):
+        return samples.as_step_table(), member
+    if samples.change_times is None:
+        return samples, member
+    return samples.under_own_profile(member), 0

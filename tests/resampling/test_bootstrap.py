@@ -73,9 +73,9 @@ def test_the_batched_solver_gives_what_refitting_each_sample_gives(name):
     scheme, simulator = test.scheme(None), test.simulator
     with parallel.quietly():
         (samples,) = simulator.run(test.fit.estimate.theta, scheme, 8, np.random.default_rng(0))
-        batched = Statistic(test, Quantile(0.1, use)).of_samples(samples, scheme)[:, 0, 0]
+        batched = Statistic(test, Quantile(0.1, use)).of_samples(samples)[:, 0, 0]
         refits = [
-            unfitted_for(model, samples, scheme).fit(*simulator.as_xy(samples, i)) for i in range(8)
+            unfitted_for(model, samples, i).fit(*simulator.as_xy(samples, i)) for i in range(8)
         ]
     assert_allclose(
         np.exp(batched), [one.predict_quantile(use, 0.1)[0] for one in refits], rtol=1e-7
@@ -90,7 +90,7 @@ def test_a_function_of_the_model_gives_what_the_quantity_gives(name):
     by_function = bootstrap(model, X, y, lambda fit: fit.predict_mean_life(use)[0], n_resamples=10)
     assert direct.kind == ("parametric" if name in ("step", "planner") else "weights")
     assert_allclose(by_function.samples, direct.samples, rtol=1e-7)
-    assert_allclose(model.score(X, y) * len(y), model.log_likelihood_)
+    assert_allclose(model.score(X, y) * len(y), cases.own_log_likelihood(model))
 
 
 @some_fail
