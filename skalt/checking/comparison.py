@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from skalt._exceptions import Message, NotEstimableError
+from skalt._exceptions import InputError, Message, NotEstimableError
 from skalt._typing import Array
 from skalt.analysis.parallel import quietly
 from skalt.analysis.quantities import Quantile
@@ -18,6 +18,7 @@ from skalt.data.limits import MAX_FOLDS
 from skalt.data.records import Records
 from skalt.data.stress import as_rows, read_stress, take_rows
 from skalt.data.validation import probability, whole_number
+from skalt.estimators.candidates import cannot_be_compared
 from skalt.estimators.splitters import StratifiedLifeKFold, stratified_order
 from skalt.estimators.wrapped import (
     Unwrapped,
@@ -67,7 +68,14 @@ def compare_models(
         One row a candidate, best AICc first: ``n_parameters``, ``log_likelihood``, ``aicc``,
         ``delta_aicc``, ``bic``, ``cv_score`` (held-out log-likelihood per unit; higher is better),
         the rank by each of the three, ``mean_life``, ``quantile`` and ``quantile_lower``. A
-        candidate with no estimate stays in the table, and ``note`` says why.
+        candidate that has no estimate, or does not apply to these data, stays in the table, and
+        ``note`` says why.
+
+    Raises
+    ------
+    ValueError
+        If no candidate applies, or if their likelihoods are of different things: of a step table
+        and of constant stress, or with and without failure modes.
     """
     named = by_name(candidates)
     probability(q, "q"), probability(level, "level")
@@ -88,27 +96,30 @@ def comparison(
     """The table, and each candidate's notes. With no ``level`` there are no bounds."""
     given, X = X, as_rows(X)
     folds = [] if cv is None else list(_folds(cv, X, records))
-    rows, notes, n_modes = {}, {}, set()
+    rows, notes, kinds, refusals = {}, {}, dict[str, None](), []
     for name, candidate in named.items():
         rows[name] = row = dict[str, Any]()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
+            fitted = (already_fitted or {}).get(name)
             try:
-                fitted = (already_fitted or {}).get(name) or unwrap(
-                    clone(candidate).fit(X, records.to_y())
-                )
-                n_modes.add(unwrap(fitted).fit.n_modes)
+                fitted = fitted or unwrap(clone(candidate).fit(X, records.to_y()))
+                kinds[fitted.fit.likelihood_of] = None
                 row |= _fit_measures(fitted)
                 row["cv_score"] = _held_out_score(fitted, X, records, folds)
                 row |= {} if use is None else _lives(fitted, given, records, use, q, level)
             except NotEstimableError as error:
                 warnings.warn(Message(error), stacklevel=2)
+            except ValueError as error:
+                if fitted is not None:  # the fault is in the question, and not in the candidate
+                    raise
+                refusals.append(error)
+                warnings.warn(Message("It does not apply. ", error), stacklevel=2)
         notes[name] = list(dict.fromkeys(Message(one.message) for one in caught))
-    if len(n_modes) > 1:
-        raise ValueError(
-            "A likelihood of times and modes cannot be compared with one of times alone. Compare "
-            "CompetingModesALT models with each other."
-        )
+    if len(refusals) == len(named):
+        raise refusals[0]
+    if len(kinds) > 1:
+        raise InputError(cannot_be_compared(list(kinds)))
 
     columns = [*_FIT_COLUMNS, *([] if use is None else _LIFE_COLUMNS)]
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"), columns)

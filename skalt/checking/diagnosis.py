@@ -22,6 +22,7 @@ from skalt.data.records import Records
 from skalt.data.stress import Stress, as_rows, label_rows
 from skalt.data.words import rounded
 from skalt.estimators.degradation_fit import DegradationFit
+from skalt.estimators.doubts import doubts_of_test
 from skalt.estimators.fit import Fit
 from skalt.estimators.wrapped import Unwrapped, predict_quantile, unwrap
 from skalt.model.design import stresses_met
@@ -44,6 +45,8 @@ def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
 
     It notes:
 
+    - a search that chose among scores of different likelihoods;
+    - a step table that was read as constant stress, and a log that ends early, or has a gap or a spike;
     - life that rises with stress;
     - a use beyond the harshest level, or in another unit by its looks;
     - a power or reciprocal law on a temperature in °C or °F;
@@ -92,8 +95,9 @@ def notes_on(inner: Unwrapped, X: Any, records: Records, use: Any, checks: Check
     stress = as_aged(inner.as_given(as_rows(X)), records)
     if inner.fit.is_of_measurements:
         return _of_measurements(inner, X, stress, records, use)
-    notes: list[str] = []
+    notes = [*inner.doubts]
     with quietly():
+        notes += doubts_of_test(inner.fit, inner.test_stress(as_rows(X)), records)
         point = None if use is None else inner.as_given(use).values[0]
         notes += _rising_life(inner, stress.at(stresses_met(stress, records)), point)
         if use is not None:
@@ -111,7 +115,7 @@ def notes_on(inner: Unwrapped, X: Any, records: Records, use: Any, checks: Check
 def _of_measurements(
     inner: Unwrapped, X: Any, stress: Stress, records: Records, use: Any
 ) -> list[str]:
-    notes = []
+    notes = [*inner.doubts, *doubts_of_test(inner.fit, inner.test_stress(as_rows(X)), records)]
     if n_missing := int((records.count == 0).sum()):
         notes.append(f"{n_missing} missing reading{'s were' if n_missing > 1 else ' was'} skipped.")
     with quietly(), suppress(ValueError):  # without a threshold there is no life

@@ -12,8 +12,10 @@ from scipy.stats import chi2
 from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
+from skalt.checking.curvature import rise_by_bending
+from skalt.data.profiles import is_log
 from skalt.data.records import Records
-from skalt.data.stress import Stress
+from skalt.data.stress import Stress, first_rows
 from skalt.model.design import Design, stresses_met
 from skalt.model.differences import FIRST_STEP
 from skalt.model.exposure_model import ExposureModel
@@ -21,7 +23,8 @@ from skalt.model.fitting import fit_model
 from skalt.model.likelihood import Family
 from skalt.model.solver import maximise
 
-_MAX_LEVELS = 200
+_MAX_LEVELS, _MAX_STEPS = 200, 12
+_MAX_LOGGED_LEVELS = 5  # a log with more distinct readings holds noise, and not set points alone
 # A level is no degree of freedom if it moves the log-likelihood by less than one does on average.
 _NEGLIGIBLE = 0.5
 _FAR = 40.0  # a shift in log scale that stands for infinity
@@ -60,7 +63,7 @@ def lack_of_fit_test(
     model : fitted estimator, Pipeline or search
         Not a mixture. For competing modes, the modes' tests are added.
     X, y
-        The data that the model was fitted to, at constant stress or under steps of one stress.
+        The data that the model was fitted to.
     sample_weight : array-like, optional
 
     Returns
@@ -78,11 +81,19 @@ def lack_of_fit_test(
     once. A level with no failures counts only if the law expects about half a failure there, or
     more; likewise one whose units had all failed by the first readout. Such levels can contradict
     the law but cannot support it, so a test that rests on them alone is reported only if it rejects.
+
+    A log, a ramp, more than 12 steps, or profiles beside other stresses have no few levels. There
+    the law is tested against one that bends, by one more term in each stress.
     """
     statistic, df, firm_df, n_spare = 0.0, 0, 0, 0
     for structure, theta, stress, records in _single_models(model, X, y, sample_weight):
         likelihood = structure.likelihood(stress, records)
         fitted = maximise(likelihood, theta[None])
+        if stress.varies and not _has_few_levels(stress, records):
+            rise, n_terms = rise_by_bending(structure, fitted, stress, records)
+            statistic, df = statistic + 2 * rise, df + n_terms
+            firm_df, n_spare = firm_df + n_terms, n_spare + n_terms
+            continue
         free = _FreeScales(structure, stress, records)
         n_spare += free.model.n_parameters - structure.n_parameters
         start = free.following_law(fitted.theta)
@@ -171,6 +182,15 @@ def _single_models(
     return [(ExposureModel(family), theta, stress, seen) for family, theta, seen in families]
 
 
+def _has_few_levels(stress: Stress, records: Records) -> bool:
+    """Whether profiles are steps or cycles of one stress, through few enough levels to free each."""
+    if len(stress.names) > 1 or stress.timeline(records.lower)[0].has_ramps:
+        return False
+    has_logs = any(is_log(stress.cells(row)[0]) for row in first_rows(stress.level))
+    n_levels = len(np.unique(stresses_met(stress, records)))
+    return n_levels <= (_MAX_LOGGED_LEVELS if has_logs else _MAX_STEPS)
+
+
 def _coded_levels(stress: Stress) -> Stress:
     """The stresses, with one more that numbers their combinations."""
     if stress.level.max() >= _MAX_LEVELS:
@@ -190,10 +210,6 @@ class _FreeScales:
     """A model with a free scale at each level in place of its law, and what a test shows of them."""
 
     def __init__(self, by_law: ExposureModel, stress: Stress, records: Records) -> None:
-        if stress.varies and (len(stress.names) > 1 or stress.timeline(records.lower)[0].has_ramps):
-            raise ValueError(
-                "Under profiles, the law can be tested only for steps or cycles of one stress."
-            )
         self.stress = stress if stress.varies else _coded_levels(stress)
         design = _level_design(self.stress, records)
         self.model, self._by_law = ExposureModel(replace(by_law.family, design=design)), by_law

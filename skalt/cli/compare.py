@@ -43,7 +43,9 @@ def run(arguments: argparse.Namespace) -> str:
             name = ", ".join(
                 [named(distribution), word or "the assumed law", *[LIMITED_RIVAL] * limited]
             )
-            candidates[name] = ALTRegressor(distribution, laws, limited_failure=limited)
+            candidates[name] = ALTRegressor(
+                distribution, laws, limited_failure=limited, change_times=arguments.change_times
+            )
     with rows_numbered(data.reading.file_rows):
         if not limited and not y["event"].all():
             candidates |= _better_if_limited(candidates, X, y)

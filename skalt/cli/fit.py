@@ -40,9 +40,9 @@ _LAWS = {"law", "activation_energy", "coef"}
 _PATH_OPTIONS = ("path", "threshold", "retention", "exponent", "initial", "errors", "random")
 # The options that each model takes, and the distribution that it is bound to.
 _MODELS: dict[str, tuple[set[str], str | None]] = {
-    "regressor": ({*_LAWS, "shape", "limited_failure", "prior"}, None),
+    "regressor": ({*_LAWS, "shape", "limited_failure", "prior", "change_times"}, None),
     "modes": ({*_LAWS, "shape", "limited_failure"}, None),
-    "mixture": ({*_LAWS, "components", "restarts"}, "weibull"),
+    "mixture": ({*_LAWS, "components", "restarts", "change_times"}, "weibull"),
     "partial": (set(), "generalized_exponential"),
     "step": ({*_LAWS, "estimator", "change_times"}, "exponential"),
     "three-step": ({"change_times", "n_units"}, "exponential"),
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> str:
     notes: list[str] = []
     data, use = inputs.read_test(arguments, notes)
     X, y = data
-    if "change_times" in _MODELS[arguments.model][0]:
+    if arguments.model in ("step", "three-step"):
         X = _as_step_table(arguments, X, y)
     estimator = _estimator(arguments, X, use, notes)
     has_modes = "mode" in (y.dtype.names or ()) and len(set(y["mode"][y["event"]])) > 1
@@ -130,6 +130,8 @@ def _check_options(arguments: argparse.Namespace) -> None:
     if arguments.model != "three-step" and arguments.method != CALIBRATED.name:
         context = f"without --method {CALIBRATED.name}"
         inputs.refuse_unused(arguments, ["censor_time", "n_failures"], context)
+    if arguments.prior:
+        inputs.refuse_unused(arguments, ["change_times"], "beside --prior; give --profiles")
     reports.check(arguments)
     inputs.check_output(arguments.save, "--save", [arguments.file, arguments.profiles])
 
@@ -145,7 +147,8 @@ def _estimator(
         case "mixture":
             n_components = 2 if arguments.components is None else arguments.components
             n_init = DEFAULT_N_INIT if arguments.restarts is None else arguments.restarts
-            return MixWeibullECM(n_components, law, n_init=n_init, random_state=arguments.seed)
+            search = {"n_init": n_init, "random_state": arguments.seed}
+            return MixWeibullECM(n_components, law, change_times=arguments.change_times, **search)
         case "degradation":
             given = {
                 name: value
@@ -175,6 +178,7 @@ def _estimator(
         law,
         shape=arguments.shape,
         limited_failure=bool(arguments.limited_failure),
+        change_times=arguments.change_times,
     )
     if arguments.prior:
         priors = priors_of(arguments.prior, list(X.columns))

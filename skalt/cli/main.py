@@ -4,6 +4,7 @@ import argparse
 import os
 import shlex
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -13,7 +14,10 @@ from skalt.cli.parser import UsageError, build_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. A user's mistake is one message on standard error and the status 2."""
+    """Run a command. Any failure is one message on standard error and the status 2.
+
+    The status 1 means that a requirement is not shown to be met, and nothing else.
+    """
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = argparse.Namespace()
     try:
@@ -29,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _show(text)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        return 141  # as a shell reports a closed pipe
     except KeyboardInterrupt:
         return 130
     except (UsageError, ValueError, OSError, ImportError) as error:
@@ -38,7 +42,18 @@ def main(argv: Sequence[str] | None = None) -> int:
             cause = f"{error.filename}: {error.strerror}"
         print(f"skalt: error: {_harmless(cause)}", file=sys.stderr)
         return 2
+    except Exception as error:  # left to Python, it would exit with 1
+        print(f"skalt: error: {_harmless(_unforeseen(error))}", file=sys.stderr)
+        return 2
     return int(isinstance(text, Unmet))
+
+
+def _unforeseen(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"There is not enough memory, so there is no answer. {error}".strip()
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    where = f"{os.path.basename(frame.filename)}, line {frame.lineno}"
+    return f"skalt itself has failed, so there is no answer: {error!r} in {where}."
 
 
 def _show(text: str) -> None:

@@ -141,6 +141,11 @@ def _add_limited_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--limited-failure", action="store_true", default=None, help=help_text)
 
 
+def _add_step_flag(parser: argparse.ArgumentParser) -> None:
+    meaning = "when the stress changed, if the file gives each unit's stress at its end"
+    _adder(parser)("--change-times T1,T2", meaning, type=numbers)
+
+
 def exponent(text: str) -> float | str:
     return FREE if text.lower() == FREE else float(text)
 
@@ -194,7 +199,7 @@ def _define_fit(parser: argparse.ArgumentParser) -> None:
     add("--components N", "sub-populations (mixture; default: 2)", type=int)
     add("--restarts N", "random starts of the search (mixture; default: 12)", type=int)
     add("--estimator", "for step (default: mmse)", choices=("mmse", "unbiased", "blue", "mle"))
-    add("--change-times T1,T2", "when the stress changed (step, three-step)", type=numbers)
+    _add_step_flag(parser)
     used_by = "(calibrated bounds, three-step)"
     add("--censor-time T", f"the stopping rule's time limit {used_by}", type=float)
     add("--n-failures R", f"the failure that stops the test {used_by}", type=int)
@@ -225,6 +230,7 @@ def _define_compare(parser: argparse.ArgumentParser) -> None:
     add("--distribution NAME", f"{repeat} (default: all)", action="append", **_DISTRIBUTION_NAME)
     add("--level", "confidence of the lower bound (default: 0.95)", type=float, default=0.95)
     _add_report_flags(parser)
+    _add_step_flag(parser)
     _add_limited_flag(parser)
     _add_known_flags(parser)
     add_reading_options(parser)

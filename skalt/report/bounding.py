@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -66,7 +66,8 @@ class Bounder:
                 )
             found = confidence_interval(self.inner, self.X, self.y, quantity, **self.options)
         except NotEstimableError as error:
-            with quietly():
+            value = np.nan  # where the estimator itself does not exist
+            with quietly(), suppress(NotEstimableError):
                 target = target_of(quantity, self.inner)
                 value = target.to_user(self.inner.fit.central(target.working))
             level, side = self.options["level"], self.options["side"]

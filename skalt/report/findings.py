@@ -10,7 +10,7 @@ import numpy as np
 
 from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt.analysis.parallel import quietly, with_progress
-from skalt.analysis.quantities import MeanLife, Parameter, Quantile, Reliability
+from skalt.analysis.quantities import FailureRate, MeanLife, Parameter, Quantile, Reliability
 from skalt.bounds.interval import Interval
 from skalt.bounds.methods import CALIBRATED, FEW_FAILURES, WALD
 from skalt.checking.diagnosis import Checks, model_checks, notes_on
@@ -152,6 +152,11 @@ class Findings:
             found = self.bounder.bounds(Reliability(time / self.time_factor, self._at), name)
             with np.errstate(divide="ignore"):
                 rates = np.abs(np.log([found.estimate, found.upper, found.lower])) / time
+            if self.inner.fit.predictor is not self.inner.fit.model:  # its rate is an estimator too
+                rate = self.bounder.aside().bounds(
+                    FailureRate(time / self.time_factor, self._at), ""
+                )
+                rates[0] = rate.estimate / self.time_factor
             ends: Any = dict(zip(("estimate", "lower", "upper"), rates.tolist(), strict=True))
             side = {"lower": "upper", "upper": "lower"}.get(found.side, found.side)
             missions.append(Mission(time, found, replace(found, side=side, **ends)))

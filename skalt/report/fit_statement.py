@@ -178,6 +178,8 @@ def _of_the_test(findings: Findings) -> Iterator[Table]:
         if len({step["profile"] for step in findings.steps}) == 1:
             del headers["profile"]
         note = "Units are those on test as the step began." * ("n_units" in findings.steps[0])
+        if any(step["stress"].startswith("about ") for step in findings.steps):
+            note += " A log is summarised by its mean in a few periods; the fit uses every reading."
         note += f" No more than {MAX_LISTED} are listed." * (len(findings.steps) >= MAX_LISTED)
         yield Table("Steps", "The steps", _listed(findings.steps, headers), 1, note)
     if findings.modes:

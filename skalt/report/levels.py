@@ -1,20 +1,25 @@
 """What happened in a test: at each level, in each step, and by each failure mode."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from skalt._typing import Array
 from skalt.analysis.quantities import Quantile
+from skalt.data.profiles import StressProfile, is_log, points_of
 from skalt.data.stress import Stress
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.modes import records_for_mode
 from skalt.report.bounding import Bounder
 from skalt.report.plots.degradation import degradation_fit
 from skalt.report.plots.plotted_test import PlottedTest
+from skalt.report.wording import Labels
 
 #: The most levels, or steps, that are listed.
 MAX_LISTED = 30
+# A log is looked at so often, and parted where that explains this much of its typical stress.
+_TIMES_IN_A_SUMMARY, _MAX_PERIODS, _LEAST_CHANGE = 20_000, 8, 0.005
 
 
 def n_units_in(test: PlottedTest, rows: Array) -> float:
@@ -56,16 +61,11 @@ def by_step(test: PlottedTest, use: Stress) -> list[dict[str, Any]]:
         test.in_order(test.stress.level_rows()) if test.stress.varies else ()
     ):
         cells, end = test.given.cells(rows[0]), test.latest[rows].max()
-        profiles = [cell for cell in cells if callable(cell)]
-        if not profiles or any(profile.kind != "steps" for profile in profiles):
-            continue
-        starts = np.unique(np.concatenate([profile.starts for profile in profiles]))
-        starts, times, count = starts[starts < end], test.latest[rows], records.count[rows]
-        for start, stop in zip(starts[:MAX_LISTED], [*starts[1:], end], strict=False):
-            held = [float(cell((start + stop) / 2)) if callable(cell) else cell for cell in cells]
+        times, count = test.latest[rows], records.count[rows]
+        for start, stop, held, words in _steps_of(cells, end, test.labels):
             step = {
                 "profile": group + 1,
-                "stress": test.labels.condition(held),
+                "stress": words,
                 "start": start,
                 "end": stop,
             }
@@ -76,6 +76,41 @@ def by_step(test: PlottedTest, use: Stress) -> list[dict[str, Any]]:
         if len(steps) >= MAX_LISTED:
             break
     return steps
+
+
+def _steps_of(
+    cells: tuple[Any, ...], end: float, labels: Labels
+) -> Iterator[tuple[float, float, list[Any], str]]:
+    """Each step's start, its end, its stresses and their words. A log is summarised in a few."""
+    profiles = [cell for cell in cells if callable(cell)]
+    has_logs = any(map(is_log, profiles))
+    if not profiles or not (has_logs or all(profile.kind == "steps" for profile in profiles)):
+        return
+    starts = np.unique(np.concatenate([points_of(profile).starts for profile in profiles]))
+    starts = _periods(profiles, starts[starts < end], end) if has_logs else starts[starts < end]
+    for start, stop in zip(starts[:MAX_LISTED], [*starts[1:], end], strict=False):
+        times = np.linspace(start, stop, 2 * _TIMES_IN_A_SUMMARY + 1)[1::2]
+        held = [_typical(cell(times), has_logs) if callable(cell) else cell for cell in cells]
+        yield start, stop, held, f"{'about ' if has_logs else ''}{labels.condition(held)}"
+
+
+def _typical(values: Array, is_logged: bool) -> float:
+    return float(f"{values.mean():.4g}") if is_logged else float(values[0])
+
+
+def _periods(profiles: list[StressProfile], starts: Array, end: float) -> Array:
+    """Those of a log's ``starts`` that part it into a few periods of about steady stress."""
+    from sklearn.tree import DecisionTreeRegressor  # slow to import, and only logs need it
+
+    times = np.linspace(0, end, 2 * _TIMES_IN_A_SUMMARY + 1)[1::2]
+    values = np.column_stack([profile(times) for profile in profiles])
+    values /= np.abs(values).mean(axis=0) + 1e-300
+    tree = DecisionTreeRegressor(
+        max_leaf_nodes=_MAX_PERIODS, min_impurity_decrease=_LEAST_CHANGE**2, random_state=0
+    )
+    leaves = tree.fit(times[:, None] / end, values).apply(times[:, None] / end)
+    after = times[1:][np.diff(leaves) != 0]
+    return np.union1d(0.0, starts[np.searchsorted(starts, after) - 1])
 
 
 def _pace(test: PlottedTest, stress: Stress, use: Stress, average: float) -> dict[str, float]:

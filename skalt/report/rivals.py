@@ -11,7 +11,6 @@ import pandas as pd
 from skalt._exceptions import Message
 from skalt.checking.comparison import by_name, comparison
 from skalt.data.records import Records
-from skalt.data.stress import as_rows
 from skalt.model.estimate import FitStatus
 from skalt.report.numbers import Figure, estimate, percent
 from skalt.report.plots.display import COLOURS, LEGEND_ABOVE, Axis, Display, line, points
@@ -44,10 +43,9 @@ class Rivals:
     ) -> Self:
         """Without a ``level`` there is no cross-validation either, which leaves one fit for each."""
         named, fitted = by_name(candidates or test.inner.rivals()), {}
-        # The rivals of a step table take its steps as a profile.
-        if test.given.varies and not test.inner.as_given(as_rows(X)).varies and not candidates:
-            X = pd.DataFrame(test.given.to_array(), columns=list(test.given.names))
-        elif not candidates and test.inner.fit.status is not FitStatus.ASSUMED:
+        fit = test.inner.fit
+        # A closed-form line is no maximum of the likelihood, so its first rival stands for it.
+        if not candidates and fit.follows_from_estimate and fit.status is not FitStatus.ASSUMED:
             fitted = {next(iter(named)): test.inner}
         # With many rows, cross-validation takes long and says what AIC does.
         cv = None if level is None or test.is_slow or len(test.records) > MANY_ROWS else N_FOLDS

@@ -24,7 +24,7 @@ from skalt.bounds.interval import Interval
 from skalt.bounds.methods import METHODS
 from skalt.data import units
 from skalt.data.column_names import read_name
-from skalt.data.profiles import StressProfile
+from skalt.data.profiles import StressProfile, is_log, origin_of, points_of
 from skalt.estimators.fit import Fit
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.laws import assumed_value
@@ -47,7 +47,8 @@ def from_extra(module: str) -> ModuleType:
 def gist(message: str) -> str:
     """What makes two warnings one. Advice on an option is the same whichever values prompted it."""
     names_option = any(isinstance(part, Option) for part in Message(message).parts)
-    return re.sub(r"\b\d[\d.,]*", "", message) if names_option else str(message)
+    # Each model finds its own share of the exposure in a fault of the log.
+    return re.sub(r"\b\d[\d.,]*" if names_option else r"\b[\d.]+%", "", message)
 
 
 def once_each(messages: Iterable[str]) -> list[str]:
@@ -152,8 +153,12 @@ def _describe_profile(profile: StressProfile, unit: str) -> str:
     if profile.kind == "ramp":
         return f"ramp from {profile.levels[0]:g}{unit} at {profile.slopes[0]:g} a unit of time"
     kind = {"piecewise_linear": "ramps"}.get(profile.kind, profile.kind)
-    if len(profile.levels) > 4:
-        return f"{kind} between {min(profile.levels):g} and {max(profile.levels):g}{unit}"
+    if is_log(profile):
+        kind = (
+            f"{origin.name}, logged" if (origin := origin_of(profile)) and origin.name else "logged"
+        )
+    if len(levels := points_of(profile).levels) > 4:
+        return f"{kind} between {levels.min():.4g} and {levels.max():.4g}{unit}"
     return f"{kind} {' → '.join(f'{level:g}' for level in profile.levels)}{unit}"
 
 

@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy.interpolate import make_interp_spline
 
 from skalt._typing import Array
+from skalt.data.profiles import points_of
 from skalt.data.words import rounded
 from skalt.model.laws import form_of
 from skalt.model.wording import named
@@ -18,6 +20,8 @@ from skalt.report.plots.plotted_test import PlottedTest
 from skalt.report.wording import assumption_note
 
 _BAR = np.array([-0.3, 0.3, np.nan])  # its two ends, and the gap to the next
+_STRETCHES_DRAWN = 500
+_MAX_TICKS = 8
 _QUANTILE_LINES = {0.9: ":", 0.5: "-", 0.1: "--"}
 
 
@@ -151,14 +155,11 @@ class StressProfileDisplay(Display):
         series: list[Series] = []
         for rows, (colour, marker) in zip(groups, display.STYLES, strict=False):
             cell, end = test.given.cells(rows[0])[place], test.latest[rows].max()
-            corners = np.array(getattr(cell, "starts", [0.0]))
-            jumps = np.outer(corners[corners < end], [1, 1 + 1e-9])
-            times = np.union1d(np.linspace(0, end, 1500), jumps)
             if test.stress.varies and not test.given.varies:
                 order = rows[np.argsort(test.latest[rows])]
                 times, path = test.latest[order], last[order]
             else:
-                path = cell(times) if callable(cell) else np.full(len(times), cell)
+                times, path = _outline(cell, end)
             series.append(line(times, path, None, colour, width=1.2))
             present = rows[records.count[rows] > 0]
             failed, left = present[records.failed[present]], present[~records.failed[present]]
@@ -171,6 +172,20 @@ class StressProfileDisplay(Display):
                 series.append(points(test.latest[left], last[left], once, INK, ">", hollow=True))
         x, y_axis = Axis(test.labels.time()), Axis(test.labels.stress(place))
         return cls(series, x, y_axis, note).plot(ax)
+
+
+def _outline(cell: Any, end: float) -> tuple[Array, Array]:
+    """Points that draw one stress until ``end``. Of a long log, the extremes in each short stretch."""
+    if not callable(cell):
+        return np.array([0.0, end]), np.full(2, cell)
+    corners = points_of(cell).starts
+    times = np.union1d(np.linspace(0, end, 1500), np.outer(corners[corners < end], [1, 1 + 1e-9]))
+    path = cell(times)
+    if len(times) <= 8 * _STRETCHES_DRAWN:
+        return times, path
+    stretches = pd.Series(path).groupby((times / end * _STRETCHES_DRAWN).astype(int))
+    kept = np.union1d(stretches.idxmin(), stretches.idxmax())
+    return times[kept], path[kept]
 
 
 def _marks(test: PlottedTest) -> Iterator[tuple[Array, Array, str, str, str]]:
@@ -198,7 +213,9 @@ def _marks(test: PlottedTest) -> Iterator[tuple[Array, Array, str, str, str]]:
 
 def _law_axis(test: PlottedTest, place: int, tested: Array, along: Any) -> Axis:
     """An axis on which the law is a straight line, if the law's first column is monotone."""
-    label, ticks = test.labels.stress(place), (list(tested), [f"{value:g}" for value in tested])
+    label, ticks = test.labels.stress(place), None
+    if along is None or len(tested) <= _MAX_TICKS:
+        ticks = list(tested), [f"{value:g}" for value in tested]
     if labels := test.given.factors.get(place):
         return Axis(
             label, limits=(-0.5, len(labels) - 0.5), ticks=(range(len(labels)), [*labels.values()])
@@ -220,7 +237,7 @@ def _law_axis(test: PlottedTest, place: int, tested: Array, along: Any) -> Axis:
     forward, backward = make_interp_spline(grid, scale, k=1), make_interp_spline(scale, grid, k=1)
     if not test.inner.transforms and np.abs(np.diff(scale, 2)).max() > 1e-12:
         label += f", on the {named(form_of(design.laws[place]).name)} law's scale"
-    have_room = len(tested) <= 8 and np.diff(forward(tested)).min() > 0.06 * np.ptp(scale)
+    have_room = ticks is not None and np.diff(forward(tested)).min() > 0.06 * np.ptp(scale)
     margin = 0.05 * np.ptp(scale)
     limits = float(backward(scale[0] - margin)), float(backward(scale[-1] + margin))
     return Axis(label, (forward, backward), limits, ticks if have_room else None)
