@@ -69,9 +69,8 @@ class Simulator:
         cost = self._n_columns(scheme) if n_rows is None else n_rows
         if self.stress.varies:
             timeline = self.stress.timeline(np.zeros(1))[0]
-            cost = (cost + min(timeline.starts.size, _COST_OF_A_LOG)) * max(
-                timeline.nodes_per_piece // 4, 1
-            )
+            cost += min(timeline.starts.size, _COST_OF_A_LOG)
+            cost *= max(timeline.nodes_per_piece // 4, 1)
         return int(min(times * max(_VALUES_IN_A_BATCH // cost, 1), _MAX_BATCH))
 
     def run(

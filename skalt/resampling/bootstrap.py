@@ -154,8 +154,9 @@ def bootstrap(
     kind : {"auto", "weights", "cases", "parametric"}, default="auto"
         "weights" gives each unit a random fractional weight, so no resample loses its failures.
         "cases" draws units within each stress level. "parametric" simulates the test from the
-        model. "auto" is "parametric" for the step-table estimators or if ``scheme`` is given, and
-        otherwise "weights". The readings of one unit, or of one batch, are drawn together.
+        model. "auto" is "parametric" for ``ExpSSALTMMSE`` and ``ThreeStepHybridPlanner``, or if
+        ``scheme`` is given, and otherwise "weights". The readings of one unit, or of one batch,
+        are drawn together.
     n_resamples : int, default=2000
         At most 10,000,000.
     scheme : scheme or dict, optional

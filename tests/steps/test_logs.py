@@ -193,6 +193,13 @@ def test_missing_readings_are_skipped_oven_by_oven(read, word):
     assert "rows 2, 9 were skipped" in str(data.reading)
 
 
+def test_an_oven_with_no_readings_is_named(read):
+    log = wide().astype(object)
+    log.iloc[:, 1] = "n/a"
+    with pytest.raises(ValueError, match="profile 'oven1' has no reading"):
+        read(log)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("has_ends", [False, True])
 def test_units_with_start_dates_meet_the_log_from_then(read, kind, has_ends):

@@ -122,7 +122,9 @@ class Series(NamedTuple):
         is_missing = np.isnan(self.levels)
         if not is_missing.any():
             return self
-        if not is_logged or is_missing.all():
+        if is_missing.all():
+            raise table.error(f"{label[0].lower()}{label[1:]} has no reading of {column.name!r}")
+        if not is_logged:
             in_table = np.isin(table.row_numbers, self.rows[is_missing])
             column.refuse(in_table, "every row needs its own number here")
         table.notes.append(

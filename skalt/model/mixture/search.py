@@ -30,9 +30,8 @@ DEFAULT_N_INIT = 12
 # ECM climbs safely from far away but ends slowly, so it hands over once its gains are small.
 _HANDOVER_GAIN = 2e-3
 _HANDOVER_ITERATIONS = 8
-_NEAR_GAIN = (
-    1e-5  # from a user's start it goes further, so that the maximum is the one ECM leads to
-)
+# From a user's start it goes further, so that the maximum is the one that ECM leads to.
+_NEAR_GAIN = 1e-5
 _MAX_VALUES_AT_ONCE = 2_000_000
 _MAX_ROWS_FOR_RESERVES = 2000  # beyond this, a second try costs seconds
 _SAME_VALUE = 1e-6  # log-likelihoods this close are taken to be equal

@@ -163,6 +163,7 @@ class ThreeStepHybridPlanner(StepTotalsEstimator):
         )
 
         self.end_time_ = float(records.lower[records.count > 0].max())
+        # A saved planner lacks this attribute, so it is set only where it has to be.
         if self.end_time_ < last_seen or self._was_cut:
             self._was_cut = bool(self.end_time_ < last_seen)
         self._warn_of_inferred_steps()

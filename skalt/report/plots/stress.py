@@ -117,6 +117,8 @@ class LifeStressDisplay(Display):
 class StressProfileDisplay(Display):
     """The stress over the time of the test, with each failure marked on it."""
 
+    _legend_place = display.LEGEND_ABOVE | {"ncols": 1}
+
     @classmethod
     def from_estimator(
         cls,
