@@ -1,6 +1,7 @@
 """A fit together with the test that it was fitted to."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar, cast
@@ -85,6 +86,22 @@ class FittedTest:
         with np.errstate(all="ignore"):
             fresh = self.model.peaks(*self.likelihood_data, self.maximum.theta)
         return Solution.joined([maximise(self.likelihood, self.fit.maxima), fresh])
+
+    @cached_property
+    def contained(self) -> "FittedTest | None":
+        """The same test under the simpler model that this one contains, if that has an estimate."""
+        if (model := self.model.contained) is None:
+            return None
+        likelihood = model.likelihood(*self.likelihood_data)
+        best = maximise(likelihood, self.fit.theta[:, : model.n_parameters])
+        if not best.converged[0]:
+            return None
+        estimate, twin = Estimate.of_member(best, 0, self.likelihood_data[1]), copy(self)
+        for name in ("peaks", "contained"):
+            vars(twin).pop(name, None)
+        twin.fit, twin.model = replace(self.fit, model=model, estimate=estimate), model
+        twin.likelihood, twin.maximum, twin._shared = likelihood, estimate, {}  # noqa: SLF001
+        return twin
 
     def reweighted(self, rows: Array, counts: Array) -> Samples:
         """Some rows of the data, once for each row of ``counts``."""

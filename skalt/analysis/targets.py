@@ -127,6 +127,15 @@ class Target(ABC):
         """Whether lengthening every scale of life is sure to move the value, and all one way."""
         return False
 
+    @property
+    def as_reliability(self) -> "ReliabilityTarget | None":
+        """The reliability that says the same, if there is one."""
+        return None
+
+    def exists_in(self, model: LifeModel) -> bool:
+        """Whether a model that the fitted one contains has this value too."""
+        return True
+
     def to_user(self, working: Array) -> Any:
         """Working values as the user gets them. One that is well past the limits is infinite."""
         highest = np.inf if self.limits is None else self.limits[1] + 1
@@ -279,6 +288,15 @@ class ReliabilityTarget(LifeTarget):
             :, 0
         ]
 
+    @property
+    def as_reliability(self) -> "ReliabilityTarget":
+        return self
+
+    def quantile_at(self, value: float) -> QuantileTarget:
+        """The time at which one reliability has this working value."""
+        log_survival = np.full((1, 1), -np.exp(-value))
+        return QuantileTarget(Scale.LOG, 1, True, self.stress, log_survival, self.age)
+
 
 class FailureRateTarget(ReliabilityTarget):
     """The log of the cumulative hazard at the time ``argument``, over that time."""
@@ -288,6 +306,10 @@ class FailureRateTarget(ReliabilityTarget):
 
     def margin(self, model: LifeModel, theta: Array, value: Array) -> Array:
         return -super().margin(model, theta, -value - np.log(self.argument[0, 0]))
+
+    @property
+    def as_reliability(self) -> ReliabilityTarget:
+        return ReliabilityTarget(Scale.LOG_LOG, self.size, True, self.stress, self.argument)
 
 
 @dataclass(frozen=True)
@@ -319,6 +341,9 @@ class ParameterTarget(Target):
 
     def working(self, model: LifeModel, theta: Array) -> Array:
         return model.parameters(theta)[:, self.index, None]
+
+    def exists_in(self, model: LifeModel) -> bool:
+        return self.index < len(model.parameter_names)
 
     def element(self, index: int) -> Self:
         return self

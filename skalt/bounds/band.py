@@ -18,6 +18,7 @@ from skalt.analysis.targets import Target
 from skalt.bounds.adjustment import LEAST_ROOT, Adjustment
 from skalt.bounds.batch_fits import FreeFits
 from skalt.bounds.climb import to_the_edge
+from skalt.bounds.modified_root import Held
 from skalt.model.differences import derivatives
 from skalt.model.solver import Evaluation, Objective
 
@@ -168,9 +169,8 @@ class _Band:
         """Move each r that is sought, by the secant, towards where r* is as wanted."""
         wanted = self._wanted[members]
         root = np.sign(wanted) * np.sqrt(2 * (self._highest[members] - there.value))
-        adjusted = root + adjustment.take(self._tests[members]).shift_along(
-            value, self._theta[members], root, there
-        )
+        held = Held.of(self._theta[members], root, there, value)
+        adjusted = root + adjustment.take(self._tests[members]).shift(held)
         last_root, last_adjusted = self._last[:, members]
         has_moved = np.abs(root - last_root) > _NEAR / 10
         slope = np.where(has_moved, (adjusted - last_adjusted) / (root - last_root), 1.0)

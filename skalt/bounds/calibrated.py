@@ -13,7 +13,8 @@ from scipy.special import ndtri
 from skalt._typing import Array
 from skalt.analysis.parallel import run_in_chunks, seed_from
 from skalt.analysis.targets import Target
-from skalt.bounds.adjusted import adjusted_bounds, adjustment_for
+from skalt.bounds.adjusted import adjustment_for
+from skalt.bounds.adjusted_search import adjusted_bounds
 from skalt.bounds.batch_fits import BatchFits, FreeFits
 from skalt.bounds.global_search import best_points, searches_for
 from skalt.bounds.request import Bounds, Request
@@ -38,7 +39,7 @@ def bounds(request: Request) -> Bounds:
         # The adjusted bound is so near the calibrated one that a single round mostly does.
         starts = adjusted_bounds(search, adjustment, tails.normal_roots)
         pairs = zip(starts, tails.chances, strict=True)
-        ends = [calibration.bound(search, start.bound, chance) for start, chance in pairs]
+        ends = [calibration.bound(search, start, chance) for start, chance in pairs]
         found.append([bound for bound, _ in ends])
         n_failed = max(n_failed, *(count for _, count in ends))
     return Bounds(bound_values(found), n_failed)
@@ -83,7 +84,7 @@ class _Calibration:
             root = tried[-1].root
             roots = self.roots_under(search.target, tried[-1].point.theta, [chance])
             if not _can_reach(len(roots), chance):
-                tried += search.bounds([float(ndtri(chance))])
+                tried.append(min(tried, key=lambda bound: (chance - 0.5) * bound.value))
                 break
             # The rounds share their random numbers, so the gap is smooth enough for a secant.
             gaps.append(_critical_root(roots, chance) - root)
@@ -126,7 +127,7 @@ def _warn_if_rough(total: int, n_usable: int, chance: float) -> None:
     reached = _can_reach(n_usable, chance)
     if n_usable < total / 2 or not reached:
         side = "lower" if chance > 0.5 else "upper"
-        outcome = "its calibration is rough" if reached else "it is a plain likelihood-ratio bound"
+        outcome = "its calibration is rough" if reached else "it is not calibrated, only adjusted"
         warnings.warn(
             f"{total - n_usable} of {total} tests simulated at the {side} bound had no estimate, so "
             f"{outcome}. More resamples would help.",

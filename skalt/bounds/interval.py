@@ -14,6 +14,7 @@ from skalt.bounds.methods import METHOD_NAMES, method_for
 from skalt.bounds.request import Request, Tails
 from skalt.data.schemes import Schemes
 from skalt.data.validation import one_of
+from skalt.estimators.doubts import too_many_parameters
 from skalt.estimators.wrapped import unwrap
 from skalt.model.step_closed_forms import BIASED_TOO_FAR
 
@@ -34,8 +35,8 @@ class Interval:
     n_failed : int
         For methods that simulate, the most samples behind any one bound that had no estimate.
     note : str
-        Empty, unless the adjustment was undefined for some bound; it then says which bounds are
-        plain likelihood-ratio ones. If all of them are, ``method`` says so too.
+        Empty in an ordinary test. Otherwise it says how the default bounds were adjusted for a
+        small or irregular one, and whether there are too many parameters for the failures.
     assumed : str
         Any known law, fixed shape or prior that the bounds take as given.
     """
@@ -79,7 +80,7 @@ def confidence_interval(
     method : {"auto", "wald", "likelihood_ratio", "adjusted", "exact", "calibrated", "posterior"}
         The default, "auto", is "exact" where that holds, which is for :class:`ExpSSALTMMSE` when
         failures end the steps, and otherwise "adjusted". That corrects the likelihood ratio for a
-        small test by a formula, and "calibrated" does so by simulation. A :class:`BayesianALT`
+        test of any size without simulating, and "calibrated" does so by simulation. A :class:`BayesianALT`
         has "posterior" intervals only.
     level : float, default=0.95
     side : {"both", "lower", "upper"}, default="both"
@@ -123,6 +124,12 @@ def confidence_interval(
     if is_biased and ((centre < working[1]) | (centre > working[2])).any():
         warnings.warn(BIASED_TOO_FAR, stacklevel=2)
     estimate, lower, upper = map(target.to_user, working)
-    used = found.method or chosen
-    remarks = found.n_failed, found.note, inner.fit.assumed
-    return Interval(estimate, lower, upper, used.name, level, side, *remarks)
+    crowded = too_many_parameters(inner.fit)
+    # The default has been shown to keep its level only while failures outnumber the parameters.
+    if crowded and (
+        chosen.is_large_sample or inner.fit.estimate.n_failures <= inner.fit.theta.size
+    ):
+        warnings.warn(crowded, stacklevel=2)
+    note = f"{crowded} {found.note}" if crowded and found.note else crowded or found.note
+    remarks = found.n_failed, note, inner.fit.assumed
+    return Interval(estimate, lower, upper, chosen.name, level, side, *remarks)

@@ -14,7 +14,7 @@ from typing import Any
 from skalt._exceptions import InputError, Spelling
 
 AUTO = "auto"
-#: With fewer failures than this, a decision should rest on calibrated bounds.
+#: With fewer failures than this, large-sample bounds are too hopeful.
 FEW_FAILURES = 20
 
 
@@ -40,7 +40,7 @@ class Method:
 
 WALD = Method("wald", "Wald", needs_data=False, is_large_sample=True)
 LIKELIHOOD_RATIO = Method("likelihood_ratio", "likelihood-ratio", is_large_sample=True)
-ADJUSTED = Method("adjusted", "adjusted likelihood-ratio", is_large_sample=True)
+ADJUSTED = Method("adjusted", "adjusted likelihood-ratio")
 EXACT = Method("exact", "exact", needs_data=False)
 CALIBRATED = Method("calibrated", "calibrated", simulates=True)
 POSTERIOR = Method("posterior", "posterior", needs_data=False)

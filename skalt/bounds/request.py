@@ -9,7 +9,6 @@ from scipy.special import ndtri
 from skalt._typing import Array, Seed
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.targets import Target
-from skalt.bounds.methods import Method
 from skalt.data.schemes import Schemes
 from skalt.data.validation import one_of, probability
 from skalt.estimators.fit import Fit
@@ -78,5 +77,4 @@ class Bounds:
 
     working: Array  # (n_ends, target.size)
     n_failed: int = 0  # the most simulated tests behind any one bound that had no estimate
-    method: Method | None = None  # the method that stood in, if one did for every bound
     note: str = ""

@@ -168,6 +168,8 @@ def _lives(
             "quantile": float(predict_quantile(fitted, use, q)[0]),
         }
     bounds = confidence_interval(fitted, X, records, Quantile(q, use), level=level, side="lower")
+    if bounds.note:
+        warnings.warn(bounds.note, stacklevel=2)
     values = (mean_life, bounds.estimate, bounds.lower)
     return dict(zip(_LIFE_COLUMNS, np.hstack(values).tolist(), strict=True))
 

@@ -22,12 +22,15 @@ from skalt.data.records import Records
 from skalt.data.stress import Stress, as_rows, label_rows
 from skalt.data.words import rounded
 from skalt.estimators.degradation_fit import DegradationFit
-from skalt.estimators.doubts import doubts_of_test
+from skalt.estimators.doubts import doubts_of_test, too_many_parameters
 from skalt.estimators.fit import Fit
 from skalt.estimators.wrapped import Unwrapped, predict_quantile, unwrap
 from skalt.model.design import stresses_met
+from skalt.model.laws import Linear, Power
+from skalt.model.step_signs import is_harsher_when_higher
 from skalt.model.stress_checks import doubts_of_laws
 
+_FEW_STRESSES = 3
 _FEW_BEHIND_THE_SLOPE = 5
 _LONG_EXTRAPOLATION = 5.0
 _VERY_LONG_EXTRAPOLATION = 100.0
@@ -47,7 +50,9 @@ def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
 
     - a search that chose among scores of different likelihoods;
     - a step table that was read as constant stress, and a log that ends early, or has a gap or a spike;
-    - life that rises with stress;
+    - too many parameters for the failures: 6 columns or more, and under 4 failures for each parameter;
+    - life that rises with stress. Among more than 3 columns, only one whose name or law is that of a
+      stress is taken for one;
     - a use beyond the harshest level, or in another unit by its looks;
     - a power or reciprocal law on a temperature in °C or °F;
     - a known law, and one whose sign makes use harsher than the test;
@@ -95,7 +100,7 @@ def notes_on(inner: Unwrapped, X: Any, records: Records, use: Any, checks: Check
     stress = as_aged(inner.as_given(as_rows(X)), records)
     if inner.fit.is_of_measurements:
         return _of_measurements(inner, X, stress, records, use)
-    notes = [*inner.doubts]
+    notes = [*inner.doubts, *filter(None, [too_many_parameters(inner.fit)])]
     with quietly():
         notes += doubts_of_test(inner.fit, inner.test_stress(as_rows(X)), records)
         point = None if use is None else inner.as_given(use).values[0]
@@ -160,6 +165,8 @@ def _rising_life(inner: Unwrapped, met: Stress, use: Array | None) -> Iterator[s
         # With use at or above the test, nothing says that a higher value is the harsher one.
         if mild == harsh or normal >= harsh or inner.has_levels_only(met, column):
             continue
+        if len(inner.stress_names) > _FEW_STRESSES and not _is_a_stress(inner, column):
+            continue
         path = np.tile(np.quantile(points, 0.5, axis=0, method="nearest"), (3, 1))
         path[:, column] = harsh, mild, np.fmin(normal, mild)
         with suppress(ValueError):  # a transform may not allow this combination of stresses
@@ -179,6 +186,14 @@ def _rising_life(inner: Unwrapped, met: Stress, use: Array | None) -> Iterator[s
                 )
 
 
+def _is_a_stress(inner: Unwrapped, column: int) -> bool:
+    """Life may well rise with a covariate that is not."""
+    design, name = inner.fit.model.designs[0], inner.stress_names[column]
+    laws = {} if inner.transforms else dict(zip(design.stresses, design.laws, strict=True))
+    law = laws.get(column, Linear())
+    return law.name == Power.name or is_harsher_when_higher(law, name)
+
+
 def _long_extrapolation(
     inner: Unwrapped, stress: Stress, records: Records, use: Any
 ) -> Iterator[str]:
@@ -196,12 +211,11 @@ def _long_extrapolation(
             basis = f"the {elsewhere:g} failures that are not at the level with the most"
         elif is_lopsided:
             basis += f", all but {elsewhere:g} of them at one stress"
-        is_rough = total < FEW_FAILURES and inner.fit.draws is None
         others = "laws and distributions" if has_slope else "distributions"
         yield (
             f"Few failures carry a long extrapolation: the median life at use is {rounded(ratio, 2)} times "
-            f"the length of the test, and rests on {basis}. Go by the lower bound"
-            f"{', preferably the calibrated one' * bool(is_rough)}, and compare other {others}."
+            f"the length of the test, and rests on {basis}. Go by the lower bound, and compare other "
+            f"{others}."
         )
     elif ratio > _VERY_LONG_EXTRAPOLATION:
         yield _far_out(ratio)

@@ -13,16 +13,14 @@ from skalt.data.records import Records
 from skalt.data.schemes import AsObserved, Readout, Schemes
 from skalt.data.stress import Stress, first_rows, label_rows
 from skalt.data.validation import refuse_rows
-from skalt.estimators.fit import Fit, read_times
+from skalt.estimators.fit import Fit, Rows, read_times
+from skalt.model.degradation.expected_rows import expected_rows
 from skalt.model.degradation.model import DegradationModel
 from skalt.model.estimate import Estimate
-from skalt.model.likelihood import RowTerms
 from skalt.model.simulation import Samples, Truth, Units
 
 _FAR_BEYOND = 3.0  # times the largest change seen
 _WORTH_SAYING = 1e-3  # a share of the units
-# The adjustment's expectations are sums over about this many simulated groups, or readings.
-_GROUPS_TO_SIMULATE, _READINGS_TO_SIMULATE = 1500, 12_000
 _NODES_TO_ADJUST = 3
 
 
@@ -131,28 +129,15 @@ class DegradationFit(Fit):
     def as_samples(self, stress: Stress, records: Records, rows: Array) -> Samples:
         return Samples(as_aged(stress, records), records, rows)
 
-    def adjustment_samples(self, samples: Samples) -> Samples:
-        """Copies of the test, simulated from the fit: a few units say too little of their own scores."""
-        plan = cast(Measurements, samples.records)
-        # In a standard order, so that the order of the user's rows changes next to nothing.
-        order = np.lexsort((plan.value, plan.lower, *np.nan_to_num(samples.stress.values.T)))
-        plan, n_groups = plan.take(order), plan.groups.max() + 1
-        n_copies = max(min(_GROUPS_TO_SIMULATE // n_groups, _READINGS_TO_SIMULATE // len(plan)), 1)
-        rows = np.tile(np.arange(len(plan)), n_copies)
-        labels = (plan.groups + n_groups * np.arange(n_copies)[:, None]).ravel()
-        copies = replace(
-            plan.take(rows), count=plan.count[rows] / n_copies, unit=labels, batch=None
-        )
-        stress = samples.stress.take(order[rows])
-        drawn = self.model.measured(
-            self.estimate.theta, stress, copies, 1, np.random.default_rng(0)
-        )
-        return Samples(stress, drawn.member(0), samples.rows[order[rows]])
+    def own_rows(self, samples: Samples) -> None:
+        """A few units say too little of their own scores."""
 
-    def row_terms(self, theta: Array, samples: Samples) -> RowTerms:
-        # These serve only the adjustment, whose simulated sums are far rougher than a few nodes.
+    def expected_rows(self, samples: Samples, theta: Array) -> Rows:
+        plan = cast(Measurements, samples.records)
+        stress, copies = expected_rows(self.model, theta[0], samples.stress, plan)
+        # The sums are far rougher than a few nodes.
         model = replace(self.model, n_nodes=min(self.model.n_nodes, _NODES_TO_ADJUST))
-        return model.row_terms(theta, samples.stress, samples.records)
+        return Rows(copies.count, lambda trial: model.row_terms(trial, stress, copies))
 
     def simulate(self, truth: Truth, units: Units, scheme: Schemes) -> list[Samples]:
         rows, plan = units.rows, units.observed

@@ -1,10 +1,12 @@
-"""Signs that a test's stresses are not what the fit took them for."""
+"""Signs that a test's stresses are not what the fit took them for, or are too many for it."""
 
 from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.estimators.fit import OF_STEPS, Fit
 from skalt.model.log_faults import log_faults
 from skalt.model.step_signs import signs_of_steps
+
+_MANY_COLUMNS, _FAILURES_FOR_EACH_PARAMETER = 6, 4
 
 
 def doubts_of_test(fit: Fit, stress: Stress, records: Records) -> list[str]:
@@ -15,4 +17,17 @@ def doubts_of_test(fit: Fit, stress: Stress, records: Records) -> list[str]:
         return []
     return list(
         signs_of_steps(fit.model.designs[0], stress, records, "change_times" in fit.arguments)
+    )
+
+
+def too_many_parameters(fit: Fit) -> str:
+    """The warning for a regression on many columns that its failures cannot support; else empty."""
+    n_parameters, n_failures = fit.theta.size, fit.estimate.n_failures
+    has_many_columns = fit.model.designs[0].n_columns >= _MANY_COLUMNS and fit.draws is None
+    if not (has_many_columns and n_failures < _FAILURES_FOR_EACH_PARAMETER * n_parameters):
+        return ""
+    return (
+        f"There are too many parameters for the failures: {n_parameters} for {n_failures:g}. The fit "
+        "follows chance, and understates the scatter of life, so its early lives are too long. Wald "
+        "and plain likelihood-ratio bounds do not allow for that. Use fewer columns."
     )

@@ -23,6 +23,7 @@ from skalt.data.stopping_rule import infer_scheme
 from skalt.data.stress import Stress
 from skalt.data.validation import as_numbers, refuse_rows
 from skalt.model.estimate import Estimate, FitStatus
+from skalt.model.expected_rows import expected_rows
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.laws import temperature_unit
 from skalt.model.life_model import LifeModel
@@ -50,6 +51,13 @@ class ExactPivot(NamedTuple):
     n_failures: Array  # (n_steps,)
     #: False where the data do not contradict it, but do not show that it holds either.
     is_shown: bool = True
+
+
+class Rows(NamedTuple):
+    """How many units each row stands for, and its log-likelihood and score at any ``theta``."""
+
+    n_units: Array
+    terms: Callable[[Array], RowTerms]
 
 
 @dataclass(frozen=True)
@@ -329,10 +337,6 @@ class Fit:
         """Some rows of the fitted test as a batch; their counts may differ by member."""
         return Samples(stress, records, rows)
 
-    def adjustment_samples(self, samples: Samples) -> Samples:
-        """The rows whose sums stand for expectations in the adjusted root: by default the test's own."""
-        return samples
-
     def simulate(self, truth: Truth, units: Units, scheme: Schemes) -> list[Samples]:
         """Simulated tests. They form one batch unless each has a profile of its own."""
         if not isinstance(scheme, FailureSteps):
@@ -352,6 +356,15 @@ class Fit:
     def row_terms(self, theta: Array, samples: Samples) -> RowTerms:
         """The log-likelihood and the score of each row, which is a unit's whole history."""
         return self.model.row_terms(theta, samples.stress, samples.records)
+
+    def own_rows(self, samples: Samples) -> Rows | None:
+        """The tests' own rows, if sums over them can stand for expectations."""
+        return Rows(samples.records.count, lambda theta: self.row_terms(theta, samples))
+
+    def expected_rows(self, samples: Samples, theta: Array) -> Rows:
+        """The outcomes that each test could have had, were its ``theta`` the truth."""
+        stress, records = expected_rows(self.model, theta, *self.batch_data(samples))
+        return Rows(records.count, lambda trial: self.model.row_terms(trial, stress, records))
 
     def refit(self, samples: Samples) -> tuple[LifeModel, Solution]:
         """This estimator's estimates for a batch, and the model that predicts from them."""

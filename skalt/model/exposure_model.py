@@ -60,6 +60,10 @@ class ExposureModel(LifeModel):
     def designs(self) -> Sequence[Design]:
         return [self.design]
 
+    @property
+    def log_shapes(self) -> Sequence[int]:
+        return list(range(self.design.n_columns, self.n_parameters))
+
     @cached_property
     def user_parameters(self) -> LinearParameters:
         if self.paper_parameters is not None:

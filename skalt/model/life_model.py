@@ -1,7 +1,7 @@
 """What fitting, bounds, simulation, checks and plots need from a model of life."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -40,6 +40,13 @@ class Cause(NamedTuple):
     mode: Any = None
 
 
+class Size(NamedTuple):
+    """How much data stand behind some parameters."""
+
+    n_observations: Array  # (1 or n_members,)
+    n_parameters: int
+
+
 class LifeModel(ABC):
     """The structure of a model, without values for its parameters.
 
@@ -66,6 +73,34 @@ class LifeModel(ABC):
     def is_slow(self) -> bool:
         """Whether the likelihood costs so much that a bound follows one branch, concave or not."""
         return False
+
+    @property
+    def has_hidden_parts(self) -> bool:
+        """Whether the units fall into populations that the data do not name."""
+        return False
+
+    @property
+    def log_shapes(self) -> Sequence[int]:
+        """The places in ``theta`` of the logs of shapes."""
+        return []
+
+    @property
+    def folds(self) -> Sequence[int]:
+        """The places in ``theta`` of parameters whose range ends at 0, where the likelihood is mirrored."""
+        return ()
+
+    @property
+    def contained(self) -> "LifeModel | None":
+        """The simpler model that this one is at its fold, if users may fit that one instead.
+
+        Its parameters are the first of this model's.
+        """
+        return None
+
+    @property
+    def mode_models(self) -> Mapping[Any, tuple["LifeModel", slice]]:
+        """Where failures have recorded modes: each one's model, and its place in ``theta``."""
+        return {}
 
     @property
     def can_outlive_every_time(self) -> bool:
@@ -231,6 +266,10 @@ class LifeModel(ABC):
         steps = FIRST_STEP * np.eye(theta.shape[1])
         rises = np.stack([values(theta + step) - values(theta - step) for step in steps], axis=1)
         return RowTerms(values(theta), rises / (2 * FIRST_STEP))
+
+    def sizes(self, theta: Array, stress: Stress, records: Records) -> list[Size]:
+        """The failures in each test, with the parameters that rest on them; then the same for each part."""
+        return [Size(np.atleast_1d((records.count * records.failed).sum(axis=-1)), theta.shape[1])]
 
     def refit(
         self, stress: Stress, records: Records, theta: Array, likelihood: Any = None

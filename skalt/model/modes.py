@@ -1,6 +1,6 @@
 """A unit that fails by the first of several independent modes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,7 @@ from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.model.design import Design
 from skalt.model.integrals import Members
-from skalt.model.life_model import Cause, LifeModel
+from skalt.model.life_model import Cause, LifeModel, Size
 from skalt.model.likelihood import Family, RowTerms
 from skalt.model.parameters import Scale
 from skalt.model.solver import Evaluation, Objective, Solution
@@ -43,6 +43,10 @@ class SeriesModel(LifeModel):
     def slices(self) -> list[slice]:
         ends = np.cumsum([0, *(model.n_parameters for model in self.models)]).tolist()
         return list(map(slice, ends[:-1], ends[1:]))
+
+    @property
+    def mode_models(self) -> Mapping[Any, tuple[LifeModel, slice]]:
+        return dict(zip(self.modes, zip(self.models, self.slices, strict=True), strict=True))
 
     def _each(self, theta: Array) -> Iterator[tuple[LifeModel, Array]]:
         """Each mode's model, with its part of ``theta``."""
@@ -84,6 +88,14 @@ class SeriesModel(LifeModel):
         return any(model.has_immune_units for model in self.models)
 
     @property
+    def log_shapes(self) -> Sequence[int]:
+        return [place.start + k for one, place in self.mode_models.values() for k in one.log_shapes]
+
+    @property
+    def folds(self) -> Sequence[int]:
+        return [place.start + k for one, place in self.mode_models.values() for k in one.folds]
+
+    @property
     def can_outlive_every_time(self) -> bool:
         return all(model.can_outlive_every_time for model in self.models)
 
@@ -111,6 +123,11 @@ class SeriesModel(LifeModel):
         terms = [model.row_terms(part, stress, seen) for model, part, seen in each]
         values, scores = zip(*terms, strict=True)
         return RowTerms(np.sum(values, axis=0), np.concatenate(scores, axis=1))
+
+    def sizes(self, theta: Array, stress: Stress, records: Records) -> list[Size]:
+        each = self._seen_by_each(theta, records)
+        parts = [model.sizes(part, stress, seen)[-1] for model, part, seen in each]
+        return [*super().sizes(theta, stress, records), *parts]
 
     def families(self, theta: Array, records: Records) -> list[tuple[Family, Array, Records]]:
         each = self._seen_by_each(theta, records)

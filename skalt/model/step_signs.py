@@ -88,7 +88,7 @@ def _is_unlikely(law: Law, stress: Stress, records: Records, steps: list[Array])
     sizes = np.array([records.take(rows).n_failures for rows in failing])
     log_chance = special.gammaln(sizes + 1).sum() - special.gammaln(sizes.sum() + 1)
     is_rising = (np.diff(levels) > 0).all() and log_chance < np.log(_BY_ACCIDENT)
-    if is_rising and _shortens_life(law, stress.names[0]):
+    if is_rising and is_harsher_when_higher(law, stress.names[0]):
         return True
     chances = (
         _chance_of_order(name, stress, records, failing) for name in ("weibull", "lognormal")
@@ -96,7 +96,7 @@ def _is_unlikely(law: Law, stress: Stress, records: Records, steps: list[Array])
     return all(chance < (_UNLIKELY_IF_RISING if is_rising else _UNLIKELY) for chance in chances)
 
 
-def _shortens_life(law: Law, name: str) -> bool:
+def is_harsher_when_higher(law: Law, name: str) -> bool:
     """Whether a higher value is surely the harsher one. It is not for 1 / kT, or for a thickness."""
     if "/" in name.partition("(")[0]:
         return False

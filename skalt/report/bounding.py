@@ -74,7 +74,8 @@ class Bounder:
             found = Interval(value, np.nan, np.nan, NO_METHOD, level, side, note=Message(error))
         # A life of zero needs no remark: the diagnosis says how many units have failed when new.
         if found.note and np.any(found.estimate):
-            self.remarks.setdefault(found.note, []).append(name)
+            # A note on bounds that exist is about the whole test.
+            self.remarks.setdefault(found.note, []).extend([] if has_bounds(found) else [name])
         ends: Any = {
             end: float(np.ravel(getattr(found, end))[0]) for end in ("estimate", "lower", "upper")
         }
@@ -85,7 +86,7 @@ class Bounder:
         if self.inner.fit.status is not FitStatus.FITTED:
             return list(self.remarks)
         return [
-            Message(", ".join(dict.fromkeys(names)), ": ", one)
+            Message(", ".join(dict.fromkeys(names)), ": ", one) if names else one
             for one, names in self.remarks.items()
         ]
 

@@ -12,7 +12,7 @@ from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt.analysis.parallel import quietly, with_progress
 from skalt.analysis.quantities import FailureRate, MeanLife, Parameter, Quantile, Reliability
 from skalt.bounds.interval import Interval
-from skalt.bounds.methods import CALIBRATED, FEW_FAILURES, WALD
+from skalt.bounds.methods import FEW_FAILURES, WALD
 from skalt.checking.diagnosis import Checks, model_checks, notes_on
 from skalt.checking.sensitivity import with_other_assumptions
 from skalt.data.life import read_records
@@ -113,10 +113,10 @@ class Findings:
         notes = [*self.caught, *self.bounder.notes(), *doubts]
         n_failures, method = self.inner.fit.estimate.n_failures, self.bounder.method
         is_rough = self.y is not None and method.is_large_sample and n_failures < FEW_FAILURES
-        if is_rough and has_bounds(self.b10) and not any(CALIBRATED.name in note for note in notes):
+        if is_rough and has_bounds(self.b10):
             notes.append(
                 f"With only {n_failures:g} failures these bounds can be too hopeful. For a decision, use "
-                "the calibrated method."
+                "the default method."
             )
         has_rates = self.missions or any(one.requirement.side == "upper" for one in self.judgements)
         if has_rates and self.labels.time_unit is None:

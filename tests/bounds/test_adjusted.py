@@ -32,17 +32,18 @@ def test_the_motorettes_check_values(distribution, plain, adjusted, one_sided):
     assert_allclose(confidence_interval(*data, side="lower").lower, one_sided, atol=0.06)
 
 
-def modified_root(rows, count, start, value):
+def modified_root(rows, count, start, value, outcomes=None):
     """r* at ``value`` of the first parameter, given each row's log-likelihood as ``rows(p)``.
 
     With the quantity as a parameter, the plane of the constraint is that of the other axes.
+    ``outcomes(best)`` gives other rows and counts to sum over.
     """
 
     def total(p):
         return rows(p) @ count
 
     def scores(p):
-        return np.array([(rows(p + h) - rows(p - h)) / 2e-5 for h in 1e-5 * np.eye(len(p))])
+        return np.array([(terms(p + h) - terms(p - h)) / 2e-5 for h in 1e-5 * np.eye(len(p))])
 
     def information(p):
         # Shifted so that the steps, which are relative, suit every parameter.
@@ -50,9 +51,10 @@ def modified_root(rows, count, start, value):
 
     peak, best = oracle.maximum(total, start)
     held_peak, others = oracle.maximum(lambda q: total(np.append(value, q)), best[1:])
-    held, weighted = np.append(value, others), scores(best) * count
+    terms, weights = outcomes(best) if outcomes else (rows, count)
+    held, weighted = np.append(value, others), scores(best) * weights
     root = np.sign(best[0] - value) * np.sqrt(2 * (peak - held_peak))
-    top = np.column_stack([weighted @ (rows(best) - rows(held)), weighted @ scores(held)[1:].T])
+    top = np.column_stack([weighted @ (terms(best) - terms(held)), weighted @ scores(held)[1:].T])
     ratio = np.linalg.det(information(best)) / np.linalg.det(information(held)[1:, 1:])
     u = np.linalg.det(top) / np.linalg.det(weighted @ scores(best).T) * np.sqrt(ratio)
     return root + np.log(u / root) / root
@@ -136,17 +138,47 @@ def test_it_comes_nearer_to_students_t_than_the_likelihood_ratio_does():
     assert abs(np.log(adjusted) - exact) < abs(np.log(plain) - exact) / 2
 
 
-def test_where_it_is_undefined_the_likelihood_ratio_stands_and_the_result_says_so():
+def test_rows_too_alike_to_sum_over_get_the_expected_adjustment():
     # Three kinds of row, whose scores add up to zero, cannot span three parameters.
-    X, y = [1.0, 1, 2], make_life([100, 300, 40], count=[3, 2, 4])
+    X, y = [1.0, 1, 2], make_life([100, 300, 40], count=[9, 6, 12])
     data = ALTRegressor().fit(X, y), X, y, Quantile(0.1, 0)
     found, plain = confidence_interval(*data), confidence_interval(*data, "likelihood_ratio")
-    assert (found.method, found.lower, found.upper) == (
-        "likelihood_ratio",
-        pytest.approx(plain.lower),
-        pytest.approx(plain.upper),
-    )
-    assert "undefined for the lower and the upper bound" in found.note
+    assert 0.7 * plain.lower < found.lower < 0.99 * plain.lower
+    assert "what the fit expects" in found.note
+
+
+@pytest.mark.parametrize("end", [np.inf, 1500])
+def test_a_small_tests_r_star_is_skovgaards(end):
+    celsius = np.repeat([110.0, 130, 150], 2)
+    lives = np.array([2600, 1100, 1250, 420, 390, 130])
+    X, y = celsius[:, None], make_life(np.minimum(lives, end), event=lives < end)
+    bound = confidence_interval(ALTRegressor(law="arrhenius").fit(X, y), X, y, Quantile(0.1, 80))
+
+    def rows_of(levels, lives):
+        def rows(p):
+            shape, x = np.exp(p[2]), oracle.arrhenius(levels) - oracle.arrhenius(80)
+            log_hazard = shape * (np.log(lives["time"]) - p[0] - p[1] * x) + np.log(-np.log(0.9))
+            return lives["event"] * (p[2] + log_hazard) - np.exp(log_hazard)
+
+        return rows
+
+    def outcomes(best):
+        """Gauss quadrature over each unit's cumulative hazard, and its survival to the end."""
+        nodes, weights = np.polynomial.legendre.leggauss(60)
+        nodes, shape = (nodes + 1) / 2, np.exp(best[2])
+        scale = np.exp(best[0] + best[1] * (oracle.arrhenius(celsius) - oracle.arrhenius(80)))
+        scale = scale[:, None] / (-np.log(0.9)) ** (1 / shape)
+        last = np.minimum((end / scale) ** shape, 30)
+        hazard = np.hstack([last * nodes**3, last])
+        count = np.exp(-hazard) * np.hstack([last * 1.5 * nodes**2 * weights, last**0])
+        failed = np.tile(np.arange(61) < 60, 6)
+        lives = make_life((scale * hazard ** (1 / shape)).ravel(), event=failed)
+        return rows_of(celsius.repeat(61), lives), count.ravel()
+
+    start, value = [8.5, 0.7, 0.7], np.log(bound.lower)
+    root = modified_root(rows_of(celsius, y), y["count"], start, value, outcomes)
+    # skalt groups the outcomes into intervals, which moves the shift of about 0.8 by a few percent.
+    assert_allclose(root, Z, atol=0.03)
 
 
 def with_no_immune_units():
@@ -171,20 +203,22 @@ def with_no_scatter_between_units():
 
 
 @pytest.mark.parametrize(
-    ("make", "side"),
+    ("make", "n", "freedom"),
     [
-        (with_no_immune_units, "lower"),
-        (with_a_degenerate_component, "upper"),
-        (with_no_scatter_between_units, "upper"),
+        (with_no_immune_units, 6, 3),
+        (with_a_degenerate_component, 10, 6),
+        (with_no_scatter_between_units, 12, 10),
     ],
 )
-def test_it_is_undefined_where_the_constrained_fit_is_on_an_edge(make, side):
-    # A score vanishes there, so the formula would take the logarithm of rounding error.
+def test_near_an_edge_the_bounds_are_at_least_as_wide_as_students_t_makes_them(make, n, freedom):
     model, X, y, quantity = make()
     data = model.fit(X, y), X, y, quantity
-    found, plain = confidence_interval(*data), confidence_interval(*data, "likelihood_ratio")
-    assert getattr(found, side) == pytest.approx(getattr(plain, side), rel=1e-4)
-    assert f"the {side}" in found.note
+    squared_root = n * np.log1p(stats.t.ppf(0.975, freedom) ** 2 / freedom)
+    by_t = confidence_interval(*data, "likelihood_ratio", stats.chi2.cdf(squared_root, 1))
+    found = confidence_interval(*data)
+    assert 0 < found.lower <= by_t.lower * (1 + 1e-6)
+    assert found.upper >= by_t.upper * (1 - 1e-6)
+    assert "normal regression of this size" in found.note
 
 
 @pytest.mark.parametrize("name", ["regressor", "partial"])
@@ -219,7 +253,7 @@ def test_tiny_tests_get_ordered_bounds_with_no_warning(seed):
             continue
     b10 = confidence_interval(model, X, y, Quantile(0.1, 60))
     assert 0 <= b10.lower < b10.estimate < b10.upper
-    if not b10.note and b10.lower > 0:
+    if b10.lower > 0:
         assert_allclose(
             confidence_interval(model, X, y, Reliability(b10.lower, 60)).lower, 0.9, rtol=1e-4
         )

@@ -88,10 +88,22 @@ def test_the_default_the_bands_and_the_profile_keep_the_far_branch(name, near_br
 
 def test_calibration_keeps_the_far_branch():
     model, X, y, use = fitted("rare_mode")
-    assert (
-        lower(model, X, y, use, "calibrated", level=0.975, side="lower", n_resamples=400)
-        < 30_619 / 2
-    )
+    bound = lower(model, X, y, use, "calibrated", level=0.975, side="lower")
+    x = oracle.arrhenius(X["temp_C"]) - oracle.arrhenius(use)
+
+    def log_likelihood(p):
+        """Cracks take whatever of the tenth that wear leaves at the bound."""
+        shapes, by_wear = np.exp(p[:2]), (bound / np.exp(p[2])) ** np.exp(p[1])
+        crack = np.log(bound) - np.log(-np.log(0.9) - by_wear) / shapes[0]
+        life = stats.weibull_min(shapes[:, None], scale=np.exp([crack + p[3] * x, p[2] + p[4] * x]))
+        struck = np.array([y["mode"] == "crack", y["mode"] == "wear"])
+        return np.where(struck, life.logpdf(y["time"]), life.logsf(y["time"])).sum()
+
+    best = oracle.maximum(log_likelihood, [0, 1, 12, 0.1, 0.8])[0]
+    # Three cracks call for more than the normal 1.96, which gives 5,513 h. Student's t on the two
+    # degrees of freedom that they leave around a known law would give 2.64.
+    assert 2.0 < np.sqrt(2 * (model.log_likelihood_ - best)) < 2.64
+    assert bound < 5513
 
 
 def test_a_saved_mixture_and_one_with_a_single_restart_get_the_same_bound(tmp_path):

@@ -323,9 +323,7 @@ def test_a_bound_that_cannot_be_calibrated_does_not_cost_the_other():
         count=[10, 1, 9, *[2] * 5],
     )
     model, options = ALTRegressor(law="arrhenius").fit(X, y), {"random_state": 0, "n_resamples": 99}
-    with pytest.warns(
-        UserWarning, match="upper bound had no estimate, so it is a plain likelihood-ratio"
-    ):
+    with pytest.warns(UserWarning, match="upper bound had no estimate, so it is not calibrated"):
         both = confidence_interval(model, X, y, Quantile(0.1, 50), "calibrated", **options)
     lower = confidence_interval(
         model, X, y, Quantile(0.1, 50), "calibrated", 0.975, "lower", **options
@@ -334,7 +332,7 @@ def test_a_bound_that_cannot_be_calibrated_does_not_cost_the_other():
         [both.lower, both.upper],
         [
             lower.lower,
-            confidence_interval(model, X, y, Quantile(0.1, 50), "likelihood_ratio").upper,
+            confidence_interval(model, X, y, Quantile(0.1, 50)).upper,
         ],
         rtol=1e-4,
     )

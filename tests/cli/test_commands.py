@@ -332,6 +332,7 @@ def test_the_parser_knows_every_distribution_and_estimator():
     }
 
 
-def test_few_failures_point_to_calibrated_bounds(run):
+def test_few_failures_point_from_large_sample_bounds_to_the_default(run):
     near_the_test = ["fit", MOTORETTES, "--use", "170", "--law", "arrhenius", "--json"]
-    assert "only 17 failures" in run(*near_the_test)["warnings"][-1]
+    assert not [note for note in run(*near_the_test)["warnings"] if "only 17 failures" in note]
+    assert "only 17 failures" in run(*near_the_test, "--method", "wald")["warnings"][-1]

@@ -10,14 +10,14 @@ import numpy as np
 from skalt._typing import Array
 from skalt.data.measurements import Measurements
 from skalt.data.records import Records
-from skalt.data.stress import Stress
+from skalt.data.stress import Stress, first_rows
 from skalt.model.degradation.crossing import Crossing
 from skalt.model.degradation.likelihood import DegradationLikelihood
 from skalt.model.degradation.process import Process
 from skalt.model.design import Design
 from skalt.model.distributions import DISTRIBUTIONS
 from skalt.model.exposure_model import ExposureModel
-from skalt.model.life_model import LifeModel
+from skalt.model.life_model import LifeModel, Size
 from skalt.model.likelihood import Family, RowTerms
 from skalt.model.parameters import Scale, distinct_names
 from skalt.model.solver import Solution, highest, maximise
@@ -76,6 +76,10 @@ class DegradationModel(LifeModel):
     @property
     def can_outlive_every_time(self) -> bool:
         return False
+
+    @property
+    def folds(self) -> Sequence[int]:
+        return self.process.folded
 
     @property
     def is_slow(self) -> bool:
@@ -248,6 +252,14 @@ class DegradationModel(LifeModel):
         values[:, firsts], scores[..., firsts] = likelihood.group_terms(theta)
         return RowTerms(values, scores)
 
+    def sizes(self, theta: Array, stress: Stress, records: Records) -> list[Size]:
+        """The readings; and the units or batches, on which the law and their own scatter rest."""
+        sizes = [Size(np.array([records.n_units]), theta.shape[1])]
+        if self.process.n_effects:
+            n_groups = records.count[first_rows(records.groups)].sum(keepdims=True)
+            sizes.append(Size(n_groups, self.design.n_columns + self.process.n_effects))
+        return sizes
+
     def as_start(self, theta: Array) -> Array:
         start, places = theta.copy(), self.process.folded
         start[:, places] = np.where(theta[:, places] == 0, _OFF_THE_FOLD, theta[:, places])
@@ -284,15 +296,21 @@ class DegradationModel(LifeModel):
         theta[:, variances] *= (np.abs(theta * widths) > 1e-5)[:, variances]
         return replace(ends, theta=theta, hessian=ends.hessian * signs[:, None] * signs[..., None])
 
-    @np.errstate(all="ignore")
     def measured(
         self, theta: Array, stress: Stress, plan: Measurements, size: int, rng: np.random.Generator
     ) -> Measurements:
         """So many tests with the readings of ``plan``. A value above one that was a lower bound is one."""
-        process, values, groups = self.process, self.process.values(theta[None]), plan.groups
-        standard = rng.standard_normal((size, 1, groups.max() + 1, process.n_effects))
-        effects = (standard @ values.factor[0].T)[:, :, groups]
-        errors = values.own_sigma[0] * rng.standard_normal((size, len(plan)))
+        of_groups = rng.standard_normal((size, plan.groups.max() + 1, self.process.n_effects))
+        return self.readings(theta, stress, plan, of_groups, rng.standard_normal((size, len(plan))))
+
+    @np.errstate(all="ignore")
+    def readings(
+        self, theta: Array, stress: Stress, plan: Measurements, of_groups: Array, of_rows: Array
+    ) -> Measurements:
+        """The same from given standard normal values, for each group's effects and each row's error."""
+        process, values = self.process, self.process.values(theta[None])
+        effects = (of_groups[:, None] @ values.factor[0].T)[:, :, plan.groups]
+        errors = values.own_sigma[0] * of_rows
         path = self.path(theta[None], stress, plan.lower[None], effects if process.random else None)
         value = process.with_error(
             path, errors + (effects[:, 0, :, 0] if process.has_batches else 0.0)

@@ -12,7 +12,7 @@ from skalt.data.stress import Stress
 from skalt.model.design import Design
 from skalt.model.distributions.base import Distribution
 from skalt.model.exposure_model import ExposureModel
-from skalt.model.life_model import LifeModel
+from skalt.model.life_model import LifeModel, Size
 from skalt.model.likelihood import RowTerms, gather_rows
 from skalt.model.limited.likelihood import LimitedLikelihood, LimitedTerms, log_survival_of_all
 from skalt.model.parameters import Scale, distinct_names, log_sech_squared
@@ -40,6 +40,22 @@ class LimitedFailureModel(LifeModel):
     @property
     def has_immune_units(self) -> bool:
         return True
+
+    @property
+    def has_hidden_parts(self) -> bool:
+        return True
+
+    @property
+    def log_shapes(self) -> Sequence[int]:
+        return self.susceptible.log_shapes
+
+    @property
+    def folds(self) -> Sequence[int]:
+        return [self.susceptible.n_parameters]
+
+    @property
+    def contained(self) -> ExposureModel:
+        return self.susceptible
 
     @property
     def designs(self) -> Sequence[Design]:
@@ -156,6 +172,10 @@ class LimitedFailureModel(LifeModel):
             return LimitedTerms.of(block, theta).row_terms()
 
         return gather_rows(self.susceptible.family, theta, stress, records, terms_of)
+
+    def sizes(self, theta: Array, stress: Stress, records: Records) -> list[Size]:
+        whole = super().sizes(theta, stress, records)
+        return [*whole, *self.susceptible.sizes(theta[:, :-1], stress, records)]
 
     def as_start(self, theta: Array) -> Array:
         return np.column_stack([theta[:, :-1], np.maximum(np.abs(theta[:, -1]), _OFF_THE_FOLD)])

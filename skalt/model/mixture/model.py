@@ -15,7 +15,7 @@ from skalt.model.design import Design
 from skalt.model.distributions.location_scale import capped_exp
 from skalt.model.exposure import make_clock
 from skalt.model.exposure_model import ExposureModel
-from skalt.model.life_model import Cause, LifeModel
+from skalt.model.life_model import Cause, LifeModel, Size
 from skalt.model.likelihood import BlockLikelihood, RowTerms, gather_rows
 from skalt.model.mixture.likelihood import (
     Memberships,
@@ -44,6 +44,10 @@ class MixtureModel(LifeModel):
     @property
     def designs(self) -> Sequence[Design]:
         return self.component.designs
+
+    @property
+    def has_hidden_parts(self) -> bool:
+        return self.n_components > 1
 
     def split(self, theta: Array) -> tuple[Array, Array]:
         return split_parameters(theta, self.n_components)
@@ -136,6 +140,14 @@ class MixtureModel(LifeModel):
             return RowTerms(memberships.values, memberships.row_scores(memberships.terms.scores()))
 
         return gather_rows(self.component.family, theta, stress, records, terms_of)
+
+    def sizes(self, theta: Array, stress: Stress, records: Records) -> list[Size]:
+        components, log_weights = self.split(theta)
+        each = [self.component.row_terms(one, stress, records) for one in components.swapaxes(0, 1)]
+        logs = np.stack([terms.values for terms in each], axis=1) + log_weights[..., None]
+        held = posterior(logs)[1] @ (records.count * records.failed)
+        parts = [Size(one, self.component.n_parameters) for one in held.T]
+        return [*super().sizes(theta, stress, records), *parts]
 
     def refit(
         self, stress: Stress, records: Records, theta: Array, likelihood: Any = None
