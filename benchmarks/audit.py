@@ -29,7 +29,6 @@ from time import process_time
 import numpy as np
 from joblib import Parallel, delayed
 from scipy import special
-from sklearn.exceptions import ConvergenceWarning
 
 import skalt
 from benchmarks.audit_designs import KINDS, draw
@@ -195,11 +194,11 @@ def audit(kind, seed, *, case=None, cache=None, limit=None, search_only=False):
     """Audit one test: ``case`` if given, and otherwise the one that this kind and seed draw."""
     case, result = case or draw(kind, seed), Result(seed)
     try:
-        with noting_warnings() as caught, result.timing("fit"):
+        with noting_warnings(), result.timing("fit"):
             fitted = case.estimator.fit(case.X, case.y)
     except skalt.NotEstimableError:
         return result
-    if any(issubclass(one.category, ConvergenceWarning) for one in caught):
+    if not getattr(fitted, "converged_", True):
         with result.timing("search"):
             peaks = search(kind, seed, case, cache=cache)[0]
         regular = [peak for peak in peaks if peak["regular"]]

@@ -42,6 +42,10 @@ def with_survivors(n_survivors):
     )
 
 
+def few_units(count):
+    return WEIBULL, *skalt.simulate(TRUTH, [100, 125, 150], None, 0, count=count), B10
+
+
 def mixture(seed):
     """200 units at two temperatures, of which a tenth, a fifth or three tenths are weak."""
     rng, celsius = np.random.default_rng(seed), np.resize([125.0, 150.0], 200)
@@ -69,6 +73,8 @@ ROWS = {
     ),
     "few": ("30 failures, 30 survivors", lambda: [with_survivors(30)], METHODS),
     "many": ("30 failures, 1,500 survivors", lambda: [with_survivors(1500)], METHODS),
+    "six": ("6 units", lambda: [few_units(2)], METHODS),
+    "nine": ("9 units", lambda: [few_units(3)], METHODS),
     "steps": ("three steps, 100 units", lambda: [(WEIBULL, *step_test(100), B10)], METHODS),
     "modes": ("two modes, 100 units, 30 tests", lambda: map(modes, range(30)), QUICK),
     "mixture": ("mixture, 200 units, 30 tests", lambda: map(mixture, range(30)), QUICK),

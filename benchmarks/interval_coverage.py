@@ -1,16 +1,19 @@
 """How often each kind of 95% interval misses on each side. Prints the manual's tables.
 
-python benchmarks/interval_coverage.py [--jobs N] [--scale 0.1] [DESIGN ...]
+python benchmarks/interval_coverage.py [--jobs N] [--scale 0.1] [--method NAME] [DESIGN ...]
 
-Every test here is simulated. The whole study takes half an hour or more of processor time.
+Every test here is simulated. The whole study takes an hour or more of processor time. Each cell is
+saved as it ends; see cells.py.
 """
 
 import argparse
 import warnings
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from cells import cell
 from joblib import Parallel, delayed
 from sklearn.base import clone
 
@@ -213,13 +216,14 @@ def rate(share, n):
     return f"{100 * share:.1f} ± {100 * np.sqrt(share * (1 - share) / n):.1f}"
 
 
-def table(name, scale, n_jobs):
+def table(name, scale, n_jobs, method):
     make_tests, runs = DESIGNS[name]
     tests, cells, no_estimate = list(make_tests()), {}, []
     for index, test in enumerate(tests):
-        for number, run in enumerate(runs):
+        for number, run in enumerate(one for one in runs if method in (None, *one.methods)):
             n_samples = max(int(run.n_samples * scale), 2)
-            found = study(test, run._replace(n_samples=n_samples), index, n_jobs)
+            work = partial(study, test, run._replace(n_samples=n_samples), index, n_jobs)
+            found = cell(f"{name} {test.failures} {run.methods[0]} {n_samples}", work)
             no_estimate += [f"{100 * found['no_estimate'].iloc[0]:.1f}"] * (number == 0)
             for row in found.itertuples():
                 # Samples with an estimate but no bounds would flatter the method unless shown.
@@ -235,7 +239,7 @@ def table(name, scale, n_jobs):
         ["method", *(f"{test.failures} failures" for test in tests)],
         ["---"] * (len(tests) + 1),
     ]
-    rows += [[method, *own] for method, own in cells.items()] + [["no estimate", *no_estimate]]
+    rows += [[label, *own] for label, own in cells.items()] + [["no estimate", *no_estimate]]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
@@ -246,10 +250,12 @@ def main():
     parser.add_argument(
         "--scale", type=float, default=1.0, help="multiplies the numbers of samples"
     )
+    parser.add_argument("--method", help="only the cells that hold this method")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in arguments.designs:
-        print(f"### {name}\n\n{table(name, arguments.scale, arguments.jobs)}\n", flush=True)
+        text = table(name, arguments.scale, arguments.jobs, arguments.method)
+        print(f"### {name}\n\n{text}\n", flush=True)
 
 
 if __name__ == "__main__":
