@@ -5,6 +5,7 @@ Python names an argument as ``max_risk=0.1`` and counts rows from 0. The command
 parts, and nothing has to parse its text. A warning carries a ``Message`` too.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -75,6 +76,10 @@ class Message(str):
         message = super().__new__(cls, "".join(map(str, flat)))
         message.parts = tuple(flat)
         return message
+
+    @classmethod
+    def joined(cls, separator: str, items: Iterable[object]) -> Self:
+        return cls(*[part for item in items for part in (separator, item)][1:])
 
 
 class InputError(ValueError):

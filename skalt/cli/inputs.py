@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from skalt.cli.file_options import read_from_arguments
-from skalt.cli.messages import flag
+from skalt.cli.messages import flag, reading_with_flags
 from skalt.data import units
 from skalt.data.column_names import read_name
 from skalt.data.factors import is_label
@@ -45,6 +45,7 @@ def read_test(arguments: argparse.Namespace, notes: list[str]) -> tuple[LifeData
         arguments.stress = [*data.X.columns, *factors]
         with warnings_into(notes):
             data = read_from_arguments(arguments)
+    data = LifeData(*data, reading_with_flags(data.reading, arguments))
     factor = time_factor(data.reading.time_unit, arguments, notes)
     if factor != 1:
         data = in_time_unit(data, units.time_unit_in(arguments.time_unit) or "", factor)

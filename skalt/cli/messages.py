@@ -5,8 +5,12 @@ import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from skalt._exceptions import InputError, Message, Option, Rerun, Row, Spelling
+
+if TYPE_CHECKING:
+    from skalt.lab_files.account import Reading
 
 # Options whose flags have other names. Each applies only where the command has the first flag.
 _OTHER_FLAGS = {
@@ -39,6 +43,8 @@ def with_flags(message: object, arguments: argparse.Namespace) -> str:
         name, text = _OTHER_FLAGS.get(part.name, (part.name, flag(part.name)))
         if name not in arguments:
             return str(part)
+        if part.name == name and (part.value is False or isinstance(part.value, str)):
+            return _as_words(part)
         is_bare = part.value is None or part.value is ... or part.value is True
         return text if is_bare else f"{text} {part.value_text}"
 
@@ -51,6 +57,10 @@ def _as_words(option: Option) -> str:
         return flag(option.name if option.value else f"no_{option.name}")
     joint = "=" if option.value_text.startswith("-") else " "
     return f"{flag(option.name)}{joint}{shlex.quote(option.value_text)}"
+
+
+def reading_with_flags(reading: "Reading", arguments: argparse.Namespace) -> "Reading":
+    return replace(reading, notes=tuple(with_flags(note, arguments) for note in reading.notes))
 
 
 @contextmanager

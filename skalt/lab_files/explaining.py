@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, TypeAlias
 
-from skalt._exceptions import InputError, Option, Rerun
+from skalt._exceptions import InputError, Message, Option, Rerun
 from skalt.lab_files.account import LifeData
 from skalt.lab_files.cells.opening import LabFile
 from skalt.lab_files.options import FilePath, Options, as_tuple
@@ -71,11 +71,11 @@ def _merged(given: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]
     }
 
 
-def _listed(name: str, problems: list[Problem]) -> str:
+def _listed(name: str, problems: list[Problem]) -> Message:
     if len(problems) == 1:
-        return str(problems[0])
-    items = (f"{number}. {problem}" for number, problem in enumerate(problems, start=1))
-    return "\n".join([f"{name} has {len(problems)} problems.", *items])
+        return Message(problems[0])
+    items = (Message(f"{number}. ", problem) for number, problem in enumerate(problems, start=1))
+    return Message.joined("\n", [f"{name} has {len(problems)} problems.", *items])
 
 
 def _remedy(

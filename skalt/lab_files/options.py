@@ -1,10 +1,11 @@
-"""What the user said about a lab file, and how messages refer to it."""
+"""What the user said about a lab file."""
 
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self, TypeAlias
 
+from skalt._exceptions import Message, Option
 from skalt.data.validation import one_of, whole_number
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -60,7 +61,7 @@ class Options:
         values |= {key: _name(given[key], key) for key in _NAMES if given[key] is not None}
         values |= {key: tuple(map(str, as_tuple(given[key]))) for key in ("failed", "survived")}
         rows = as_tuple(given["skip_rows"])
-        values["skip_rows"] = tuple(whole_number(row, option("skip_rows")) for row in rows)
+        values["skip_rows"] = tuple(whole_number(row, "skip_rows") for row in rows)
         if given["stress"] is None:
             values["stress"] = None
         if given["delimiter"] in ("tab", r"\t"):
@@ -74,23 +75,33 @@ class Options:
     def __post_init__(self) -> None:
         for name in ("cumulative", "destructive"):
             if (given := getattr(self, name)) not in (None, True, False):
-                raise ValueError(f"{option(name)} must be True or False, not {given!r}.")
+                raise ValueError(Message(Option(name), f" must be True or False, not {given!r}."))
         if "event" in self.columns and "censored" in self.columns:
-            raise ValueError(f"Give {option('event')} or {option('censored')}, not both.")
+            raise ValueError(
+                Message("Give ", Option("event"), " or ", Option("censored"), ", not both.")
+            )
         if self.header_row is not None:
-            whole_number(self.header_row, option("header_row"), minimum=0)
+            whole_number(self.header_row, "header_row", minimum=0)
         if self.delimiter is not None and not _can_separate_cells(self.delimiter):
             raise ValueError(
-                f"{option('delimiter')} must be one character or 'tab', not {self.delimiter!r}."
+                Message(
+                    Option("delimiter"), f" must be one character or 'tab', not {self.delimiter!r}."
+                )
             )
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
-                one_of(getattr(self, name), option(name), choices)
+                one_of(getattr(self, name), name, choices)
         for name in ("profile_column", "profile_time", "profile_kind"):
             if getattr(self, name) is not None and not self.has_profiles:
                 raise ValueError(
-                    f"{option(name)} needs a table of profiles: give {option('profiles')} or "
-                    f"{option('profile_sheet')}."
+                    Message(
+                        Option(name),
+                        " needs a table of profiles: give ",
+                        Option("profiles"),
+                        " or ",
+                        Option("profile_sheet"),
+                        ".",
+                    )
                 )
 
     @property
@@ -100,23 +111,12 @@ class Options:
 
 def _name(given: Any, option_name: str) -> str:
     if not isinstance(given, str):
-        raise ValueError(f"{option(option_name)} must be a name, not {given!r}.")
+        raise ValueError(Message(Option(option_name), f" must be a name, not {given!r}."))
     return given
 
 
 def _can_separate_cells(delimiter: object) -> bool:
     return isinstance(delimiter, str) and len(delimiter) == 1 and delimiter not in '"\r\n'
-
-
-def option(name: str, value: object = None) -> str:
-    """Spell an option for both kinds of user: as a keyword and as a flag."""
-    flag = "--" + name.replace("_", "-")
-    if value is None:
-        return f"{name} ({flag})"
-    if isinstance(value, bool):
-        return f"{name}={value} ({flag if value else flag.replace('--', '--no-')})"
-    shown = f'"{value}"' if isinstance(value, str) else value
-    return f"{name}={shown} ({flag} {shown})"
 
 
 def as_tuple(given: Any) -> tuple[Any, ...]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data import units
 from skalt.data.life import read_records
@@ -15,7 +16,7 @@ from skalt.lab_files.account import LifeData, describe_skipped
 from skalt.lab_files.cells.grid import Grid, cell_text
 from skalt.lab_files.cells.notation import parse_numbers
 from skalt.lab_files.levels import Level, level_table, levels_in
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Problem
 from skalt.lab_files.tables.finding import find_table
 from skalt.lab_files.tables.headers import read_header
@@ -33,7 +34,9 @@ def tables_in(
 ) -> list[Table]:
     """A table for each sheet. ``header_of`` may know a header's row better than the usual search."""
     if len(grids) > 1 and options.skip_rows:
-        raise ValueError(f"{option('skip_rows')} cannot say which of several sheets it means.")
+        raise ValueError(
+            Message(Option("skip_rows"), " cannot say which of several sheets it means.")
+        )
     tables = [
         find_table(
             grid,

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
+from skalt._exceptions import Message, Option
 from skalt.data.words import fold
 from skalt.lab_files.account import PLAIN_LAYOUT, LifeData, Reading, describe_form, describe_skipped
 from skalt.lab_files.cells.opening import LabFile
@@ -16,7 +17,7 @@ from skalt.lab_files.columns.stress_columns import (
     settle_temperatures,
 )
 from skalt.lab_files.layouts import tidy
-from skalt.lab_files.options import Options, as_tuple, option
+from skalt.lab_files.options import Options, as_tuple
 from skalt.lab_files.profiles.reader import ProfileStresses, read_profiles
 from skalt.lab_files.profiles.wide import by_oven
 from skalt.lab_files.sheets import stacked, tables_in
@@ -114,8 +115,11 @@ def _join_stresses(
     for stress in constant:
         if fold(name := stress.column.name) in varying_names:
             raise table.error(
-                f"the stress {name!r} is also in the profiles. Give {option('ignore', name)} to "
-                "use the profiles alone"
+                Message(
+                    f"the stress {name!r} is also in the profiles. Give ",
+                    Option("ignore", name),
+                    " to use the profiles alone",
+                )
             )
     if options.stress is None:
         return profiles.stresses + constant

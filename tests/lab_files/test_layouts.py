@@ -128,11 +128,11 @@ def test_other_tables(read, rows, expected):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("Hours,Qty,Failed / 168,77,0 / 500,77,1 / 1000,76,1", 'like sample sizes.*--tested "Qty"'),
+        ("Hours,Qty,Failed / 168,77,0 / 500,77,1 / 1000,76,1", 'like sample sizes.*tested=.Qty.'),
         ("Lot,Hours,Qty,Failed / A,1000,77,0 / B,1000,77,1 / C,1000,77,0", "like sample sizes"),
         ("Temp,Hours,Qty,Failed / 175,168,77,1 / 150,500,77,1 / 125,900,77,0", "like sample sizes"),
         ("Lot,Hours,Qty,Result / A,1000,77,Pass / B,1000,77,Fail", "like sample sizes"),
-        ("Hours,SS,Fails / 168,77,1 / 500,77,3", r"total so far.*--no-cumulative.*--cumulative"),
+        ("Hours,SS,Fails / 168,77,1 / 500,77,3", r"total so far.*cumulative=False.*cumulative"),
         ("Hours,SS,Fails / 168,7,5 / 500,7,4", "row 3 do not add up: more units failed"),
         ("Hours,SS,Fails / 168,70,5 / 500,77,4", "row 3 do not add up: more units are on test"),
         ("Hours,SS,Cum fails / 168,77,5 / 500,77,4", "cumulative count cannot fall"),
@@ -158,12 +158,12 @@ def test_other_tables(read, rows, expected):
         ("Failure time,Censor time / 120,500 / ,500", "one unit or two"),
         ("Duration (h),Failed at (h) / 500,600 / 500,", "row 2, .* after the time in 'Duration"),
         ("Duration (h),Failed at (h),Status / 500,300,S / 500,,S", "row 2, .* contradicts"),
-        ("Start,End / 03/04/2025,05/04/2025", "either order.*--date-order"),
+        ("Start,End / 03/04/2025,05/04/2025", "either order.*date_order"),
         ("Start,End / 2025-01-02,2025-01-01", "not after its start"),
         ("Start,End / 2025-01-01,2025-01-03 / 2025-01-01,", "row 3, .* last seen working"),
         ("Start,End / 2025-04-03,13/04/2025", "written in two ways"),
         ("Start,End / 2025-01-01,2025-01-03 / 2025-01-01,2025-02-30", "row 3, .* not a date"),
-        ("Hours,Frequency / 9,1 / 8,1 / 5,10 / 6,10 / 2,100 / 3,100", '--stress "Frequency"'),
+        ("Hours,Frequency / 9,1 / 8,1 / 5,10 / 6,10 / 2,100 / 3,100", 'stress=.Frequency.'),
         ("From,To,Zust / 10,10,kaputt / 20,20,heil / 20,20,heil", "'Zust' .* may say which units"),
         ("From,To,Code / 0,10,X / 10,20,X / 10,20,Z", "'Code' .* may say which units"),
         ("From,To,Remark / 10,10, / 20,20,survived", "row 3, .* contradicts the times"),
@@ -189,7 +189,7 @@ def test_options_settle_a_layout(read):
         units(read("Hours,Qty,Failed / 168,77,0 / 500,77,1", count="Qty"))
         == "77 at 168+; 77 at 500"
     )
-    with pytest.raises(ValueError, match=r"give both start .* and end"):
+    with pytest.raises(ValueError, match=r"give both start and end"):
         read("Hours,A / 5,2025-01-01", start="A")
     with pytest.raises(ValueError, match="nothing says how many units were on test"):
         read("Hours,Fails / 5,2", failures="Fails")

@@ -113,14 +113,14 @@ def test_a_readout_with_no_time_is_not_dropped_in_silence(read):
 def test_a_wide_table_of_two_measurements_asks_which(read):
     table = WIDE.rename(columns={hours: f"Flux {hours} h" for hours in HOURS})
     table = table.assign(**{f"Vf {hours} h": WIDE[hours] / 30 for hours in HOURS})
-    with pytest.raises(ValueError, match=r"are of 'Flux', 'Vf'. Choose one with value \(--value\)"):
+    with pytest.raises(ValueError, match=r"are of 'Flux', 'Vf'. Choose one with value"):
         read(table)
     assert_holds(read(table, value="flux"))
 
 
 def test_rows_of_specimens_with_no_path_of_their_own_get_a_warning(read):
     table = SHUFFLED.pivot(index=["Unit", "Temp (°C)"], columns="Hours", values="Output (lm)")
-    with pytest.warns(UserWarning, match="each row is read as one unit.*--destructive"):
+    with pytest.warns(UserWarning, match="each row is read as one unit.*destructive"):
         read(table.reset_index().rename(columns={"Unit": "Specimen"}))
 
 
@@ -151,7 +151,7 @@ def test_whether_measurements_are_repeated_is_never_guessed(read):
         }
     )
     for table in (numbered, by_size):
-        with pytest.raises(ValueError, match=r"(?s)--unit \"Specimen\".*destructive=True\)$"):
+        with pytest.raises(ValueError, match=r"(?s)unit=.Specimen..*destructive=True\)$"):
             read(table)
     assert_holds(read(numbered, unit="Specimen"), SHUFFLED)
     assert_holds(read(numbered, destructive=False), SHUFFLED)
@@ -204,7 +204,7 @@ def test_lower_bounds_and_batches(read):
         {"Censored": marks},
     ]:
         assert (read(table.assign(**more)).y["at_least"] == marks).all()
-    with pytest.raises(ValueError, match=r"--at-least \"flag\""):
+    with pytest.raises(ValueError, match=r"at_least=.flag."):
         read(table.assign(flag=1 * marks))
     assert (read(table.assign(flag=1 * marks), at_least="flag").y["at_least"] == marks).all()
     batches = [f"B{row // 3}" for row in range(60)]

@@ -74,7 +74,7 @@ def test_units_follow_their_own_profiles_beside_a_constant_stress(read):
 
 def test_any_shared_column_can_name_the_profiles(read):
     tables = "Hours,Group / 50,2 / 70,1", "Group,Start,Volts / 1,0,5 / 2,0,7"
-    with pytest.raises(ValueError, match="--profile-column"):
+    with pytest.raises(ValueError, match="profile_column"):
         read(*tables)
     X, _ = read(*tables, profile_column="Group")
     assert [profile.levels for profile in X["Volts"]] == [(7,), (5,)]
@@ -82,7 +82,7 @@ def test_any_shared_column_can_name_the_profiles(read):
 
 def test_a_stress_in_both_tables(read):
     tables = "Hours,Volts / 50,5 / 120,7", "Start,Volts / 0,5 / 100,7"
-    with pytest.raises(ValueError, match=r'also in the profiles.*--ignore "Volts"'):
+    with pytest.raises(ValueError, match=r'also in the profiles.*ignore=.Volts.'):
         read(*tables)
     assert read(*tables, ignore="Volts").X["Volts"][0] == StressProfile.steps([0, 100], [5, 7])
 
@@ -106,7 +106,7 @@ def test_a_profile_that_ends_before_the_test_is_pointed_out(read):
         (UNITS, "Duration,Volts,Kind / 8,5,ramp", "list of points"),
         (UNITS, "Start,Foo / 0,5", "'Foo' holds numbers"),
         (UNITS, "Start,Notes / 0,hot", "is a stress"),
-        (UNITS, "Foo,Volts / 0,5", "--profile-time"),
+        (UNITS, "Foo,Volts / 0,5", "profile_time"),
         (UNITS, "Profile,Start,Volts / A,0,5 / B,0,7", "units.csv: there is no column of profile"),
         (NAMED_UNITS, "Start,Volts / 0,5", "steps.csv: there is no column of profile"),
         (NAMED_UNITS, "Profile,Start,Volts / A,0,5", "row 3, column 'Profile' holds 'b'"),

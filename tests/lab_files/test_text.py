@@ -90,7 +90,7 @@ def test_each_form_gives_the_clean_result(read, content, capsys):
     ],
 )
 def test_a_number_that_reads_both_ways_needs_the_decimal_mark(read, content, as_point, as_comma):
-    with pytest.raises(ValueError, match=r"row 2, column 'Hours' holds '1[.,]234'.*--decimal"):
+    with pytest.raises(ValueError, match=r"row 2, column 'Hours' holds '1[.,]234'.*decimal"):
         read(content)
     assert read(content, decimal=".").y["time"][0] == as_point
     if as_comma is not None:
@@ -111,7 +111,7 @@ def test_other_numbers_can_show_the_decimal_mark(read, content, first):
 
 
 def test_one_column_with_decimal_commas(read):
-    with pytest.raises(ValueError, match=r"row 2 .* 2 cells but the header has 1.*--decimal"):
+    with pytest.raises(ValueError, match=r"row 2 .* 2 cells but the header has 1.*decimal"):
         read("Hours\n12,5\n13\n")
     X, y = read("Hours\n12,5\n13\n", decimal=",")
     assert y["time"].tolist() == [12.5, 13]
@@ -198,7 +198,7 @@ def test_a_total_without_a_label_is_pointed_out(read):
 
 
 def test_a_file_without_a_header(read):
-    with pytest.raises(ValueError, match="--header-row 0"):
+    with pytest.raises(ValueError, match="header_row=0"):
         read("10,1\n20,0\n")
     _, y = read("10,1\n20,0\n", header_row=0, time="column 1", event="column 2")
     assert y["time"].tolist() == [10, 20]
@@ -260,7 +260,7 @@ def test_the_result_survives_pickling(read):
         (CLEAN, {"encoding": "klingon"}, "not a known text encoding"),
         (CLEAN, {"sheet": "Data"}, "not a workbook"),
         (CLEAN, {"delimiter": ";;"}, "one character"),
-        (CLEAN, {"decimal": ";"}, "--decimal"),
+        (CLEAN, {"decimal": ";"}, "decimal"),
         (CLEAN, {"header_row": 9}, "an empty row"),
         (CLEAN, {"skip_rows": [9]}, "the last row is 4"),
         (CLEAN, {"time": "Days"}, "names 'Days', but the columns are 'Hours'"),

@@ -58,7 +58,7 @@ def test_a_table_set_in_from_the_corner(save):
 
 def test_sheets(save):
     path = save(Steps=STEPS, Units=UNITS)
-    with pytest.raises(ValueError, match=r"several sheets.*--sheet.*--profile-sheet"):
+    with pytest.raises(ValueError, match=r"several sheets.*sheet.*profile_sheet"):
         skalt.read_life_data(path)
     with pytest.raises(ValueError, match="no sheet 'Data'; its sheets are 'Steps', 'Units'"):
         skalt.read_life_data(path, sheet="Data")

@@ -6,10 +6,11 @@ import io
 import re
 from itertools import islice
 
+from skalt._exceptions import Message, Option
 from skalt.lab_files import limits
 from skalt.lab_files.cells.grid import Grid
 from skalt.lab_files.cells.notation import is_number, is_ratio
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -48,26 +49,40 @@ def _decode(content: bytes, source: str, given: str | None) -> tuple[str, str, l
             text = content.decode(encoding)
         except LookupError:
             raise ValueError(
-                f"{option('encoding')} is {encoding!r}, which is not a known text encoding."
+                Message(
+                    Option("encoding"), f" is {encoding!r}, which is not a known text encoding."
+                )
             ) from None
         except UnicodeError:
             continue
         if "\0" in text:
             row = text.count("\n", 0, text.index("\0")) + 1
             raise ValueError(
-                f"{source} cannot be read as text: row {row} holds a zero byte. It is damaged, is "
-                f"neither text nor a workbook, or needs another {option('encoding')}."
+                Message(
+                    f"{source} cannot be read as text: row {row} holds a zero byte. It is "
+                    "damaged, is neither text nor a workbook, or needs another ",
+                    Option("encoding"),
+                    ".",
+                )
             )
-        notes = []
+        notes: list[str] = []
         if encoding == "cp1252" and not given:
             notes.append(
-                f"{source} is not UTF-8, so Western European Windows text (cp1252) was assumed. "
-                f"If names look wrong, give {option('encoding')}."
+                Message(
+                    f"{source} is not UTF-8, so Western European Windows text (cp1252) was "
+                    "assumed. If names look wrong, give ",
+                    Option("encoding"),
+                    ".",
+                )
             )
         return text.lstrip("\ufeff"), encoding, notes
     raise ValueError(
-        f"{source} cannot be read as {marked or 'UTF-8 or cp1252'} text. If it is a CSV or TSV "
-        f"file, name its encoding, for example {option('encoding', 'cp1250')}."
+        Message(
+            f"{source} cannot be read as {marked or 'UTF-8 or cp1252'} text. If it is a CSV or "
+            "TSV file, name its encoding, for example ",
+            Option("encoding", "cp1250"),
+            ".",
+        )
     )
 
 

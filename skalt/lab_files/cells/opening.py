@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
+from skalt._exceptions import Message, Option
 from skalt.lab_files import limits
 from skalt.lab_files.cells.delimited_text import read_text
 from skalt.lab_files.cells.grid import Grid
@@ -14,7 +15,7 @@ from skalt.lab_files.cells.ods import OdsWorkbook
 from skalt.lab_files.cells.workbook import Workbook, read_sheets
 from skalt.lab_files.cells.xls import XlsWorkbook
 from skalt.lab_files.cells.xlsx import XlsxWorkbook
-from skalt.lab_files.options import FilePath, Options, as_tuple, option
+from skalt.lab_files.options import FilePath, Options, as_tuple
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -42,9 +43,9 @@ class LabFile:
         if self._workbook is not None:
             return read_sheets(self._workbook, sheets, sheet_option, other_than)
         if sheets or other_than:
-            given = option(sheet_option if sheets else "profile_sheet")
+            given = Option(sheet_option if sheets else "profile_sheet")
             raise ValueError(
-                f"{given} is given, but {self.name} is not a workbook and has no sheets."
+                Message(given, f" is given, but {self.name} is not a workbook and has no sheets.")
             )
         return [read_text(self._content, self.name, options)]
 

@@ -10,11 +10,11 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, ClassVar, NamedTuple
 
+from skalt._exceptions import Message, Option
 from skalt.data.words import fold, listed
 from skalt.lab_files.cells.grid import NOT_CALCULATED, Grid, Row, cell_text
 from skalt.lab_files.cells.notation import is_number, is_ratio
 from skalt.lab_files.levels import level_table, levels_in
-from skalt.lab_files.options import option
 from skalt.lab_files.problems import Guess, Problem
 
 # The libraries have no one exception for a damaged file. XML errors are SyntaxErrors.
@@ -105,10 +105,14 @@ def _sheets_of_the_test(source: str, sheets: dict[str, Sheet], option_name: str)
     if option_name == "sheet" and level_table([*levels.values()]):
         return found
     likely = [title for title in found if levels[title]] or found[:1]
-    hint = f" or several, and a sheet of stress profiles with {option('profile_sheet')}"
+    hint = Message(" or several, and a sheet of stress profiles with ", Option("profile_sheet"))
     raise Problem(
-        f"{source} has numbers on several sheets: {listed(found)}. Choose one with "
-        f"{option(option_name)}{hint if option_name == 'sheet' else ''}.",
+        Message(
+            f"{source} has numbers on several sheets: {listed(found)}. Choose one with ",
+            Option(option_name),
+            hint if option_name == "sheet" else "",
+            ".",
+        ),
         Guess(f"the test is on {listed(likely)}", {"sheet": likely})
         if option_name == "sheet"
         else None,

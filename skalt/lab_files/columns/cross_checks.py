@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.stress import label_rows
 from skalt.data.words import word_set
@@ -9,7 +10,7 @@ from skalt.lab_files.columns.date_columns import holds_days_of
 from skalt.lab_files.columns.numeric import holds_numbers
 from skalt.lab_files.columns.roles import Roles
 from skalt.lab_files.columns.status import guess_status, holds_status_words, plain_meanings
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
 
@@ -28,20 +29,28 @@ def refuse_hidden_survivors(table: Table, roles: Roles, options: Options, time: 
         blank = {"", "-", "0", "none", "na", "n/a"} & set(mode.words())
         if blank or holds_status_words(mode):
             raise table.error(
-                f"no column says which units failed, and the modes in {mode.name!r} "
-                f"({mode.examples()}) seem to include survivors. Add a status column, or give "
-                f"{option('event', mode.name)} and list the survivors' words with "
-                f"{option('survived')}",
+                Message(
+                    f"no column says which units failed, and the modes in {mode.name!r} "
+                    f"({mode.examples()}) seem to include survivors. Add a status column, or give ",
+                    Option("event", mode.name),
+                    " and list the survivors' words with ",
+                    Option("survived"),
+                ),
                 guess_status(mode, time),
             )
     guessed_stresses = roles.stresses if options.stress is None else []
     for column in [*_left_out(table, roles, options), *guessed_stresses]:
         if not column.is_empty and _may_be_status(column):
             raise table.error(
-                f"column {column.name!r} ({column.examples()}) may say which units failed; without "
-                f"it every row counts as a failure. If it does, give {option('event', column.name)}"
-                f" and the words that mean failed with {option('failed')}. If not, give "
-                f"{option('ignore', column.name)}",
+                Message(
+                    f"column {column.name!r} ({column.examples()}) may say which units failed; "
+                    "without it every row counts as a failure. If it does, give ",
+                    Option("event", column.name),
+                    " and the words that mean failed with ",
+                    Option("failed"),
+                    ". If not, give ",
+                    Option("ignore", column.name),
+                ),
                 _guess_role(column, time),
             )
 
@@ -92,21 +101,34 @@ def check_other_statuses(
         if roles.status_role is not None and (says_survived & failed).any():
             row = int((says_survived & failed).argmax())
             table.warn(
-                f"row {column.row_numbers[row]} is read as a failure, but column {name!r} says "
-                f"{column.texts()[row]!r}. Correct the row, or give {option('ignore', name)}"
+                Message(
+                    f"row {column.row_numbers[row]} is read as a failure, but column {name!r} "
+                    f"says {column.texts()[row]!r}. Correct the row, or give ",
+                    Option("ignore", name),
+                )
             )
         elif roles.status_role is None and wrong.any():
             column.refuse(
                 wrong,
-                f"that contradicts the times. If this column says which units failed, give "
-                f"{option('event', name)}. If not, give {option('ignore', name)}",
+                Message(
+                    "that contradicts the times. If this column says which units failed, give ",
+                    Option("event", name),
+                    ". If not, give ",
+                    Option("ignore", name),
+                ),
                 guess_status(column, time) if failed.all() else None,
             )
         elif roles.status_role is None and _may_mark_survivors(column, failed, time, upper):
             raise table.error(
-                f"column {name!r} ({column.examples()}) may say which units failed, and would be left "
-                f"out. If it does, give {option('event', name)} and the words that mean failed with "
-                f"{option('failed')}. If not, give {option('ignore', name)}",
+                Message(
+                    f"column {name!r} ({column.examples()}) may say which units failed, and would "
+                    "be left out. If it does, give ",
+                    Option("event", name),
+                    " and the words that mean failed with ",
+                    Option("failed"),
+                    ". If not, give ",
+                    Option("ignore", name),
+                ),
                 guess_status(column, time),
             )
 
@@ -153,11 +175,18 @@ def refuse_sample_sizes(
     is_numeric = holds_numbers(status) and roles.status_role != "censored"
     advice = "write the number of failures at each readout in a column 'Failures'"
     if is_numeric:
-        advice = f"give {option('tested', counts.name)} and {option('failures', status.name)}"
+        advice = Message(
+            "give ", Option("tested", counts.name), " and ", Option("failures", status.name)
+        )
     raise table.error(
-        f"the counts in {counts.name!r} ({counts.examples()}) look like sample sizes at readouts. If "
-        f"they are, {advice}. If all {count[failed][0]:g} units of row {table.row_numbers[failed][0]} "
-        f"did fail, give {option('count', counts.name)}",
+        Message(
+            f"the counts in {counts.name!r} ({counts.examples()}) look like sample sizes at "
+            "readouts. If they are, ",
+            advice,
+            f". If all {count[failed][0]:g} units of row "
+            f"{table.row_numbers[failed][0]} did fail, give ",
+            Option("count", counts.name),
+        ),
         Guess(f"{status.name!r} counts the failures among {counts.name!r}", as_readouts)
         if is_numeric
         else None,
@@ -178,10 +207,17 @@ def _refuse_repeated_samples(table: Table, roles: Roles, time: Array, count: Arr
     is_numeric = holds_numbers(status) and roles.status_role != "censored"
     advice = "keep only each sample's last row"
     if is_numeric:
-        advice = f"give {option('tested', counts.name)} and {option('failures', status.name)}"
+        advice = Message(
+            "give ", Option("tested", counts.name), " and ", Option("failures", status.name)
+        )
     as_readouts = {"tested": counts.name, "failures": status.name}
     raise table.error(
-        f"the counts in {counts.name!r} ({counts.examples()}) may be of the same units at several "
-        f"readouts. If so, {advice}. If each row is of other units, give {option('count', counts.name)}",
+        Message(
+            f"the counts in {counts.name!r} ({counts.examples()}) may be of the same units at "
+            "several readouts. If so, ",
+            advice,
+            ". If each row is of other units, give ",
+            Option("count", counts.name),
+        ),
         Guess("they are the same units", as_readouts) if is_numeric else None,
     )

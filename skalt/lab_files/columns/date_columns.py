@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.lab_files.cells.grid import Cell, cell_text
 from skalt.lab_files.cells.notation import BLANKS
-from skalt.lab_files.options import option
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Dates, Table
 
@@ -95,11 +95,14 @@ def as_hours(
     first = next(iter(valid))
     if any(not np.allclose(other, found[first], rtol=0, atol=1e-6) for other in found.values()):
         likely = min(found, key=lambda order: ((found[order] <= 0).sum(), found[order].max()))
-        choices = " or ".join(option("date_order", order) for order in valid)
+        choices = Message.joined(" or ", (Option("date_order", order) for order in valid))
         names = " and ".join(dict.fromkeys(repr(one.column.name) for one in dates))
         raise table.error(
-            f"the dates in {names} ({dates[0].column.examples()}) can be read with the day and the "
-            f"month in either order. Give {choices}",
+            Message(
+                f"the dates in {names} ({dates[0].column.examples()}) can be read with the day and the "
+                "month in either order. Give ",
+                choices,
+            ),
             Guess(f"the dates give {_ORDERS[likely]}", {"date_order": likely}),
         )
     return valid[first]

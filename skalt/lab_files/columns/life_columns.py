@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data import units
 from skalt.data.life import make_life
@@ -17,7 +18,7 @@ from skalt.lab_files.columns.cross_checks import (
 from skalt.lab_files.columns.numeric import NO_SAVED_RESULT, NumberReader, Numbers
 from skalt.lab_files.columns.roles import STATUS_ROLES, Roles
 from skalt.lab_files.columns.status import read_status
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Problem
 from skalt.lab_files.tables.table import Column, Seen, Table
 
@@ -90,9 +91,13 @@ def _read_bounds(
     if "upper" not in columns:
         if {"readout", "inspection", "interval"} & set(column.header.words):
             table.warn(
-                f"failures in column {column.name!r} are read as exact times. If units were "
-                f"only found failed then, add the readout before, and name the two with "
-                f"{option('time')} and {option('upper')}"
+                Message(
+                    f"failures in column {column.name!r} are read as exact times. If units were "
+                    "only found failed then, add the readout before, and name the two with ",
+                    Option("time"),
+                    " and ",
+                    Option("upper"),
+                )
             )
         times = read_times(reader, column, survivors=True)
         return Seen(times.values, times.unit, column), times.survivor
@@ -114,8 +119,11 @@ def _stated_status(
         )
     if (options.failed or options.survived) and not (table.seen and table.seen.upper is not None):
         raise table.error(
-            f"{option('failed' if options.failed else 'survived')} is given, but no column is "
-            f"recognised as the status. Name it with {option('event')}"
+            Message(
+                Option("failed" if options.failed else "survived"),
+                " is given, but no column is recognised as the status. Name it with ",
+                Option("event"),
+            )
         )
     return None, ""
 
@@ -222,6 +230,9 @@ def _warn_of_unlabelled_total(table: Table, time: Array) -> None:
     if len(time) > 5 and time[-1] > 0 and np.isclose(time[-1], time[:-1].sum(), rtol=1e-6, atol=0):
         row = int(table.row_numbers[-1])
         table.warn(
-            f"the time in row {row} is the sum of the times above it, and was read as a unit. "
-            f"If it is a total, give {option('skip_rows', row)}"
+            Message(
+                f"the time in row {row} is the sum of the times above it, and was read as a unit. "
+                "If it is a total, give ",
+                Option("skip_rows", row),
+            )
         )

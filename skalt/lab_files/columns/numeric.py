@@ -6,6 +6,7 @@ from math import inf, isnan
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.lab_files.cells.grid import NOT_CALCULATED, cell_text
 from skalt.lab_files.cells.notation import (
@@ -16,7 +17,6 @@ from skalt.lab_files.cells.notation import (
     parse_number,
     parse_numbers,
 )
-from skalt.lab_files.options import option
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
 
@@ -101,12 +101,17 @@ class NumberReader:
         column.refuse(column.by_row(unreadable), _why_unreadable)
 
         mark = self._decimal or self._find_mark(column, point, comma)
-        evidence = f"{option('decimal')} says" if self._decimal else "elsewhere in the column"
+        evidence = (
+            Message(Option("decimal"), " says") if self._decimal else "elsewhere in the column"
+        )
         values = np.where(no_bound, 0.0, comma if mark == "," else point)
         column.refuse(
             column.by_row(np.isnan(values)),
-            f"that is not a number when the decimal mark is {mark!r}, as {evidence}. Write every "
-            "number with the same mark",
+            Message(
+                f"that is not a number when the decimal mark is {mark!r}, as ",
+                evidence,
+                ". Write every number with the same mark",
+            ),
         )
         if ((point != comma) & ~no_bound).any():
             self.marks_used.add(mark)
@@ -180,10 +185,12 @@ def _why_unreadable(text: str) -> str:
     if text.startswith("=") and text.endswith(NOT_CALCULATED):
         return NO_SAVED_RESULT
     if is_date_or_clock(text):
-        return (
-            "that is a date or a clock time. Give elapsed time, or name two columns of dates with "
-            f"{option('start')} and {option('end')}. In a workbook, a duration formatted as "
-            "[h]:mm is read too"
+        return Message(
+            "that is a date or a clock time. Give elapsed time, or name two columns of dates with ",
+            Option("start"),
+            " and ",
+            Option("end"),
+            ". In a workbook, a duration formatted as [h]:mm is read too",
         )
     if text.startswith("<") and is_number(text[1:]):
         return "give a failure before the first readout as 0, with that readout in an upper column"
@@ -193,8 +200,10 @@ def _why_unreadable(text: str) -> str:
 
 def _why_ambiguous(text: str) -> str:
     number = parse_number(text)
-    return (
-        f"the decimal mark is ambiguous. Give {option('decimal', '.')} to read it as "
-        f"{number.with_point:.12g}, or {option('decimal', ',')} to read it as "
-        f"{number.with_comma:.12g}"
+    return Message(
+        "the decimal mark is ambiguous. Give ",
+        Option("decimal", "."),
+        f" to read it as {number.with_point:.12g}, or ",
+        Option("decimal", ","),
+        f" to read it as {number.with_comma:.12g}",
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data import units
 from skalt.data.words import listed
@@ -17,7 +18,7 @@ from skalt.lab_files.columns.numeric import (
     whole_numbers,
 )
 from skalt.lab_files.columns.status import holds_only_statuses
-from skalt.lab_files.options import LAYOUT_ROLES, Options, option
+from skalt.lab_files.options import LAYOUT_ROLES, Options
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
 
@@ -79,8 +80,14 @@ def assign_roles(table: Table, options: Options, profile_table: Table | None) ->
     if "profile" in roles.life and profile_table is None:
         name = roles.life["profile"].name
         raise table.error(
-            f"column {name!r} names stress profiles, but none are given. Give {option('profiles')} "
-            f"or {option('profile_sheet')}, or {option('ignore', name)}"
+            Message(
+                f"column {name!r} names stress profiles, but none are given. Give ",
+                Option("profiles"),
+                " or ",
+                Option("profile_sheet"),
+                ", or ",
+                Option("ignore", name),
+            )
         )
     for column in roles.free(table):
         if column in table.stresses or (column.header.role == "stress" and options.stress is None):
@@ -98,9 +105,13 @@ def _warn_of_pooled_groups(table: Table, roles: Roles) -> None:
         is_unexplained = reason == "text" and column.header.role in _WEAK_ROLES
         if is_unexplained and 2 <= len(set(column.cells) - {""}) <= len(column.codes) / 2:
             table.warn(
-                f"there is no stress column, so the groups in {column.name!r} "
-                f"({column.examples()}) are read as one sample. Write their stresses as numbers, "
-                f"or give {option('stress', column.name)} for a life at each"
+                Message(
+                    f"there is no stress column, so the groups in {column.name!r} "
+                    f"({column.examples()}) are read as one sample. Write their stresses as "
+                    "numbers, or give ",
+                    Option("stress", column.name),
+                    " for a life at each",
+                )
             )
 
 
@@ -126,7 +137,9 @@ def _named_roles(table: Table, options: Options, profile_table: Table | None) ->
     for role in named.keys() & (
         LAYOUT_ROLES if table.seen is None else {*LAYOUT_ROLES, "time", "upper"}
     ):
-        raise table.error(f"{option(role)} does not apply to this table, beside the other options")
+        raise table.error(
+            Message(Option(role), " does not apply to this table, beside the other options")
+        )
     roles = Roles(
         life={**table.roles, **{role: table.require(named[role], role) for role in named}}
     )
@@ -166,14 +179,26 @@ def _guess_times(table: Table, roles: Roles) -> None:
         first = parse_numbers(starts[0].cells)[0]
         if ((first > _SERIAL_DATES[0]) & (first < _SERIAL_DATES[1])).all():
             raise table.error(
-                f"columns {start!r} and {end!r} seem to hold a spreadsheet's numbers for dates. Format "
-                f"them as dates. If they are ages, name them with {option('entry')} and {option('time')}"
+                Message(
+                    f"columns {start!r} and {end!r} seem to hold a spreadsheet's numbers for "
+                    "dates. Format them as dates. If they are ages, name them with ",
+                    Option("entry"),
+                    " and ",
+                    Option("time"),
+                )
             )
         raise table.error(
-            f"columns {start!r} and {end!r} can be read two ways. If they are the readouts between "
-            f"which a unit failed, give {option('time', start)} and {option('upper', end)}. If a "
-            f"unit was watched from one age to the other, give {option('entry', start)} and "
-            f"{option('time', end)}",
+            Message(
+                f"columns {start!r} and {end!r} can be read two ways. If they are the readouts "
+                "between which a unit failed, give ",
+                Option("time", start),
+                " and ",
+                Option("upper", end),
+                ". If a unit was watched from one age to the other, give ",
+                Option("entry", start),
+                " and ",
+                Option("time", end),
+            ),
             Guess(f"units were watched from {start!r} to {end!r}", {"entry": start, "time": end})
             if roles.headed(table, *STATUS_ROLES) or roles.status_role
             else Guess(
@@ -187,9 +212,15 @@ def _guess_times(table: Table, roles: Roles) -> None:
         numeric = [c for c in roles.free(table) if c.header.role is None and holds_numbers(c)]
         likely = max(numeric, key=lambda column: len(column.cells), default=None)
         raise table.error(
-            f"no column is recognised as the time; the columns are {table.names}. Name it with "
-            f"{option('time')}. If those are not the column names, give {option('header_row')} "
-            f"or {option('delimiter')}",
+            Message(
+                f"no column is recognised as the time; the columns are {table.names}. Name it "
+                "with ",
+                Option("time"),
+                ". If those are not the column names, give ",
+                Option("header_row"),
+                " or ",
+                Option("delimiter"),
+            ),
             Guess(f"{likely.name!r} is the time", {"time": likely.name}) if likely else None,
         )
     roles.life["time"] = table.only_one(candidates, "the time", "time")
@@ -204,8 +235,13 @@ def _guess_status(table: Table, roles: Roles, options: Options) -> None:
         found = worded
     if len(found) > 1:
         raise table.error(
-            f"more than one column could say which units failed: {listed(c.name for c in found)}. "
-            f"Choose with {option('event')} or {option('censored')}",
+            Message(
+                "more than one column could say which units failed: "
+                f"{listed(c.name for c in found)}. Choose with ",
+                Option("event"),
+                " or ",
+                Option("censored"),
+            ),
             Guess(f"{found[0].name!r} says it", {"ignore": [column.name for column in found[1:]]}),
         )
     if found:
@@ -260,16 +296,35 @@ def _reason_to_ignore(table: Table, column: Column, roles: Roles, options: Optio
     ignore = Guess(f"{name!r} plays no part", {"ignore": [name]})
     if role in ("start", "lower", "end") and "entry" not in roles.life:
         raise table.error(
-            f"column {name!r} may bound the failure times. Name it with {option('time')}, "
-            f"{option('upper')} or {option('entry')}, or give {option('ignore', name)}",
+            Message(
+                f"column {name!r} may bound the failure times. Name it with ",
+                Option("time"),
+                ", ",
+                Option("upper"),
+                " or ",
+                Option("entry"),
+                ", or give ",
+                Option("ignore", name),
+            ),
             ignore,
         )
     if role == "tally" and "count" not in roles.life:
         raise table.error(
-            f"it is not clear what column {name!r} counts. For counts at readouts, name the "
-            f"failures with {option('failures')} and the units that went in with {option('tested')}. "
-            f"If every row is so many units with one time and one fate, give {option('count', name)}. "
-            f"Otherwise name it with {option('event')}, {option('stress')} or {option('ignore')}"
+            Message(
+                f"it is not clear what column {name!r} counts. For counts at readouts, name the "
+                "failures with ",
+                Option("failures"),
+                " and the units that went in with ",
+                Option("tested"),
+                ". If every row is so many units with one time and one fate, give ",
+                Option("count", name),
+                ". Otherwise name it with ",
+                Option("event"),
+                ", ",
+                Option("stress"),
+                " or ",
+                Option("ignore"),
+            )
         )
     values = whole_numbers(column)
     may_count = "count" not in roles.life and values is not None and bool((values >= 0).all())
@@ -277,16 +332,21 @@ def _reason_to_ignore(table: Table, column: Column, roles: Roles, options: Optio
     # Once the stresses are named, other numbers can be left out, unless they may count units.
     if options.stress is not None and role != "tally" and (is_serial or not may_count):
         return "not among the stresses given"
-    choices = [f"{option('stress', name)} if it is a stress (name every stress)"]
+    choices = [Message(Option("stress", name), " if it is a stress (name every stress)")]
     if values is not None and set(values) <= {0, 1} and roles.status_role is None:
-        failed = f"{option('event', name)} if 1 means failed"
-        choices.insert(0, f"{failed}, {option('censored', name)} if 1 means not failed")
+        failed = Message(Option("event", name), " if 1 means failed")
+        choices.insert(0, Message(failed, ", ", Option("censored", name), " if 1 means not failed"))
     elif may_count:
-        choices.append(f"{option('count', name)} if it counts units")
+        choices.append(Message(Option("count", name), " if it counts units"))
     raise table.error(
-        f"column {name!r} holds numbers ({column.examples()}), and its name does not say what they "
-        f"are. Give {', '.join(choices)}, or {option('ignore', name)} if it is a serial number or "
-        "otherwise plays no part",
+        Message(
+            f"column {name!r} holds numbers ({column.examples()}), and its name does not say what "
+            "they are. Give ",
+            Message.joined(", ", choices),
+            ", or ",
+            Option("ignore", name),
+            " if it is a serial number or otherwise plays no part",
+        ),
         _guess_numbers(table, column, roles, options) or ignore,
     )
 
@@ -319,7 +379,9 @@ def refuse_column_of_units(table: Table, column: Column) -> None:
         return
     if len(found) > 1 or found & {"K", "°F"}:
         raise table.error(
-            f"column {column.name!r} holds units of measure ({column.examples()}). Write each "
-            f"column in one unit, put that unit in its header, and give "
-            f"{option('ignore', column.name)}"
+            Message(
+                f"column {column.name!r} holds units of measure ({column.examples()}). Write each "
+                "column in one unit, put that unit in its header, and give ",
+                Option("ignore", column.name),
+            )
         )

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.words import fold, listed, phrase_set, word_set
 from skalt.lab_files.cells.grid import NOT_CALCULATED, cell_text
 from skalt.lab_files.columns.numeric import NO_SAVED_RESULT
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Guess, Problem
 from skalt.lab_files.tables.table import Column
 
@@ -112,8 +113,12 @@ def read_status(
     )
     column.refuse(
         unknown,
-        "it is not clear whether that unit failed. Correct the cell, or list the words with "
-        f"{option('failed')} and {option('survived')}",
+        Message(
+            "it is not clear whether that unit failed. Correct the cell, or list the words with ",
+            Option("failed"),
+            " and ",
+            Option("survived"),
+        ),
         guess_status(column, time) if is_vocabulary else None,
     )
     spellings = dict(zip(codes, map(cell_text, column.cells), strict=True))
@@ -133,17 +138,29 @@ def _stated_meanings(
     survived = set(_codes(map(fold, options.survived)))
     if failed & survived:
         raise Problem(
-            f"{listed(sorted(failed & survived))} is in both {option('failed')} and "
-            f"{option('survived')}."
+            Message(
+                f"{listed(sorted(failed & survived))} is in both ",
+                Option("failed"),
+                " and ",
+                Option("survived"),
+                ".",
+            )
         )
     meanings = dict.fromkeys(failed, True) | dict.fromkeys(survived, False)
     if failed and survived:
         return meanings
     if meanings.keys().isdisjoint(codes):
         raise Problem(
-            f"{column.source}: {option('failed' if failed else 'survived')} lists "
-            f"{listed(sorted(meanings))}, but column {column.name!r} holds {column.examples()}. "
-            f"If that is right, give both {option('failed')} and {option('survived')}."
+            Message(
+                f"{column.source}: ",
+                Option("failed" if failed else "survived"),
+                f" lists {listed(sorted(meanings))}, but column {column.name!r} holds "
+                f"{column.examples()}. If that is right, give both ",
+                Option("failed"),
+                " and ",
+                Option("survived"),
+                ".",
+            )
         )
     # Only one list was given. A single other word must mean the opposite. Among several, one
     # may be a misspelling of a listed word, so only those with a known meaning are accepted.
@@ -186,15 +203,22 @@ def _usual_meanings(column: Column, codes: list[str], role: str, time: Array) ->
         return words
     if not flags:
         yes = next((code for code in codes if code in _YES), "1")
-        advice = f"List the codes that mean failed with {option('failed')}"
+        advice = Message("List the codes that mean failed with ", Option("failed"))
         if role == "status" and set(codes) <= _YES | _NO | {""}:
-            advice = (
-                f"Give {option('event', column.name)} if {yes} means failed, or "
-                f"{option('censored', column.name)} if {yes} means not failed"
+            advice = Message(
+                "Give ",
+                Option("event", column.name),
+                f" if {yes} means failed, or ",
+                Option("censored", column.name),
+                f" if {yes} means not failed",
             )
         raise Problem(
-            f"{column.source}: column {column.name!r} holds {column.examples()}, and its name "
-            f"does not say which means failed. {advice}.",
+            Message(
+                f"{column.source}: column {column.name!r} holds {column.examples()}, and its name "
+                "does not say which means failed. ",
+                advice,
+                ".",
+            ),
             guess_status(column, time),
         )
     return flags

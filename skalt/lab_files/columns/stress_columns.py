@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.units import TEMPERATURE_SCALES
 from skalt.data.words import fold, listed
 from skalt.lab_files.cells.grid import NOT_CALCULATED, cell_text
 from skalt.lab_files.cells.notation import is_number
 from skalt.lab_files.columns.numeric import NumberReader, holds_numbers
-from skalt.lab_files.options import option
 from skalt.lab_files.problems import Problem
 from skalt.lab_files.tables.table import Column, Table
 
@@ -73,24 +73,36 @@ def settle_temperatures(table: Table, stresses: list[StressColumn], given: str |
             # Left alone, a garbled or unusual unit would be fitted as °C.
             if stress.unit not in (None, *TEMPERATURE_SCALES) and "/" not in str(stress.unit):
                 raise Problem(
-                    f"{stress.column.source}: {stress.unit!r} in column {stress.column.name!r} is "
-                    f"not a known temperature unit. Give {option('temperature_unit')} as C, K or "
-                    f"F; if the name looks garbled, give {option('encoding')}."
+                    Message(
+                        f"{stress.column.source}: {stress.unit!r} in column "
+                        f"{stress.column.name!r} is not a known temperature unit. Give ",
+                        Option("temperature_unit"),
+                        " as C, K or F; if the name looks garbled, give ",
+                        Option("encoding"),
+                        ".",
+                    )
                 )
         return
     if not temperatures:
         temperatures = [stress for stress in stresses if stress.is_of_unknown_kind]
         if len(temperatures) != 1:
             raise table.error(
-                f"{option('temperature_unit')} is given, but it is not clear which stress is a "
-                f"temperature (stresses: {listed(s.column.name for s in stresses) or 'none'}). "
-                "Put the unit in its header"
+                Message(
+                    Option("temperature_unit"),
+                    " is given, but it is not clear which stress is a temperature (stresses: "
+                    f"{listed(s.column.name for s in stresses) or 'none'}). Put the unit in its "
+                    "header",
+                )
             )
     unit = next(unit for unit, scale in TEMPERATURE_SCALES.items() if scale == given)
     for stress in temperatures:
         if stress.unit in TEMPERATURE_SCALES and stress.unit != unit:
             table.warn(
-                f"column {stress.column.name!r} is marked as {stress.unit}, but is read as {unit} "
-                f"because {option('temperature_unit')} says so; the numbers are not converted"
+                Message(
+                    f"column {stress.column.name!r} is marked as {stress.unit}, but is read as "
+                    f"{unit} because ",
+                    Option("temperature_unit"),
+                    " says so; the numbers are not converted",
+                )
             )
         stress.unit = unit

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt.lab_files.columns.date_columns import (
     SIDES,
     as_hours,
@@ -12,7 +13,6 @@ from skalt.lab_files.columns.date_columns import (
     with_clock,
 )
 from skalt.lab_files.layouts.base import Layout, is_time
-from skalt.lab_files.options import option
 from skalt.lab_files.tables.table import Dates, Seen, Table
 
 
@@ -28,7 +28,7 @@ class StartAndEndDates(Layout):
         self._sides = {side: self.find(side, partial(holds_days_of, side)) for side in SIDES}
         has_both = self._sides["start"] and (self._sides["end"] or self._sides["failure"])
         if is_asked and not has_both:
-            raise self.table.error(f"give both {option('start')} and {option('end')}")
+            raise self.table.error(Message("give both ", Option("start"), " and ", Option("end")))
         return bool(has_both)
 
     def tidy(self) -> Table:

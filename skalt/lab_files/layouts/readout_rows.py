@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.stress import label_rows
 from skalt.data.words import fold, listed, word_set
@@ -27,7 +28,6 @@ from skalt.lab_files.layouts.readout_samples import (
     refuse_one_sample_at_several_stresses,
 )
 from skalt.lab_files.layouts.readout_totals import fates_of_samples, says_cumulative
-from skalt.lab_files.options import option
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.headers import TALLY_WORDS
 from skalt.lab_files.tables.table import Column, Seen, Table
@@ -61,7 +61,7 @@ class ReadoutRows(Layout):
         if self._is_asked and not (failures and self._times):
             missing = "time" if failures else "failures"
             raise self.table.error(
-                f"no column is recognised as the {missing}. Name it with {option(missing)}"
+                Message(f"no column is recognised as the {missing}. Name it with ", Option(missing))
             )
         if self._is_asked or not (failures and self._times):
             return self._is_asked
@@ -96,8 +96,13 @@ class ReadoutRows(Layout):
         if header.role or has_status or not times or any(map(marks_survivors, times)):
             return False
         raise self.table.error(
-            f"column {ratios.name!r} ({ratios.examples()}) may hold failures and units on test. If so, "
-            f"give {option('failures', ratios.name)}. If not, give {option('ignore', ratios.name)}",
+            Message(
+                f"column {ratios.name!r} ({ratios.examples()}) may hold failures and units on "
+                "test. If so, give ",
+                Option("failures", ratios.name),
+                ". If not, give ",
+                Option("ignore", ratios.name),
+            ),
             Guess(f"{ratios.name!r} holds failures and units on test", {"failures": ratios.name}),
         )
 
@@ -179,8 +184,11 @@ class ReadoutRows(Layout):
         for kind, found in self._others.items():
             if kind != "tested" and len(found) > 1:
                 raise self.table.error(
-                    f"the columns {listed(column.name for column in found)} could each hold the "
-                    f"{_USES[kind]}. Add them up in one, or leave the others out with {option('ignore')}"
+                    Message(
+                        f"the columns {listed(column.name for column in found)} could each hold "
+                        f"the {_USES[kind]}. Add them up in one, or leave the others out with ",
+                        Option("ignore"),
+                    )
                 )
         return {
             kind: self.table.only_one(found, f"the {_USES[kind]}", "tested")
@@ -192,8 +200,11 @@ class ReadoutRows(Layout):
         falling = [one for one in samples if one.tested is not None and np.ptp(one.tested) > 0]
         if falling and all(map(may_be_counted_after, falling)):
             raise self.table.error(
-                f"{tested.name!r} seems to hold the units left after each readout. If so, call it "
-                f"'Survivors'. If it holds those that went in, give {option('tested', tested.name)}",
+                Message(
+                    f"{tested.name!r} seems to hold the units left after each readout. If so, "
+                    "call it 'Survivors'. If it holds those that went in, give ",
+                    Option("tested", tested.name),
+                ),
                 Guess(f"{tested.name!r} holds the units that went in", {"tested": tested.name}),
             )
 
@@ -219,7 +230,10 @@ class ReadoutRows(Layout):
             )
         if not counts:
             raise self.table.error(
-                f"nothing says how many units were on test. Name that column with {option('tested')}"
+                Message(
+                    "nothing says how many units were on test. Name that column with ",
+                    Option("tested"),
+                )
             )
         return Tallies(failed, *(counts.get(kind) for kind in Tallies._fields[1:]))
 
@@ -241,8 +255,11 @@ class ReadoutRows(Layout):
         may_be_passes |= column.header.tally == "remaining"
         if may_be_passes and not is_plain and not self.options.names("failures"):
             raise self.table.error(
-                f"counts such as {column.examples()} may be of the units that passed. If so, write the "
-                f"failures instead. If they are failures, give {option('failures', column.name)}",
+                Message(
+                    f"counts such as {column.examples()} may be of the units that passed. If so, "
+                    "write the failures instead. If they are failures, give ",
+                    Option("failures", column.name),
+                ),
                 Guess("those are failures", {"failures": column.name}),
             )
         return first, second
@@ -257,8 +274,11 @@ class ReadoutRows(Layout):
         if is_called_so or len(is_alone) < _FAILURES_TO_TELL or is_alone.mean() <= _NEARLY_ALL:
             return False
         self.table.warn(
-            "the failures come one at a time, so their times are read as exact. If they are readouts, "
-            f"give {option('failures', self._failures[0].name)}"
+            Message(
+                "the failures come one at a time, so their times are read as exact. If they are "
+                "readouts, give ",
+                Option("failures", self._failures[0].name),
+            )
         )
         return True
 

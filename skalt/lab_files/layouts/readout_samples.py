@@ -5,13 +5,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.stress import label_rows
 from skalt.data.words import listed
 from skalt.lab_files.cells.notation import parse_numbers
 from skalt.lab_files.columns.numeric import holds_dates, holds_numbers
 from skalt.lab_files.columns.roles import STATUS_ROLES
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
 
@@ -38,9 +39,12 @@ def find_samples(table: Table, options: Options, columns: list[Column], time: Ar
             continue
         if not _repeats(labels, time):
             raise table.error(
-                f"the readouts at one stress differ in column {column.name!r} ({column.examples()}). If "
-                f"they are of the same units, give {option('ignore', column.name)}. If each is of "
-                "other units, call the column 'Lot'",
+                Message(
+                    f"the readouts at one stress differ in column {column.name!r} "
+                    f"({column.examples()}). If they are of the same units, give ",
+                    Option("ignore", column.name),
+                    ". If each is of other units, call the column 'Lot'",
+                ),
                 Guess(f"{column.name!r} plays no part", {"ignore": [column.name]}),
             )
         if len(column.cells) < len(time):
@@ -121,7 +125,11 @@ def refuse_one_sample_at_several_stresses(
         carries_on = at_risk[first] == left[last] < at_risk[before[0]]
         if carries_on or np.allclose(values[:, last], values[:, first], rtol=_SAME_SET_POINT):
             raise table.error(
-                f"row {table.row_numbers[first]} seems to go on with the units of row "
-                f"{table.row_numbers[last]}, at another stress. For one set point, write it in every "
-                f"row. For steps, give them with {option('profiles')} instead"
+                Message(
+                    f"row {table.row_numbers[first]} seems to go on with the units of row "
+                    f"{table.row_numbers[last]}, at another stress. For one set point, write it "
+                    "in every row. For steps, give them with ",
+                    Option("profiles"),
+                    " instead",
+                )
             )

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.words import fold
 from skalt.lab_files.layouts.readout_counts import Fates, MismatchError, Tallies, fates
-from skalt.lab_files.options import option
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.headers import CUMULATIVE_WORDS, NEW_WORDS
 from skalt.lab_files.tables.table import Column, Table
@@ -47,8 +47,13 @@ def fates_of_samples(
         raise table.error(f"the counts in row {table.row_numbers[row]} do not add up: {cause}")
     if len(readings) == 2 and _is_ambiguous(tallies, samples, readings[False], readings[True]):
         raise table.error(
-            f"the failures in {failures.name!r} never fall, so they may be new at each readout, or "
-            f"the total so far. Give {option('cumulative', False)} or {option('cumulative', True)}",
+            Message(
+                f"the failures in {failures.name!r} never fall, so they may be new at each "
+                "readout, or the total so far. Give ",
+                Option("cumulative", False),
+                " or ",
+                Option("cumulative", True),
+            ),
             Guess("they are the total so far", {"cumulative": True})
             if tallies.failures.max() > 1
             else Guess("each readout's failures are new", {"cumulative": False}),

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data import units
 from skalt.data.words import phrase_set, word_set
@@ -16,7 +17,7 @@ from skalt.lab_files.columns.roles import (
     is_harmless_numbering,
     refuse_column_of_units,
 )
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
 
@@ -75,8 +76,11 @@ def guess_value(table: Table, roles: Roles, labels: list[Column]) -> Column:
     found = [column for column in found if column not in labels] or found
     if not found:
         raise table.error(
-            f"no column is recognised as what was measured; the columns are {table.names}. Name it with "
-            f"{option('value')}"
+            Message(
+                f"no column is recognised as what was measured; the columns are {table.names}. "
+                "Name it with ",
+                Option("value"),
+            )
         )
     return table.only_one(sorted(found, key=lambda c: -len(c.cells)), "the value", "value")
 
@@ -122,7 +126,7 @@ def refuse_summaries(table: Table, roles: Roles) -> None:
         is_label = column.header.role != "notes" and column not in roles.stresses
         if is_label and 0 < is_summary.mean() < 0.5:
             rows = np.unique(table.row_numbers[is_summary]).tolist()
-            problem = f"that row seems to be no unit. If so, give {option('skip_rows')}"
+            problem = Message("that row seems to be no unit. If so, give ", Option("skip_rows"))
             column.refuse(
                 is_summary, problem, Guess("those rows are no units", {"skip_rows": rows})
             )
@@ -156,8 +160,11 @@ def settle_the_rest(table: Table, roles: Roles, options: Options) -> None:
             roles.ignored[column] = "labels"
         elif role in ("count", "units", "tally") and values is not None and (values != 1).any():
             raise table.error(
-                f"column {name!r} seems to count specimens, but a row must be one reading: the scatter of "
-                f"means is not that of units. If it does not, give {option('ignore', name)}",
+                Message(
+                    f"column {name!r} seems to count specimens, but a row must be one reading: "
+                    "the scatter of means is not that of units. If it does not, give ",
+                    Option("ignore", name),
+                ),
                 ignore,
             )
         elif role != "stress" and is_measured(column):
@@ -172,8 +179,14 @@ def settle_the_rest(table: Table, roles: Roles, options: Options) -> None:
                 "1 marks a value that is only a lower bound" if is_flag else "it names the units"
             )
             raise table.error(
-                f"it is not clear what the numbers in column {name!r} ({column.examples()}) are. Give "
-                f"{option('stress', name)} if it is a stress (name every stress), {option(other, name)} "
-                f"if {meaning}, or {option('ignore', name)}",
+                Message(
+                    f"it is not clear what the numbers in column {name!r} ({column.examples()}) "
+                    "are. Give ",
+                    Option("stress", name),
+                    " if it is a stress (name every stress), ",
+                    Option(other, name),
+                    f" if {meaning}, or ",
+                    Option("ignore", name),
+                ),
                 ignore,
             )

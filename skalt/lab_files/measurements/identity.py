@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.stress import first_rows, label_rows
 from skalt.data.words import word_set
 from skalt.lab_files.columns.numeric import holds_dates, holds_numbers, whole_numbers
-from skalt.lab_files.options import option
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
 
@@ -75,9 +75,13 @@ class Readings:
         if certain or is_repeated or self.keep_their_places(column.codes):
             return column
         raise self.table.error(
-            f"the labels in column {column.name!r} come back at each time. If the same units were measured "
-            f"again, give {option('unit', column.name)}. If each reading destroyed a specimen, give "
-            f"{option('destructive', True)}",
+            Message(
+                f"the labels in column {column.name!r} come back at each time. If the same units "
+                "were measured again, give ",
+                Option("unit", column.name),
+                ". If each reading destroyed a specimen, give ",
+                Option("destructive", True),
+            ),
             Guess("each reading destroyed a specimen", {"destructive": True}),
         )
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.measurements import make_degradation
 from skalt.lab_files.account import LifeData, Reading
@@ -25,7 +26,7 @@ from skalt.lab_files.measurements.identity import (
     says_replicates,
     says_units,
 )
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.sheets import stacked, tables_in
 from skalt.lab_files.tables.table import Column, Table
 
@@ -38,7 +39,7 @@ def read_measurements(
     """The data and the warnings. ``bad_rows`` are left out, by the source that they are in."""
     if options.names("unit") and (options.destructive or options.names("batch")):
         other = "destructive" if options.destructive else "batch"
-        raise ValueError(f"Give {option('unit')} or {option(other)}, not both.")
+        raise ValueError(Message("Give ", Option("unit"), " or ", Option(other), ", not both."))
     tables = tables_in(file.grids(options, "sheet", ()), options, bad_rows, wide.header_of_times)
     parts = [_read_table(_present(_long(table, options), options), options) for table in tables]
     data = parts[0] if len(parts) == 1 else stacked(file.name, tables, parts)
@@ -60,9 +61,16 @@ def _long(table: Table, options: Options) -> Table:
         return long
     if not found:
         raise table.error(
-            f"no column is recognised as the time; the columns are {table.names}. Name it with "
-            f"{option('time')}, or name a column for each readout, such as '168 h'. If those are not the "
-            f"column names, give {option('header_row')} or {option('delimiter')}"
+            Message(
+                f"no column is recognised as the time; the columns are {table.names}. Name it "
+                "with ",
+                Option("time"),
+                ", or name a column for each readout, such as '168 h'. If those are not the "
+                "column names, give ",
+                Option("header_row"),
+                " or ",
+                Option("delimiter"),
+            )
         )
     time = table.only_one(found, "the time", "time")
     if not options.names("value"):
@@ -157,7 +165,7 @@ def _units(table: Table, roles: Roles, readings: Readings, options: Options) -> 
     }
     if found is None and is_repeated:
         raise table.error(
-            f"no column is recognised as naming the units. Name it with {option('unit')}"
+            Message("no column is recognised as naming the units. Name it with ", Option("unit"))
         )
     if found is None:
         return None
@@ -177,8 +185,11 @@ def _units_by_row(
     is_named = any(map(says_units, candidates))
     if not (is_told or is_named or readings.keep_their_places(rows)):
         table.warn(
-            "each row is read as one unit, measured again and again. If each reading destroyed a specimen, "
-            f"give {option('destructive', True)}"
+            Message(
+                "each row is read as one unit, measured again and again. If each reading "
+                "destroyed a specimen, give ",
+                Option("destructive", True),
+            )
         )
     if "unit" in roles.life:
         return readings.labels_in(roles.life["unit"])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt.data import units
 from skalt.data.words import fold, listed, word_set
 from skalt.lab_files.cells.grid import Grid, Row, cell_text
@@ -14,7 +15,7 @@ from skalt.lab_files.columns.numeric import holds_numbers
 from skalt.lab_files.layouts.readout_columns import readout_times
 from skalt.lab_files.levels import level_table, levels_in
 from skalt.lab_files.measurements.columns import is_measured
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
 
@@ -187,7 +188,10 @@ def _chosen(table: Table, names: list[str], options: Options) -> str:
             return found[0] if found else ""
     if len(distinct) > 1 or wanted is not None:
         raise table.error(
-            f"the readouts are of {listed(distinct.values())}. Choose one with {option('value')}",
+            Message(
+                f"the readouts are of {listed(distinct.values())}. Choose one with ",
+                Option("value"),
+            ),
             None if wanted else Guess(f"{names[0]!r} is the value", {"value": names[0]}),
         )
     return names[0]

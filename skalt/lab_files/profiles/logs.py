@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data import units
 from skalt.data.words import listed
@@ -12,7 +13,7 @@ from skalt.lab_files.columns.date_columns import as_hours, clock_of, holds_days_
 from skalt.lab_files.columns.life_columns import Lives
 from skalt.lab_files.columns.numeric import NumberReader, Numbers
 from skalt.lab_files.columns.roles import Roles
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.tables.table import Column, Dates, Table
 
 # What loggers put in place of a reading: no digit at all, or a spreadsheet's error.
@@ -45,8 +46,11 @@ def start_dates(life_table: Table, options: Options) -> Dates | None:
         return None
     if len(found) > 1:
         raise life_table.error(
-            f"more than one column could be the start date: {listed(c.name for c in found)}. Leave "
-            f"the others out with {option('ignore')}"
+            Message(
+                "more than one column could be the start date: "
+                f"{listed(c.name for c in found)}. Leave the others out with ",
+                Option("ignore"),
+            )
         )
     (column,) = found
     return Dates(column, with_clock(column, clock_of(column, life_table.columns, "start")))
@@ -96,8 +100,11 @@ def in_order(
     is_wrong[rows] = (behind > allowed) | ((behind >= 0) & ((behind >= 0).mean() > _MOST_REPEATED))
     (roles.life.get("stamp") or roles.life["start"]).refuse(
         is_wrong,
-        "each time must be later than the one before. If the table holds several profiles, name "
-        f"the column that tells them apart with {option('profile_column')}",
+        Message(
+            "each time must be later than the one before. If the table holds several profiles, "
+            "name the column that tells them apart with ",
+            Option("profile_column"),
+        ),
     )
     repeated = f"{_rows(table.row_numbers[rows[behind >= 0]])} left out"
     if (behind > 0).any():

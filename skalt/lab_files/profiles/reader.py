@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.life import read_records
 from skalt.data.profiles import Origin, StressProfile, are_readings, with_origin
@@ -11,7 +12,7 @@ from skalt.lab_files.columns.life_columns import Lives, common_time_unit, read_t
 from skalt.lab_files.columns.numeric import NumberReader
 from skalt.lab_files.columns.roles import Roles
 from skalt.lab_files.columns.stress_columns import StressColumn
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.profiles.logs import (
     Series,
     in_order,
@@ -97,8 +98,11 @@ def read_profiles(
         longest = last_seen[followers].max()
         if kind != "cycle" and longest > end * (1 + _TIME_TOLERANCE):
             table.warn(
-                f"{label} ends at {end:g}, but a unit was on test until {longest:g}. Its last "
-                f"level is held; if it repeats, give {option('profile_kind', 'cycle')}"
+                Message(
+                    f"{label} ends at {end:g}, but a unit was on test until {longest:g}. Its last "
+                    "level is held; if it repeats, give ",
+                    Option("profile_kind", "cycle"),
+                )
             )
         if is_logged and "stamp" not in roles.life:
             _warn_of_staggered_starts(table, start_dates(life_table, options), followers, label)
@@ -156,9 +160,10 @@ def _step_times(
         in_table[rows] = bad
         (roles.life.get(role) or roles.life["stamp"]).refuse(in_table, problem)
 
-    out_of_order = (
-        "each time must be later than the one before. If the table holds several profiles, name "
-        f"the column that tells them apart with {option('profile_column')}"
+    out_of_order = Message(
+        "each time must be later than the one before. If the table holds several profiles, "
+        "name the column that tells them apart with ",
+        Option("profile_column"),
     )
     if kind == "linear" and times.keys() != {"start"}:
         raise table.error(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.column_names import read_name
 from skalt.data.words import listed
@@ -9,7 +10,7 @@ from skalt.lab_files.cells.grid import cell_text
 from skalt.lab_files.columns.date_columns import clock_of, holds_days
 from skalt.lab_files.columns.numeric import holds_numbers
 from skalt.lab_files.columns.roles import Roles, is_harmless_numbering, refuse_column_of_units
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.profiles.logs import start_dates
 from skalt.lab_files.tables.table import Column, Table
 
@@ -63,8 +64,11 @@ def assign_profile_roles(table: Table, life_table: Table, options: Options) -> R
         roles.life["clock"] = clock
     if roles.life.keys().isdisjoint({*TIME_ROLES, "stamp"}):
         raise table.error(
-            f"no column is recognised as the start, end or duration of each step; the columns are "
-            f"{table.names}. Name the starts with {option('profile_time')}"
+            Message(
+                "no column is recognised as the start, end or duration of each step; the columns "
+                f"are {table.names}. Name the starts with ",
+                Option("profile_time"),
+            )
         )
 
     for column in roles.free(table):
@@ -85,13 +89,19 @@ def assign_profile_roles(table: Table, life_table: Table, options: Options) -> R
             roles.ignored[column] = "another column was chosen"
         else:
             raise table.error(
-                f"column {column.name!r} holds numbers ({column.examples()}), and its name does "
-                f"not say what they are. Name every stress with {option('stress')}, or give "
-                f"{option('ignore', column.name)}"
+                Message(
+                    f"column {column.name!r} holds numbers ({column.examples()}), and its name "
+                    "does not say what they are. Name every stress with ",
+                    Option("stress"),
+                    ", or give ",
+                    Option("ignore", column.name),
+                )
             )
     if not roles.stresses:
         raise table.error(
-            f"none of the columns {table.names} is a stress. Name one with {option('stress')}"
+            Message(
+                f"none of the columns {table.names} is a stress. Name one with ", Option("stress")
+            )
         )
     _warn_of_twin_columns(table, roles, options)
     return roles
@@ -102,9 +112,12 @@ def _warn_of_twin_columns(table: Table, roles: Roles, options: Options) -> None:
     twins = [column.name for column in roles.stresses if read_name(column.name).names_temperature]
     if len(twins) > 1 and options.stress is None:
         table.warn(
-            f"{listed(twins)} are read as separate stresses, which every unit met at once. If they "
-            "are ovens, give the units a column 'Profile' that names each one's. Otherwise choose "
-            f"with {option('stress')}"
+            Message(
+                f"{listed(twins)} are read as separate stresses, which every unit met at once. If "
+                "they are ovens, give the units a column 'Profile' that names each one's. "
+                "Otherwise choose with ",
+                Option("stress"),
+            )
         )
 
 
@@ -117,9 +130,12 @@ def match_names(
         column = defined or used
         if column is not None and len(set(column.words())) > 1:
             raise (life_table if used is None else table).error(
-                f"there is no column of profile names to match {column.name!r} in {column.source} "
-                f"({column.examples()}). Give both tables a column 'profile', or name the shared "
-                f"column with {option('profile_column')}"
+                Message(
+                    f"there is no column of profile names to match {column.name!r} in "
+                    f"{column.source} ({column.examples()}). Give both tables a column 'profile', "
+                    "or name the shared column with ",
+                    Option("profile_column"),
+                )
             )
         return np.full(len(table.row_numbers), ""), np.full(len(life_table.row_numbers), "")
     spellings = dict(zip(defined.words(), map(cell_text, defined.cells), strict=True))

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt.data import units
 from skalt.data.column_names import read_name
 from skalt.data.words import fold, listed
 from skalt.lab_files.cells.grid import cell_text
-from skalt.lab_files.options import Options, option
+from skalt.lab_files.options import Options
 from skalt.lab_files.tables.headers import read_header
 from skalt.lab_files.tables.table import Column, Table
 
@@ -68,9 +69,12 @@ def _stacked(
         are_twins = len(set(kinds)) < len(kinds) and options.stress is None
         if are_twins or set(own) != set(stresses):
             raise table.error(
-                f"{name!r} has the columns {listed(c.name for c in own.values())}, but each oven "
-                f"needs one for each stress, named alike and in one unit. Leave the others out with "
-                f"{option('ignore')}"
+                Message(
+                    f"{name!r} has the columns {listed(c.name for c in own.values())}, but each "
+                    "oven needs one for each stress, named alike and in one unit. Leave the "
+                    "others out with ",
+                    Option("ignore"),
+                )
             )
     used = {
         column: f"the log of {name}" for name, own in columns.items() for column in own.values()

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt.data import units
 from skalt.data.words import abridged, fold
 from skalt.lab_files import limits
@@ -18,7 +19,6 @@ from skalt.lab_files.cells.notation import (
     parse_number,
 )
 from skalt.lab_files.levels import levels_in
-from skalt.lab_files.options import option
 from skalt.lab_files.tables.headers import read_header
 from skalt.lab_files.tables.table import Column, Table
 
@@ -55,7 +55,9 @@ def find_table(
     elif header_row == 0 or header_row in numbers:
         header_index = numbers.index(header_row) if header_row else -1
     else:
-        raise ValueError(f"{grid.source}: {option('header_row')} is {header_row}, an empty row.")
+        raise ValueError(
+            Message(f"{grid.source}: ", Option("header_row"), f" is {header_row}, an empty row.")
+        )
     has_header = header_index >= 0
     titles = [" ".join(cell_text(c).split()) for c in rows[header_index]] if has_header else []
     table = Table(grid, numbers[header_index] if has_header else None, skipped)
@@ -73,9 +75,12 @@ def find_table(
         above = rows[index - 1] if index else ()
         if header_row is None and _looks_like_data(row, above, rows[first]):
             raise table.error(
-                f"row {number} ({_shown(row)}) looks like data but is above the header in row "
-                f"{table.header_row}. Move it, or give {option('header_row', table.header_row)} "
-                "if the rows above are no units of this test"
+                Message(
+                    f"row {number} ({_shown(row)}) looks like data but is above the header in row "
+                    f"{table.header_row}. Move it, or give ",
+                    Option("header_row", table.header_row),
+                    " if the rows above are no units of this test",
+                )
             )
         skipped[number] = f"above the header: {_shown(row)}"
     rows, numbers = _without_summaries(table, rows[first:], numbers[first:], _n_filled(titles))
@@ -93,8 +98,11 @@ def find_table(
 def _rows_skipped_on_request(grid: Grid, wanted: set[int]) -> dict[int, str]:
     if wanted and max(wanted) > grid.row_numbers[-1]:
         raise ValueError(
-            f"{grid.source}: {option('skip_rows')} names row {max(wanted)}, but the last row is "
-            f"{grid.row_numbers[-1]}."
+            Message(
+                f"{grid.source}: ",
+                Option("skip_rows"),
+                f" names row {max(wanted)}, but the last row is {grid.row_numbers[-1]}.",
+            )
         )
     pairs = zip(grid.rows, grid.row_numbers, strict=True)
     return {number: f"as asked: {_shown(row)}" for row, number in pairs if number in wanted}
@@ -137,9 +145,13 @@ def _find_header(rows: list[Row], source: str, named: set[str]) -> int:
         return by_values
     if not merits:
         raise ValueError(
-            f"{source}: no row of column names was found. Add one, or give its number with "
-            f"{option('header_row')}. With {option('header_row', 0)} there is no header, and the "
-            "columns are called 'column 1', 'column 2' and so on."
+            Message(
+                f"{source}: no row of column names was found. Add one, or give its number with ",
+                Option("header_row"),
+                ". With ",
+                Option("header_row", 0),
+                " there is no header, and the columns are called 'column 1', 'column 2' and so on.",
+            )
         )
     return best
 
@@ -217,8 +229,12 @@ def _without_summaries(
     for index, reason in sorted(reasons.items()):
         table.skipped[numbers[index]] = f"{reason}: {_shown(rows[index])}"
         table.warn(
-            f"row {numbers[index]} ({_shown(rows[index])}) was taken for {reason} and left out. "
-            f"{option('skip_rows', numbers[index])} does so without this warning"
+            Message(
+                f"row {numbers[index]} ({_shown(rows[index])}) was taken for {reason} and left "
+                "out. ",
+                Option("skip_rows", numbers[index]),
+                " does so without this warning",
+            )
         )
     if not reasons:
         return rows, numbers
@@ -245,11 +261,13 @@ def _refuse_split_cells(
     )
     for row, number in zip(rows, numbers, strict=True):
         if len(row) > width and (_n_filled(row[width:]) or (can_hide_shift and row[width - 1])):
-            hint = f", or give {option('decimal', ',')} if it is the decimal mark"
+            hint = Message(", or give ", Option("decimal", ","), " if it is the decimal mark")
             raise table.error(
-                f"row {number} ({_shown(row)}) has {len(row)} cells but the header has {width}. "
-                f"Put quotation marks around a number or a note that holds a comma"
-                f"{hint if width == 1 else ''}"
+                Message(
+                    f"row {number} ({_shown(row)}) has {len(row)} cells but the header has {width}. "
+                    "Put quotation marks around a number or a note that holds a comma",
+                    hint if width == 1 else "",
+                )
             )
 
 

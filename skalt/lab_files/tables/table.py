@@ -7,11 +7,11 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.stress import first_rows, label_rows
 from skalt.data.words import abridged, fold, listed
 from skalt.lab_files.cells.grid import Cell, Grid, cell_text
-from skalt.lab_files.options import option
 from skalt.lab_files.problems import Guess, Problem
 from skalt.lab_files.tables.headers import Header, read_header
 
@@ -89,8 +89,11 @@ class Column:
             content += f" (and {len(rows) - 1} more like it)"
             pairs = zip(self.row_numbers[rows[1:]], others, strict=False)
             where = ", ".join(f"row {number} ({abridged(other, 20)!r})" for number, other in pairs)
-            message += f". See also {where}{' and others' * (len(rows) > _MAX_ROWS_LISTED)}"
-        first = f"{self.source}: row {numbers[0]}, column {name!r} {content}: {message}."
+            more = " and others" if len(rows) > _MAX_ROWS_LISTED else ""
+            message = Message(message, f". See also {where}{more}")
+        first = Message(
+            f"{self.source}: row {numbers[0]}, column {name!r} {content}: ", message, "."
+        )
         raise Problem(first, guess, self.source, numbers)
 
 
@@ -181,7 +184,7 @@ class Table:
         column = self.find(name)
         if column is None:
             raise self.error(
-                f"{option(option_name)} names {name!r}, but the columns are {self.names}"
+                Message(Option(option_name), f" names {name!r}, but the columns are {self.names}")
             )
         return column
 
@@ -189,8 +192,11 @@ class Table:
         """The one candidate for a role; of several, the user must choose."""
         if len(candidates) > 1:
             raise self.error(
-                f"more than one column could be {what}: {listed(c.name for c in candidates)}. "
-                f"Choose with {option(option_name)}",
+                Message(
+                    f"more than one column could be {what}: "
+                    f"{listed(c.name for c in candidates)}. Choose with ",
+                    Option(option_name),
+                ),
                 Guess(f"{candidates[0].name!r} is {what}", {option_name: candidates[0].name}),
             )
         return candidates[0]
@@ -201,8 +207,8 @@ class Table:
         return listed((abridged(column.name) for column in self.columns), limit=30)
 
     def error(self, message: str, guess: Guess | None = None) -> Problem:
-        return Problem(f"{self.grid.source}: {message}.", guess)
+        return Problem(Message(f"{self.grid.source}: ", message, "."), guess)
 
     def warn(self, message: str) -> None:
         """Keep a warning, which is issued only if the whole file can be read."""
-        self.warnings.append(f"{self.grid.source}: {message}.")
+        self.warnings.append(Message(f"{self.grid.source}: ", message, "."))
