@@ -249,3 +249,72 @@ def test_other_formats_report_damage(name, tmp_path):
     (tmp_path / name).write_bytes((Path(__file__).parent / "cases" / name).read_bytes()[:3000])
     with pytest.raises(ValueError, match="damaged"):
         skalt.read_life_data(tmp_path / name)
+
+
+def formatted(tmp_path, header, cells, state="visible"):
+    openpyxl = pytest.importorskip("openpyxl")
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("Data")
+    sheet.sheet_state = state
+    sheet.append([header])
+    for row, (value, number_format) in enumerate(cells, start=2):
+        sheet.cell(row, 1, value).number_format = number_format
+    book.save(tmp_path / "formats.xlsx")
+    return skalt.read_life_data(tmp_path / "formats.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("number_format", "unit", "times", "failed"),
+    [
+        ('0" min"', "minutes", [500, 2000], [True, True]),
+        (r"#,##0\ \h", "hours", [500, 2000], [True, True]),
+        ('0.0," kh"', "thousands of hours", [0.5, 2], [True, True]),
+        ('[>=2000]0"+";0', None, [500, 2000], [True, False]),
+        ('[>=2000]">"0" h";0" h"', "hours", [500, 2000], [True, False]),
+        ("[Red]#,##0_);(#,##0)", None, [500, 2000], [True, True]),
+        ("0.00E+00", None, [500, 2000], [True, True]),
+    ],
+)
+def test_a_number_format_is_read_as_it_is_shown(tmp_path, number_format, unit, times, failed):
+    data = formatted(tmp_path, "Time", [(500, number_format), (2000, number_format)])
+    assert (data.reading.time_unit, data.y["time"].tolist(), data.y["event"].tolist()) == (
+        unit,
+        times,
+        failed,
+    )
+
+
+def test_formats_that_disagree_with_each_other_or_the_header_are_refused(tmp_path):
+    with pytest.raises(ValueError, match="other cells are in minutes"):
+        formatted(tmp_path, "Time", [(90, '0" min"'), (2, '0" h"')])
+    with pytest.raises(ValueError, match="the header gives the unit as hours"):
+        formatted(tmp_path, "Hours", [(90, '0" min"'), (20, '0" min"')])
+
+
+def test_a_hidden_sheet_is_named(tmp_path):
+    data = formatted(tmp_path, "Time to_x000D_\nfailure (h)", [(5, "0"), (9, '0"+"')], "hidden")
+    assert "The sheet 'Data' is hidden" in str(data.reading)
+    assert data.y["event"].tolist() == [True, False]
+
+
+def test_an_ods_files_long_durations_formats_and_hidden_sheet(tmp_path):
+    odfdo = pytest.importorskip("odfdo")
+    cells = [
+        'office:value-type="string"><text:p>Time</text:p>',
+        'office:value-type="time" office:time-value="PT1234H30M00S"><text:p>1234:30</text:p>',
+        'office:value-type="float" office:value="2000"><text:p>2,000 h+</text:p>',
+    ]
+    rows = "".join(
+        f"<table:table-row><table:table-cell {one}</table:table-cell></table:table-row>"
+        for one in cells
+    )
+    document = odfdo.Document("spreadsheet")
+    document.body.clear()
+    document.body.append(
+        odfdo.Element.from_tag(f'<table:table table:name="Data">{rows}</table:table>')
+    )
+    document.set_table_displayed("Data", False)
+    document.save(tmp_path / "long.ods")
+    data = skalt.read_life_data(tmp_path / "long.ods")
+    assert (data.y["time"].tolist(), data.y["event"].tolist()) == ([1234.5, 2000], [True, False])
+    assert "is hidden" in str(data.reading)

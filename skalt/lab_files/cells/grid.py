@@ -1,15 +1,15 @@
 """A lab file's cells, before anything is known of their meaning."""
 
-import re
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 
 class Measured(NamedTuple):
-    """A workbook number whose cell format gives it a unit: a percentage or a duration."""
+    """A workbook number whose cell format gives it a unit, or marks it as a survivor's time."""
 
     value: float
-    unit: str
+    unit: str | None
+    survivor: bool = False
 
 
 Cell: TypeAlias = str | float | Measured
@@ -17,20 +17,14 @@ Row: TypeAlias = tuple[Cell, ...]
 
 # Ends the text of a workbook's formula that has no saved result.
 NOT_CALCULATED = "(not calculated)"
-_LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].')
-
-
-def shown_number(value: float, number_format: str) -> Cell:
-    """A workbook's number as the sheet shows it: 0.85 formatted as a percentage is 85 %."""
-    if "%" in number_format and "%" in _LITERALS_IN_FORMAT.sub("", number_format):
-        return Measured(float(f"{100 * value:.15g}"), "%")
-    return float(value)
 
 
 def cell_text(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell
-    return f"{cell.value:.15g} {cell.unit}" if isinstance(cell, Measured) else f"{cell:.15g}"
+    if not isinstance(cell, Measured):
+        return f"{cell:.15g}"
+    return f"{cell.value:.15g}{'+' if cell.survivor else ''} {cell.unit or ''}".rstrip()
 
 
 @dataclass

@@ -49,7 +49,7 @@ _NOT_A_NUMBER = ParsedNumber(nan, nan)
 def parse_number(cell: Cell) -> ParsedNumber:
     """Read one cell both ways, since only its column can show which decimal mark is meant."""
     if isinstance(cell, Measured):
-        return ParsedNumber(cell.value, cell.value, cell.unit)
+        return ParsedNumber(cell.value, cell.value, cell.unit, cell.survivor)
     if not isinstance(cell, str):
         return ParsedNumber(cell, cell)
     match = _PARTS.fullmatch(cell.strip().translate(_TO_ASCII))

@@ -34,6 +34,7 @@ class Workbook(ABC):
 
     format: ClassVar[str]
     titles: list[str]
+    hidden: set[str]
 
     def __init__(self, source: str) -> None:
         self.source = source
@@ -113,7 +114,7 @@ def _sheets_of_the_test(source: str, sheets: dict[str, Sheet], option_name: str)
             hint if option_name == "sheet" else "",
             ".",
         ),
-        Guess(f"the test is on {listed(likely)}", {"sheet": likely})
+        Guess(f"the test is on {listed(likely)}", {"sheet": likely}, any(levels.values()))
         if option_name == "sheet"
         else None,
     )
@@ -131,6 +132,10 @@ def _as_grid(book: Workbook, title: str, sheet: Sheet) -> Grid:
     where, n_merged = f"{book.source}, sheet {title!r}", _fill_merged_cells(*sheet)
     filled = {number: row for number, row in sheet.rows.items() if any(cell != "" for cell in row)}
     grid = Grid(where, [*filled.values()], [*filled], sheet=title, kind=f"{book.format} workbook")
+    if title in book.hidden:
+        grid.notes.append(
+            f"The sheet {title!r} is hidden in {book.source}, and was read all the same."
+        )
     if n_merged:
         grid.notes.append(
             f"Merged cells in {where} were read into each of their rows ({n_merged} ranges)."

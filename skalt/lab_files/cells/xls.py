@@ -4,7 +4,8 @@ import io
 import re
 from typing import Any
 
-from skalt.lab_files.cells.grid import Cell, Measured, shown_number
+from skalt.lab_files.cells.grid import Cell, Measured
+from skalt.lab_files.cells.number_formats import shown_number
 from skalt.lab_files.cells.workbook import Sheet, Workbook
 
 _ELAPSED = re.compile(r"\[(?:h+|m+|s+)\]", re.I)
@@ -23,6 +24,7 @@ class XlsWorkbook(Workbook):
         with self.reporting_damage(*self._errors):
             self._book = xlrd.open_workbook(file_contents=content, **options)
         self.titles = self._book.sheet_names()
+        self.hidden = {sheet.name for sheet in self._book.sheets() if sheet.visibility}
 
     def sheet(self, title: str) -> Sheet:
         with self.reporting_damage(*self._errors):

@@ -10,7 +10,8 @@ from functools import cached_property
 from typing import Any
 
 from skalt.lab_files import limits
-from skalt.lab_files.cells.grid import NOT_CALCULATED, Cell, Measured, Row, shown_number
+from skalt.lab_files.cells.grid import NOT_CALCULATED, Cell, Measured, Row
+from skalt.lab_files.cells.number_formats import shown_number
 from skalt.lab_files.cells.workbook import Sheet, Workbook
 from skalt.lab_files.cells.xlsx_parts import sheet_facts
 
@@ -24,7 +25,9 @@ class XlsxWorkbook(Workbook):
         super().__init__(source)
         self._content = content
         with self._reading():
-            self.titles = [worksheet.title for worksheet in self._with_formulas.worksheets]
+            worksheets = self._with_formulas.worksheets
+            self.titles = [worksheet.title for worksheet in worksheets]
+            self.hidden = {one.title for one in worksheets if one.sheet_state != "visible"}
 
     def sheet(self, title: str) -> Sheet:
         with self._reading(), closing(zipfile.ZipFile(io.BytesIO(self._content))) as archive:
