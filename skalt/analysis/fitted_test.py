@@ -53,7 +53,7 @@ class FittedTest:
         self._failed_otherwise = self.fit.failed_otherwise(records)
         observed = replace(records, upper=np.where(self._failed_otherwise, np.inf, records.upper))
         self.simulator = Simulator(
-            self.inner, X, self.stress, records.count, records.entry, observed, by_group=True
+            self.inner, X, self.stress, records.count, records.entry, observed, True, records.latest
         )
 
     @classmethod

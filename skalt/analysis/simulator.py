@@ -46,6 +46,7 @@ class Simulator:
     observed: Records | None = None
     #: Whether to draw only the failures where the rule allows, and keep survivors as counts.
     by_group: bool = False
+    latest: Array | None = None
 
     @classmethod
     def of(cls, inner: Unwrapped, X: Any, count: ArrayLike | None) -> Self:
@@ -116,7 +117,8 @@ class Simulator:
         entry, observed = None if self.entry is None else self.entry[rows], self.observed
         if observed is not None:
             observed = observed.take(rows).with_count(np.ones(len(rows)))
-        return Units(self.stress, rows, entry, observed)
+        latest = None if self.latest is None else self.latest[rows]
+        return Units(self.stress, rows, entry, observed, latest=latest)
 
     @cached_property
     def _attrs(self) -> Attrs | None:
@@ -134,7 +136,7 @@ class Simulator:
     def _groups(self) -> Units:
         assert self.observed is not None
         rows, merged = merge_rows(self.stress, self.observed)
-        return Units(self.stress, rows, merged.entry, merged, by_group=True)
+        return Units(self.stress, rows, merged.entry, merged, True, merged.latest)
 
     def _n_columns(self, scheme: Schemes | None) -> int:
         """About how many rows a simulated batch has, if its tests resemble the real one."""
@@ -144,7 +146,7 @@ class Simulator:
         if scheme is None:
             with suppress(ValueError):
                 scheme = self.inner.fit.stopping_rule(self.stress, self.observed)
-        if scheme is None or needs_every_unit(scheme):
+        if scheme is None or needs_every_unit(scheme) or self.latest is not None:
             return n_units
         rows, merged = merge_rows(self.stress, self.observed)
         cohorts = cohort_labels(self.stress.take(rows), merged.entry)

@@ -13,7 +13,7 @@ from skalt.analysis.known_model import KnownModel
 from skalt.analysis.quantities import Quantity
 from skalt.bounds.interval import Interval
 from skalt.bounds.methods import DEMONSTRATION
-from skalt.data.life import read_records, refuse_measurements
+from skalt.data.life import read_records, refuse_measurements, refuse_truncation
 from skalt.data.merging import compact
 from skalt.data.profiles import StressProfile
 from skalt.data.records import Records
@@ -42,6 +42,7 @@ class Demonstration:
         call = read_call(as_columns(X), y, None, None, None, None)
         stress, records = call.stress(), call.records
         refuse_measurements(records)
+        refuse_truncation(records, "a demonstration")
         if not records.n_units > 0:
             raise ValueError("There are no units: every count is zero.")
         units = units_of_test(stress.attrs, stress.names, records)

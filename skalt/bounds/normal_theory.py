@@ -73,7 +73,8 @@ class CompleteLognormal(NamedTuple):
         if model is None or type(model.family.distribution) is not Lognormal or stress.varies:
             return None
         has_one_scatter = model.family.shape_design is None and model.family.n_shape_columns
-        if not has_one_scatter or (records.entry is not None and records.entry.any()):
+        enters_late = records.entry is not None and records.entry.any()
+        if not has_one_scatter or enters_late or records.latest is not None:
             return None
         size = np.atleast_2d(records.count).sum(axis=1)
         applies = (records.exact | (records.count == 0)).all(axis=-1) & (size > theta.shape[1] - 1)

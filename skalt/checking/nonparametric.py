@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from skalt._typing import Array
-from skalt.data.life import read_records, refuse_measurements
+from skalt.data.life import read_records, refuse_measurements, refuse_truncation
 from skalt.data.records import Records
 from skalt.data.stress import as_rows, read_stress
 from skalt.data.validation import require_length
@@ -42,6 +42,7 @@ def nonparametric_survival(X: Any, y: Any) -> pd.DataFrame:
     stress, records = read_stress(as_rows(X)), read_records(y)
     require_length(stress, "X", len(records))
     refuse_measurements(records)
+    refuse_truncation(records, "a curve without a model")
     tables = []
     for rows in stress.level_rows():
         since, time, survival = survival_curve(records.take(rows))

@@ -5,8 +5,11 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from skalt._typing import Array
+from skalt.data.stress import Stress
 from skalt.data.validation import one_of
 from skalt.estimators.degradation_fit import DegradationFit
+from skalt.estimators.fit import Fit
 from skalt.estimators.wrapped import unwrap
 
 
@@ -19,8 +22,9 @@ def residuals(model: Any, X: Any, y: Any, kind: str = "cox_snell") -> pd.DataFra
     X, y
         Any test, not only the one fitted.
     kind : {"cox_snell", "standardized"}, default="cox_snell"
-        Cox-Snell residuals are the cumulative hazard since entry, and follow a unit exponential if
-        the model is right. Standardized residuals are (log exposure) / σ, and follow the standard
+        Cox-Snell residuals are the cumulative hazard since entry, given any ``latest``, and
+        follow a unit exponential if the model is right. Standardized residuals
+        are (log exposure) / σ, and follow the standard
         extreme-value, normal or logistic distribution; for the gamma and the generalized
         exponential they are the log exposure. Mixtures and competing modes have only the first.
 
@@ -43,6 +47,8 @@ def residuals(model: Any, X: Any, y: Any, kind: str = "cox_snell") -> pd.DataFra
         if one_of(kind, "kind", ["cox_snell", "standardized"]) == "cox_snell":
             at_entry = fit.model.log_survival_to_entry(fit.theta, stress, records.entry)
             values, least = at_entry - fit.model.log_survival(fit.theta, stress, times), 0.0
+            if records.latest is not None:
+                values = _given_failure_by(fit, stress, records.latest, at_entry, values)
         else:
             values, least = fit.model.standardized(fit.theta, stress, times), -np.inf
     table = {
@@ -52,3 +58,14 @@ def residuals(model: Any, X: Any, y: Any, kind: str = "cox_snell") -> pd.DataFra
         "count": records.count,
     }
     return pd.DataFrame(table, index=index)
+
+
+def _given_failure_by(
+    fit: Fit, stress: Stress, latest: Array, at_entry: Array, hazard: Array
+) -> Array:
+    """Cumulative hazards among the units that fail by their latest age."""
+    is_truncated = np.isfinite(latest)
+    at_latest = fit.model.log_survival(fit.theta, stress, np.where(is_truncated, latest, 1.0)[None])
+    share = np.expm1(-hazard) / np.expm1(at_latest - at_entry)
+    # A failure at the very end would lie at infinity, where no plot could show it.
+    return np.where(is_truncated, -np.log1p(-np.minimum(share, 1 - 0.5 / len(latest))), hazard)

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.exceptions import DataConversionWarning
 
+from skalt._exceptions import InputError, Option, Spelling
 from skalt._typing import Array
 from skalt.data.column_names import read_name
 from skalt.data.frames import as_pandas
@@ -17,7 +18,7 @@ from skalt.data.records import Records
 from skalt.data.validation import as_column, as_numbers, is_missing, refuse_rows, require_length
 from skalt.data.words import word_set
 
-_FIELDS = ("time", "censored", "event", "upper", "count", "entry", "mode")
+_FIELDS = ("time", "censored", "event", "upper", "count", "entry", "latest", "mode")
 _SURVIVOR_WORDS = word_set(
     "censored iscensored rightcensored suspended suspension susp survived survivor alive running "
     "working runout passed removed withdrawn unfailed"
@@ -36,6 +37,7 @@ def make_life(
     upper: ArrayLike | None = None,
     count: ArrayLike | None = None,
     entry: ArrayLike | None = None,
+    latest: ArrayLike | None = None,
     mode: ArrayLike | None = None,
 ) -> Array:
     """Build the target ``y`` from what was seen of each unit.
@@ -57,6 +59,10 @@ def make_life(
     entry : array-like, optional
         The age at which the unit came under observation, for example after burn-in. Units that
         failed before that age are unknown (left truncation).
+    latest : array-like, optional
+        The latest age at which the unit's failure would have been seen, for example the end of its
+        warranty. Units that last longer are unknown (right truncation), so a row with a finite value
+        must be a failure. Only :class:`ALTRegressor` takes it.
     mode : array-like, optional
         A label for how the unit failed. Ignored for survivors.
 
@@ -64,7 +70,7 @@ def make_life(
     -------
     y : structured ndarray of shape (n_rows,)
         Has the fields ``time``, ``event`` and ``count``, and where they apply ``upper``,
-        ``entry`` and ``mode``.
+        ``entry``, ``latest`` and ``mode``.
 
     Examples
     --------
@@ -73,7 +79,7 @@ def make_life(
     >>> y["event"]
     array([ True,  True, False])
     """
-    records = _build_records(time, censored, event, upper, count, entry, mode)
+    records = _build_records(time, censored, event, upper, count, entry, mode, latest)
     requirement = "it must be a whole number of units; pass fractions to fit as sample_weight"
     refuse_rows(records.count != np.round(records.count), "count", records.count, requirement)
     return records.to_y()
@@ -103,6 +109,19 @@ def refuse_measurements(records: Records) -> None:
     if records.are_measurements:
         raise ValueError(
             "y holds measurements of degradation, and not lives. Fit them with DegradationALT."
+        )
+
+
+def refuse_truncation(records: Records, what: str) -> None:
+    """Left out, it would make lives look shorter and less scattered than they are."""
+    if records.latest is not None:
+        raise InputError(
+            "The data are right-truncated (",
+            Option("latest"),
+            f"), which {what} cannot allow for. "
+            "A single distribution in which every unit can fail does, as ",
+            Spelling("ALTRegressor", "--model regressor"),
+            ".",
         )
 
 
@@ -181,6 +200,7 @@ def _build_records(
     count: Any = None,
     entry: Any = None,
     mode: Any = None,
+    latest: Any = None,
 ) -> Records:
     """Validate the arguments of ``make_life``, except that counts may be fractions."""
     lower = np.ascontiguousarray(as_numbers(time, "time"))
@@ -204,7 +224,17 @@ def _build_records(
         refuse_rows(late, "entry", entry, "a unit must enter before the time recorded for it")
     if mode is not None:
         mode = _mode_labels(mode, np.isfinite(bound))
-    return Records(lower, bound, counts, entry, mode)
+    return Records(lower, bound, counts, entry, mode, latest=_latest_ages(latest, bound))
+
+
+def _latest_ages(latest: Any, upper: Array) -> Array | None:
+    if latest is None:
+        return None
+    ages = as_column(latest, "latest", len(upper))
+    problem = "a unit that is known to have survived is not truncated, so give it inf"
+    refuse_rows(np.isinf(upper) & np.isfinite(ages), "latest", ages, problem)
+    refuse_rows(~(ages >= upper), "latest", ages, "it cannot lie before the unit's failure")
+    return ages if np.isfinite(ages).any() else None
 
 
 def _failure_flags(censored: Any, event: Any, n_rows: int) -> Array | None:

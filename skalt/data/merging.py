@@ -31,7 +31,8 @@ def merge_rows(stress: Stress, records: Records) -> tuple[Array, Records]:
         return failures, records.take(failures)
     censored = records.take(censored_rows)
     keys = [stress.take(censored_rows).level, censored.lower, censored.upper]
-    labels = label_rows(keys + [key for key in (censored.entry, censored.mode) if key is not None])
+    optional = censored.entry, censored.latest, censored.mode
+    labels = label_rows(keys + [key for key in optional if key is not None])
     rows = np.concatenate([failures, censored_rows[first_rows(labels)]])
     merged = records.take(rows)
     merged.count[len(failures) :] = np.bincount(labels, censored.count)

@@ -35,9 +35,10 @@ class Outcomes(NamedTuple):
         return type(self)(*(field[items] for field in self))
 
 
-def cohort_labels(stress: Stress, entry: Array | None) -> Array:
-    """A number shared by rows whose units have one distribution of life: same stress, same entry."""
-    return stress.level if entry is None else label_rows([stress.level, entry])
+def cohort_labels(stress: Stress, *window: Array | None) -> Array:
+    """A number shared by rows whose units have one distribution of life: same stress, same truncation."""
+    ages = [one for one in window if one is not None]
+    return label_rows([stress.level, *ages]) if ages else stress.level
 
 
 def ranks_within(keys: Array) -> Array:

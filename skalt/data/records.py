@@ -24,6 +24,7 @@ class Records:
     entry: Array | None = None
     mode: Array | None = None
     attrs: Attrs | None = None  # what a lab file stated of the units
+    latest: Array | None = None  # like ``entry``; inf for a row that is not truncated
 
     #: Whether the rows are measurements of degradation, and not lives.
     are_measurements: ClassVar[bool] = False
@@ -73,14 +74,14 @@ class Records:
         """These rows, of every test in a batch."""
         fields = (self.lower, self.upper, self.count, self.entry, self.mode)
         picked: list[Any] = [None if field is None else field[..., rows] for field in fields]
-        picked.append(self.attrs)
+        picked += [self.attrs, None if self.latest is None else self.latest[rows]]
         return type(self)(*picked)
 
     def member(self, index: int | Array) -> Self:
         """One test out of a batch, or a smaller batch."""
         fields = (self.lower, self.upper, self.count, self.entry, self.mode)
         picked: list[Any] = [f if f is None or f.ndim == 1 else f[index] for f in fields]
-        return type(self)(*picked)
+        return replace(type(self)(*picked), latest=self.latest)
 
     def with_count(self, count: Array) -> Self:
         return replace(self, count=count)
@@ -92,6 +93,8 @@ class Records:
             columns["upper"] = self.upper
         if self.entry is not None:
             columns["entry"] = self.entry
+        if self.latest is not None:
+            columns["latest"] = self.latest
         if self.mode is not None:
             columns["mode"] = np.where(self.failed, self.mode.astype(object), np.array(None))
         fields = [(name, column.dtype) for name, column in columns.items()]

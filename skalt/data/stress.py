@@ -35,6 +35,10 @@ class Histories:
         return self._timeline
 
 
+#: The name of the constant column that stands in for a test with no stress.
+NO_STRESS = "no stress"
+
+
 @dataclass(frozen=True)
 class Stress:
     """Validated stresses, one row a unit."""
@@ -155,11 +159,17 @@ def first_rows(labels: Array) -> Array:
     return np.flatnonzero(np.diff(np.maximum.accumulate(labels), prepend=-1))
 
 
+def with_a_stress(X: Any) -> Any:
+    """A table with no columns, as from a file with no stress, gets a constant one."""
+    X = as_pandas(X)
+    return X.assign(**{NO_STRESS: 0.0}) if isinstance(X, pd.DataFrame) and not X.shape[1] else X
+
+
 def read_stress(X: Any, names: Sequence[str] | None = None) -> Stress:
     """Validate a two-dimensional ``X``. ``names`` stand in where it has no column names."""
     if isinstance(X, Stress):
         return X
-    X = as_pandas(X)
+    X = with_a_stress(X)
     attrs: Any = X.attrs if isinstance(X, pd.DataFrame) else {}
     if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
         names = list(X.columns)
@@ -240,7 +250,11 @@ def as_table(at: Any, names: Sequence[str]) -> tuple[Any, bool]:
 
     Also says whether ``at`` named a single condition.
     """
-    single, at = False, as_pandas(at)
+    single, at = False, with_a_stress(at)
+    if list(names) == [NO_STRESS] and (
+        at is None or (isinstance(at, list | tuple | dict) and not at)
+    ):
+        at = 0.0
     are_named = list(names) != [f"x{column}" for column in range(len(names))]
     if isinstance(at, pd.Series) and _is_one_condition(at, names, are_named):
         at = at.to_dict()
@@ -287,7 +301,7 @@ def as_rows(X: Any) -> Any:
     """``X`` as a table that can be indexed by row, with the column names it came with."""
     if isinstance(X, dict):
         return pd.DataFrame(X)
-    table = as_pandas(X)
+    table = with_a_stress(X)
     return table if isinstance(table, pd.DataFrame) else np.asarray(as_columns(table))
 
 

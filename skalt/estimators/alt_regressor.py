@@ -214,6 +214,10 @@ class ALTRegressor(StepTableEstimator):
         log_shape = life_of_susceptible(fit.model).log_shape(_part(fit), stress)
         return np.asarray(np.exp(log_shape[0]) * np.ones(len(stress)))
 
+    @property
+    def _takes_truncation(self) -> bool:
+        return not self.limited_failure and self.change_times is None
+
     def _estimate(self, stress: Stress, records: Records) -> tuple[LifeModel, Estimate]:
         tol, max_iter = positive_number(self.tol, "tol"), whole_number(self.max_iter, "max_iter")
         model = model_for(self, stress, stresses_met(stress, records))

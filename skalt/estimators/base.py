@@ -19,11 +19,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
-from skalt.data.frames import as_pandas
-from skalt.data.life import refuse_measurements
+from skalt.data.life import refuse_measurements, refuse_truncation
 from skalt.data.records import Records
 from skalt.data.stated_units import UnitsOfMeasure, units_of_test
-from skalt.data.stress import Stress, read_conditions, read_stress
+from skalt.data.stress import Stress, read_conditions, read_stress, with_a_stress
 from skalt.estimators.calls import read_call
 from skalt.estimators.doubts import doubts_of_test
 from skalt.estimators.fit import OF_READINGS, OF_STEPS, OF_TIMES, Fit
@@ -101,6 +100,8 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         data = call.stress()
         if not self._takes_measurements:
             refuse_measurements(call.records)
+        if not self._takes_truncation:
+            refuse_truncation(call.records, "this model")
         if data.factors and not self._takes_several_stresses:
             raise ValueError(
                 f"This model takes one stress, as numbers, and not text: {data.label(0)}."
@@ -274,6 +275,10 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return False
 
     @property
+    def _takes_truncation(self) -> bool:
+        return False
+
+    @property
     def _likelihood_of(self) -> str:
         """``Fit.likelihood_of``, as far as the arguments tell it before a fit."""
         if self._takes_measurements:
@@ -303,7 +308,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         self._fitted = fit
 
     def _strict_stress(self, X: Any) -> Stress:
-        X = as_pandas(X)
+        X = with_a_stress(X)
         stress = read_stress(X, fit_of(self).stress_names)
         table = X if hasattr(X, "columns") else stress.values
         validate_data(self, table, reset=False, skip_check_array=True)

@@ -10,7 +10,7 @@ import pandas as pd
 from skalt.data.frames import as_pandas
 from skalt.data.life import is_life_table, read_records, records_from_flags
 from skalt.data.records import Records
-from skalt.data.stress import Stress, as_columns, read_stress
+from skalt.data.stress import Stress, as_columns, read_stress, with_a_stress
 from skalt.data.validation import require_length
 
 _USE_MAKE_LIFE = "Put the flags in y instead: y = skalt.make_life(time, censored=flags)."
@@ -37,7 +37,7 @@ class Call(NamedTuple):
 
 
 def read_call(X: Any, y: Any, censored: Any, times: Any, stress: Any, sample_weight: Any) -> Call:
-    X, y, stress = map(as_pandas, (X, y, stress))
+    X, y, stress = with_a_stress(X), as_pandas(y), as_pandas(stress)
     if times is None and stress is None and censored is None:
         if y is None:
             raise ValueError("This estimator requires y to be passed, but the target y is None.")

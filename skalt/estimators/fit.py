@@ -14,7 +14,7 @@ from scipy.special import ndtri
 from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.contradictions import require_compatible
-from skalt.data.life import refuse_measurements
+from skalt.data.life import refuse_measurements, refuse_truncation
 from skalt.data.merging import compact
 from skalt.data.records import Records
 from skalt.data.schemes import FailureSteps, Schemes
@@ -308,6 +308,8 @@ class Fit:
     def _require_its_kind(self, records: Records) -> None:
         if not self.is_of_measurements:
             refuse_measurements(records)
+        if not self.takes_truncation:
+            refuse_truncation(records, "this model")
 
     def log_score(self, stress: Stress, records: Records) -> float:
         """How well the fit predicts a test, which is in the form that the likelihood takes."""
@@ -399,6 +401,11 @@ class Fit:
     def exact_pivot(self) -> ExactPivot | None:
         """What exact bounds rest on, if there are any."""
         return None
+
+    @property
+    def takes_truncation(self) -> bool:
+        """Whether its likelihood allows for right truncation."""
+        return self.single_distribution is not None and self.likelihood_of == OF_TIMES
 
     @property
     def default_bootstrap(self) -> str:

@@ -38,7 +38,7 @@ class Block:
     lower: Array
     upper: Array
     weights: Array
-    is_entry: bool = False  # survival to entry, which divides the likelihood
+    is_entry: bool = False  # the chance of being seen at all, which divides the likelihood
 
 
 def split_into_blocks(stress: Stress, records: Records, pack: bool = True) -> Iterator[Block]:
@@ -61,14 +61,16 @@ def split_into_blocks(stress: Stress, records: Records, pack: bool = True) -> It
             part = rows[start : start + size]
             low, high, weights = (field.take(part, axis=1) for field in (lower, upper, count))
             yield Block(kind, part, stress.take(part), low, high, weights)
-    if records.entry is not None:
-        rows = np.flatnonzero((records.entry > 0) & present.any(axis=0))
-        for start in range(0, len(rows), size):
-            part = rows[start : start + size]
-            entry = records.entry[None, part]
-            yield Block(
-                Kind.RIGHT, part, stress.take(part), entry, entry, -count[:, part], is_entry=True
-            )
+    if records.entry is not None or records.latest is not None:
+        entry = np.zeros((1, len(records))) if records.entry is None else records.entry[None]
+        latest = np.full_like(entry, np.inf) if records.latest is None else records.latest[None]
+        is_truncated = ((entry > 0) | np.isfinite(latest))[0] & present.any(axis=0)
+        for kind, mask in _kinds(stress, entry, latest):
+            rows = np.flatnonzero(mask[0] & is_truncated)
+            for start in range(0, len(rows), size):
+                part = rows[start : start + size]
+                window = entry[:, part], latest[:, part]
+                yield Block(kind, part, stress.take(part), *window, -count[:, part], is_entry=True)
 
 
 def _kinds(stress: Stress, lower: Array, upper: Array) -> Iterator[tuple[Kind, Array]]:

@@ -4,6 +4,8 @@ A sum over these rows is an expectation under the fit. Lives are grouped into sh
 the rows form an exact multinomial model, whatever the distribution and the stress.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from skalt._typing import Array
@@ -25,13 +27,14 @@ def expected_rows(
     model: LifeModel, theta: Array, stress: Stress, records: Records
 ) -> tuple[Stress, Records]:
     """For one test, or for a batch with a row of ``theta`` for each."""
-    cohort = cohort_labels(stress, records.entry)
+    cohort = cohort_labels(stress, records.entry, records.latest)
     firsts, shape = first_rows(cohort), (len(theta), len(records))
     count, failed = (np.broadcast_to(one, shape) for one in (records.count, records.failed))
     entry = np.zeros(len(records)) if records.entry is None else records.entry
     at_entry = model.log_survival_to_entry(theta, stress, records.entry)
 
-    ends = _ends(stress, records, count, failed)
+    latest = np.full(len(records), np.inf) if records.latest is None else records.latest
+    ends = np.where(np.isfinite(latest), latest, _ends(stress, records, count, failed))
     reached = model.log_survival(theta, stress, np.where(np.isfinite(ends), ends, 1.0))
     at_end = np.where(np.isfinite(ends), at_entry - reached, np.inf)
     at_end = np.clip(np.nan_to_num(at_end), _LEAST_HAZARD, _MOST_HAZARD)
@@ -47,6 +50,10 @@ def expected_rows(
     watched = leaving[..., :0:-1].cumsum(axis=2)[..., ::-1]
     failing = watched * np.exp(-hazard[..., :-1]) * -np.expm1(-np.diff(hazard, axis=2))
     surviving = (leaving * np.exp(-hazard))[..., 1:]
+    if (is_truncated := np.isfinite(latest[firsts, None])).any():
+        # Every unit of such a cohort is one that failed in time.
+        seen = np.where(is_truncated, failing.sum(axis=2, keepdims=True) / watched[..., :1], 1.0)
+        failing, surviving = failing / seen, surviving * ~is_truncated
 
     lower, upper, never = times[..., :-1], times[..., 1:], np.full(failing.shape, np.inf)
     parts = [(upper, never, surviving), (lower, upper, failing)]
@@ -63,8 +70,9 @@ def expected_rows(
     is_possible = np.isfinite(lower) & (upper > 0) & (count > 0)
     lower, upper = np.where(is_possible, lower, 1.0), np.where(is_possible, upper, np.inf)
     entries = None if records.entry is None else entry[rows]
-    return stress.take(rows), Records(
-        lower, upper, np.where(is_possible, count, 0.0), entries, modes
+    outcomes = Records(lower, upper, np.where(is_possible, count, 0.0), entries, modes)
+    return stress.take(rows), replace(
+        outcomes, latest=None if records.latest is None else latest[rows]
     )
 
 

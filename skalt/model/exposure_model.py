@@ -134,6 +134,8 @@ class ExposureModel(LifeModel):
 
     def is_concave(self, stress: Stress, records: Records) -> bool:
         family = self.family
+        if records.latest is not None:
+            return False
         if type(family.distribution) not in _LOG_CONCAVE or family.shape_design is not None:
             return False
         if not stress.varies and (records.entry is None or not records.entry.any()):

@@ -22,6 +22,13 @@ _ONLY_LOCAL = Message(
     Option("shape", ...),
     ", or treat the result with great caution.",
 )
+_NO_END_IN_SIGHT = Message(
+    "The failures do not thin out before their latest ages, so these right-truncated data cannot tell "
+    "how many more would follow, and give no finite estimate. Add the units that have not failed, or "
+    "fix the shape with ",
+    Option("shape", ...),
+    ".",
+)
 
 
 def fit_model(
@@ -42,9 +49,12 @@ def fit_model(
     status = solution.status[0]
     # Under profiles and readouts, the way to infinity can be too slow to be recognised sooner.
     out_of_steps = status == Status.OUT_OF_ITERATIONS and max_iter >= _AMPLE_ITERATIONS
-    crept_away = out_of_steps and (stress.varies or records.has_readouts)
+    crept_away = out_of_steps and (
+        stress.varies or records.has_readouts or records.latest is not None
+    )
     if status in (Status.FLAT, Status.UNBOUNDED) or crept_away:
-        raise NotEstimableError(explain_no_maximum(status, stress))
+        cause = explain_no_maximum(status, stress)
+        raise NotEstimableError(cause if records.latest is None else _NO_END_IN_SIGHT)
     if status != Status.CONVERGED:
         warn_not_converged(status, max_iter)
     return Estimate.of_member(solution, 0, records)

@@ -50,6 +50,7 @@ class Units(NamedTuple):
     observed: Records | None = None
     #: Whether only the failures are drawn. Otherwise each of ``rows`` is one unit.
     by_group: bool = False
+    latest: Array | None = None  # like ``entry``
 
     def split(self, apart: Array | bool = True) -> tuple[Array, "Units"]:
         """A row for each unit of the groups marked ``apart``, and the group behind every row."""
@@ -60,7 +61,8 @@ class Units(NamedTuple):
         groups = np.repeat(np.arange(len(count)), sizes.astype(int))
         observed = self.observed.take(groups).with_count(np.where(apart, 1.0, count)[groups])
         by_group = bool((observed.count > 1).any())
-        return groups, Units(self.table, self.rows[groups], observed.entry, observed, by_group)
+        rows = self.rows[groups]
+        return groups, Units(self.table, rows, observed.entry, observed, by_group, observed.latest)
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,7 @@ class Truth:
                 stress = stress.take(groups)
             assert units.observed is not None
             by_group = _GroupedRun(self, stress, units.observed)
-            if by_group.can_follow(scheme):
+            if units.latest is None and by_group.can_follow(scheme):
                 columns, records = by_group.run(scheme)
                 return Samples(stress.take(columns), records, units.rows[columns])
             groups, units = units.split()
@@ -140,14 +142,32 @@ class Truth:
     def _run_each_unit(self, stress: Stress, units: Units, scheme: Schemes) -> Records:
         entry, until = units.entry, latest_end(scheme, units.observed)
         lives, causes, first = self.draw_lives(stress, entry, until)
+        if (latest := units.latest) is not None:
+            rows = np.flatnonzero(np.isfinite(latest))
+            lives[:, rows] = self._lives_before(stress.take(rows), units.entry, latest, rows)
         lower, upper = observe_test(scheme, stress, lives, self.rng, units.observed)
+        if latest is not None:
+            # Such a unit is known only because it failed, whenever the looking stopped.
+            upper = np.minimum(upper, latest)
         _require_an_end(lower)
         count = np.ones(len(stress))
         if entry is not None:
             # A unit due to enter after the test has stopped is never seen.
             lower = np.where(np.isfinite(upper), np.maximum(lower, entry), lower)
             count = (lower >= entry) * count
-        return Records(lower, upper, count, entry, _modes(causes, first))
+        return Records(lower, upper, count, entry, _modes(causes, first), latest=latest)
+
+    def _lives_before(
+        self, stress: Stress, entry: Array | None, latest: Array, rows: Array
+    ) -> Array:
+        """Lives for these rows, given that each ends between its entry and its latest age."""
+        theta, ends = self.theta[None], latest[None, rows]
+        at_entry = self.model.log_survival_to_entry(
+            theta, stress, None if entry is None else entry[rows]
+        )
+        chance = -np.expm1(self.model.log_survival(theta, stress, ends) - at_entry)
+        drawn = at_entry + np.log1p(-chance * self.rng.random((self.size, len(rows))))
+        return np.asarray(np.minimum(_lives(self.model.log_time(theta, stress, drawn)), ends))
 
     def run_steps(self, units: Units, levels: Array, scheme: FailureSteps) -> Samples:
         """Tests in which the stress moves to the next of ``levels`` at a failure count."""

@@ -12,7 +12,7 @@ from skalt._typing import Array
 from skalt.data.column_names import read_name
 from skalt.data.factors import is_label
 from skalt.data.profiles import StressProfile, points_of
-from skalt.data.stress import Stress
+from skalt.data.stress import NO_STRESS, Stress
 from skalt.data.units import DEGREES, TEMPERATURE_SCALES
 from skalt.data.validation import refuse_rows
 from skalt.model.laws import (
@@ -20,6 +20,7 @@ from skalt.model.laws import (
     Known,
     Law,
     Levels,
+    Linear,
     assumed_value,
     form_of,
     free_levels,
@@ -40,6 +41,8 @@ def adapted(law: Law, stress: Stress, column: int, points: Array) -> Law:
     """The law for one column of a test, whose units met the values ``points`` in it."""
     if coef := known_coefficients(law):
         return Known(adapted(form_of(law), stress, column, points), coef)
+    if stress.names[column] == NO_STRESS and law == Linear():
+        law = Levels()
     if column in stress.factors and law == Levels():
         labels = stress.factors[column]
         law = Levels([labels[code] for code in np.array([*labels])[np.isin([*labels], points)]])

@@ -60,6 +60,8 @@ def _life(records: Records, row: int, has_readouts: bool) -> list[str]:
         outcome += f", mode {records.mode[row]}"
     if records.entry is not None and records.entry[row]:
         outcome += f", entered at {records.entry[row]:.10g}"
+    if records.latest is not None and np.isfinite(records.latest[row]):
+        outcome += f", seen only until {records.latest[row]:.10g}"
     found = [_exact(records.upper[row]) if has_failed else ""] * has_readouts
     return [outcome, _exact(records.lower[row]), *found, _exact(records.count[row])]
 

@@ -1,5 +1,6 @@
 """Simulated tests."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from skalt._typing import Array, Seed
 from skalt.analysis.simulator import Simulator
-from skalt.data.schemes import Schemes, TypeI
-from skalt.data.validation import as_generator
+from skalt.data.schemes import FailureSteps, Schemes, TypeI
+from skalt.data.validation import as_column, as_generator, refuse_rows
 from skalt.estimators.wrapped import unwrap
 
 
@@ -19,6 +20,7 @@ def simulate(
     random_state: Seed = None,
     *,
     count: ArrayLike | None = None,
+    latest: ArrayLike | None = None,
 ) -> tuple[Any, Array]:
     """Simulate one test from a fitted model, or from one made of planning values.
 
@@ -36,6 +38,8 @@ def simulate(
     random_state : int, Generator or None, default=None
     count : int or array-like of shape (n_rows,), optional
         The number of units that each row of ``X`` stands for.
+    latest : float or array-like of shape (n_rows,), optional
+        Draws only units that fail by this age; see :func:`make_life`.
 
     Returns
     -------
@@ -55,5 +59,11 @@ def simulate(
     """
     simulator, rng = Simulator.of(unwrap(model), X, count), as_generator(random_state)
     theta, rule = simulator.inner.fit.estimate.theta, TypeI(np.inf) if scheme is None else scheme
+    if latest is not None:
+        ages = as_column(latest, "latest", len(simulator.stress))
+        refuse_rows(~(ages > 0), "latest", ages, "it must be positive")
+        if isinstance(rule, FailureSteps) or not simulator.inner.fit.takes_truncation:
+            raise ValueError("latest needs a single distribution, under stresses set beforehand.")
+        simulator = replace(simulator, latest=ages)
     with np.errstate(all="ignore"):
         return simulator.as_xy(simulator.run(theta, rule, 1, rng)[0], 0)

@@ -83,7 +83,7 @@ class ProbabilityDisplay(Display):
         refuse_measurements(test.records)
         paper, name = _paper(test)
         groups, note = test.groups()
-        seen = [plotting_positions(test.records.take(rows)) for rows in groups]
+        seen = [plotting_positions(test.with_the_unseen(rows)) for rows in groups]
         plotted = np.concatenate([fractions for _, fractions in seen])
         most = test.inner.fit.fraction_that_can_fail
         lowest = np.min(0.7 * plotted, initial=0.02 * most)

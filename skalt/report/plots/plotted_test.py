@@ -8,6 +8,7 @@ import pandas as pd
 
 from skalt._typing import Array
 from skalt.data.measurements import as_aged
+from skalt.data.records import Records
 from skalt.data.stress import Stress, as_rows
 from skalt.estimators.wrapped import unwrap
 from skalt.report.plots.display import COLOURS
@@ -40,6 +41,23 @@ class PlottedTest:
         """Whether a report should spare itself the band and the profile that follow the likelihood."""
         return self.model.is_slow or (
             self.records.are_measurements and len(self.records) > MANY_ROWS
+        )
+
+    def with_the_unseen(self, rows: Array) -> Records:
+        """Some rows, with the survivors that right truncation hides, as many as the fit expects."""
+        seen, stress = self.records.take(rows), self.stress.take(rows)
+        if seen.latest is None:
+            return seen
+        is_truncated = np.isfinite(seen.latest)
+        ends = np.where(is_truncated, seen.latest, seen.last_seen)
+        at_entry = self.model.log_survival_to_entry(self.theta, stress, seen.entry)
+        hazard = (at_entry - self.model.log_survival(self.theta, stress, ends[None]))[0]
+        unseen = np.where(is_truncated, seen.count / np.expm1(np.clip(hazard, 1e-300, 700)), 0.0)
+        return Records(
+            np.append(seen.lower, ends),
+            np.append(seen.upper, np.full(len(ends), np.inf)),
+            np.append(seen.count, unseen),
+            None if seen.entry is None else np.tile(seen.entry, 2),
         )
 
     def groups(self) -> tuple[list[Array], str | None]:
