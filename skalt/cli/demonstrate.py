@@ -9,13 +9,13 @@ from skalt.cli import inputs, output, reports
 from skalt.cli.assumptions import laws_of
 from skalt.cli.file_options import READING_OPTIONS
 from skalt.cli.messages import Unmet, rows_numbered
+from skalt.data.stress import NO_STRESS
 from skalt.data.validation import positive_number
 from skalt.estimators.alt_regressor import ALTRegressor
 from skalt.report.bounding import warnings_into
 from skalt.report.demonstration import Demonstrated
 from skalt.report.demonstration_plan import LIFE_RATIOS, PlannedDemonstration
 from skalt.report.requirement import Requirement
-from skalt.report.wording import NO_STRESS
 
 _FOR_PLANS = ("test_stress", "n_units", "test_time", "allowed_failures")
 
@@ -29,6 +29,11 @@ def _analyse(arguments: argparse.Namespace) -> str:
     inputs.refuse_unused(arguments, _FOR_PLANS, "beside a file; it is for planning a test")
     notes: list[str] = []
     data, use = inputs.read_test(arguments, notes)
+    if n_dead := data.reading.n_dead_on_arrival:
+        raise ValueError(
+            f"A demonstration cannot count in the {n_dead} dead on arrival, and its verdict would leave "
+            "them out. Use 'skalt fit', or leave their rows out with --skip-rows."
+        )
     unit = arguments.time_unit or data.reading.time_unit
     at = dict(zip(data.X.columns, use, strict=True))
     requirements = tuple(Requirement.read(text, at, unit) for text in arguments.require or ())

@@ -27,6 +27,8 @@ def findings_as_data(findings: Findings) -> dict[str, Any]:
         "model": type(inner.estimator).__name__,
         "requirements": [_judgement_as_data(one, findings) for one in findings.judgements],
         **sizes,
+        "dead_on_arrival": findings.dead
+        and findings.dead._asdict() | findings.dead.shares(b10.level),
         "log_likelihood": estimate.log_likelihood,
         "parameters": {name: dict(row) | ends.get(str(name), {}) for name, row in table.iterrows()},
         "use": dict(zip(inner.stress_names, findings.cells, strict=True)),

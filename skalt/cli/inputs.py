@@ -15,12 +15,13 @@ from skalt.cli.messages import flag, reading_with_flags
 from skalt.data import units
 from skalt.data.column_names import read_name
 from skalt.data.factors import is_label
+from skalt.data.stress import with_a_stress
 from skalt.data.words import fold
 from skalt.estimators.wrapped import Unwrapped
 from skalt.lab_files.account import LifeData, in_time_unit
 from skalt.model.laws import level_names
 from skalt.report.bounding import warnings_into
-from skalt.report.wording import NO_STRESS, Labels
+from skalt.report.wording import Labels
 
 _WITH_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?(.+)")
 
@@ -48,7 +49,9 @@ def read_test(arguments: argparse.Namespace, notes: list[str]) -> tuple[LifeData
     data = LifeData(*data, reading_with_flags(data.reading, arguments))
     factor = time_factor(data.reading.time_unit, arguments, notes)
     if factor != 1:
-        data = in_time_unit(data, units.time_unit_in(arguments.time_unit) or "", factor)
+        data = in_time_unit(
+            data, units.time_unit_in(arguments.time_unit) or arguments.time_unit, factor
+        )
         # These describe the file, so they are in its unit.
         for name in ("change_times", "censor_time"):
             if getattr(arguments, name, None) is not None:
@@ -62,7 +65,7 @@ def read_test(arguments: argparse.Namespace, notes: list[str]) -> tuple[LifeData
         "to a file with no stress column; name one with --stress",
     )
     arguments.law = ["levels"]
-    return LifeData(data.X.assign(**{NO_STRESS: 0.0}), data.y, data.reading), [0.0]
+    return LifeData(with_a_stress(data.X), data.y, data.reading), [0.0]
 
 
 def _named_beside(arguments: argparse.Namespace, ignored: Mapping[str, str]) -> list[str]:
@@ -85,11 +88,13 @@ def time_factor(stated: str | None, arguments: argparse.Namespace, notes: list[s
     if stated is None or arguments.time_unit in (None, stated):
         return 1.0
     wanted = units.time_unit_in(arguments.time_unit)
-    if wanted is None or units.time_unit(stated) is None:
+    is_only_a_name = wanted is None or units.time_unit(stated) is None
+    if is_only_a_name and not units.may_be_scaled(stated):
         notes.append(
             f"The times are in {stated}. They are called {arguments.time_unit}, and not converted."
         )
         return 1.0
+    wanted = wanted or arguments.time_unit
     if (factor := units.time_factor(stated, wanted)) is None:
         raise ValueError(
             f"--time-unit: the times are in {stated}, which cannot be converted to {wanted}."
@@ -168,14 +173,12 @@ def _in_unit(item: str, name: str, stated: str | None, option: str) -> float:
         raise ValueError(
             f"{option} takes plain numbers, or numbers with a unit such as 55C; got {item}."
         )
-    stated = stated or read_name(name).stress_unit
-    if (
-        stated is None
-        and unit in units.TEMPERATURE_SCALES
-        and not read_name(name).names_other_stress
-    ):
+    column = read_name(name)
+    stated, is_range = stated or column.stress_unit, column.names_temperature_range
+    is_temperature = unit in units.TEMPERATURE_SCALES and not column.names_other_stress
+    if stated is None and (is_temperature or is_range):
         stated = "°C"  # as the laws read it
-    value = units.convert_stress(float(match[1]), unit, stated) if stated else None
+    value = units.convert_stress(float(match[1]), unit, stated, is_range) if stated else None
     if value is None:
         known = f"is in {stated}" if stated else "has no stated unit"
         raise ValueError(

@@ -7,10 +7,11 @@ from skalt.bounds.methods import method_for
 from skalt.cli import inputs, output
 from skalt.cli.findings_data import findings_as_data
 from skalt.cli.reports import for_command
+from skalt.data.stress import NO_STRESS
 from skalt.estimators.wrapped import unwrap
 from skalt.report.findings import Findings, Questions
 from skalt.report.fit_statement import statement_of
-from skalt.report.wording import NO_STRESS, Labels
+from skalt.report.wording import Labels
 from skalt.saving.files import load
 
 

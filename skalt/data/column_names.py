@@ -9,7 +9,13 @@ from skalt.data import units
 from skalt.data.words import fold, word_set
 
 TEMPERATURE_WORDS = word_set("temp temperature temperatur temperatura tj tamb tcase")
-_TEMPERATURE_HINTS = word_set("t ta oven chamber ambient junction stress level setpoint set")
+_TEMPERATURE_HINTS = word_set(
+    "t ta oven chamber ambient junction stress level setpoint set deg degs degree degrees grad"
+)
+#: Beside a temperature or its unit, these make it a difference of two.
+RANGE_WORDS = word_set(
+    "delta dt δ δt deltat range swing rise excursion difference diff span hub temperaturhub ecart"
+)
 _OTHER_STRESS_WORDS = word_set(
     "voltage volt volts humidity rh load pressure current field power vibration strain force torque "
     "speed amplitude bias spannung feuchte luftfeuchte luftfeuchtigkeit druck strom kraft tension "
@@ -44,7 +50,9 @@ class ColumnName:
         is_ratio = len(tokens) >= 3 and words[-1] in ("mm", "cm", "m", "min", "s", "h")
         if is_ratio and units.stress_unit(tokens[-2]):
             return f"{tokens[-2]}/{tokens[-1]}"
-        may_be_temperature = not (TEMPERATURE_WORDS | _TEMPERATURE_HINTS).isdisjoint(words)
+        may_be_temperature = not (TEMPERATURE_WORDS | _TEMPERATURE_HINTS | RANGE_WORDS).isdisjoint(
+            words
+        )
         for token in reversed(tokens):
             # "of" is not °F, and a bare C, K or F is a unit only beside a word for a temperature.
             unit = None if token in ("of", "Of", "OF") else units.temperature_unit(token)
@@ -60,6 +68,16 @@ class ColumnName:
 
     @property
     def names_temperature(self) -> bool:
+        return self._is_in_degrees and not self.names_temperature_range
+
+    @property
+    def names_temperature_range(self) -> bool:
+        """Such as "Delta T", which is as large in kelvin as in °C."""
+        is_delta_t = re.fullmatch(r"(?:delta|[dδ]) ?t[a-z]?", " ".join(self.words))
+        return bool(is_delta_t) or (self._is_in_degrees and not RANGE_WORDS.isdisjoint(self.words))
+
+    @property
+    def _is_in_degrees(self) -> bool:
         says_so = not TEMPERATURE_WORDS.isdisjoint(self.words)
         return says_so or self.stress_unit in units.TEMPERATURE_SCALES
 
@@ -73,7 +91,7 @@ class ColumnName:
 
 @lru_cache(maxsize=1024)
 def read_name(text: str) -> ColumnName:
-    plain = unicodedata.normalize("NFKC", units.plain_signs(text))
+    plain = unicodedata.normalize("NFKC", units.plain_signs(text).replace("∆", "Δ"))
     bracketed = [part.strip() for part in _BRACKETS.findall(plain) if part.strip(" -")]
     tokens = tuple(_TOKEN.findall(_JOINED_WORDS.sub(" ", _BRACKETS.sub(" ", plain).strip())))
     return ColumnName(tokens, tuple(map(fold, tokens)), _bracketed_unit(bracketed))

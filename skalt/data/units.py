@@ -1,14 +1,16 @@
 """Units of measure as people write them, and conversions between them."""
 
 import re
+from functools import lru_cache
 from typing import TypeVar
 
 from skalt._typing import Array
+from skalt.data.multipliers import looks_scaled, multiple_of, split_multiplier
 from skalt.data.words import fold
 
 Values = TypeVar("Values", float, Array)
 
-_TIME_SPELLINGS = {
+TIME_SPELLINGS = {
     "milliseconds": "ms msec milliseconds",
     "seconds": "s sec secs second seconds sekunden secondes segundos",
     "minutes": "min mins minute minutes minuten minutos",
@@ -17,14 +19,16 @@ _TIME_SPELLINGS = {
     "weeks": "wk wks week weeks wochen semaines semanas",
     "months": "month months monate mois meses",
     "years": "yr yrs year years jahre ans annees anos",
-    "cycles": "cyc cycle cycles zyklen lastwechsel ciclos",
+    "cycles": "cyc cycle cycles zyklen lastwechsel lastspiele ciclos",
     "kilocycles": "kcycles kilocycles",
     "revolutions": "rev revs revolutions",
     "operations": "operations",
     "miles": "mi miles",
     "km": "km kilometers kilometres",
 }
-_TIME_UNITS = {word: unit for unit, words in _TIME_SPELLINGS.items() for word in words.split()}
+_TIME_UNITS = {word: unit for unit, words in TIME_SPELLINGS.items() for word in words.split()}
+_ANY_UNIT = "|".join(word for word in _TIME_UNITS if len(word) > 1)
+_QUALIFIED = re.compile(rf"\w of (?:{_ANY_UNIT})\b|\b(?:{_ANY_UNIT}) \(")
 
 # Each unit of life as a multiple of the usual one of its kind. A year is 365 days, as in data sheets.
 _LIFE_SIZES = (
@@ -66,14 +70,36 @@ def plain_signs(text: str) -> str:
     return text.translate(_LOOKALIKES)
 
 
+@lru_cache(maxsize=1024)
 def time_unit(text: str) -> str | None:
-    """The standard name of a unit of life, such as "hours" for "hrs"; else None."""
-    return _TIME_UNITS.get(fold(text).rstrip("."))
+    """The standard name of a unit of life, such as "hours" for "hrs", or "thousands of hours" for "kh"."""
+    if plain := _TIME_UNITS.get(fold(text).rstrip(".")):
+        return plain
+    factor, rest = multiplier_in(text)
+    unit = _TIME_UNITS.get(fold(rest).strip("()[]. "))
+    return multiple_of(unit, factor) if unit and factor != 1 else None
+
+
+@lru_cache(maxsize=1024)
+def multiplier_in(text: str) -> tuple[float, str]:
+    """The multiplier in the name of a time, and the name without it."""
+    return split_multiplier(text, _TIME_UNITS.keys() - {"kcycles", "kilocycles"})
 
 
 def time_unit_in(phrase: str) -> str | None:
-    """The first unit of life in a phrase such as "operating hours"; else None."""
-    return next(filter(None, map(time_unit, phrase.split())), None)
+    """The unit of life in a phrase such as "operating hours"; None if it has none, or may scale it."""
+    factor, rest = multiplier_in(phrase)
+    unit = next(filter(None, map(time_unit, rest.split())), None)
+    if time_unit(phrase) or unit is None or may_be_scaled(rest):
+        return time_unit(phrase)
+    return unit if factor == 1 else multiple_of(unit, factor)
+
+
+def may_be_scaled(unit: str) -> bool:
+    """Whether the name of a unit has a multiplier, or words that could be one."""
+    if multiplier_in(unit)[0] != 1 or looks_scaled(unit):
+        return True
+    return bool(_QUALIFIED.search(fold(unit)))
 
 
 def temperature_unit(text: str) -> str | None:
@@ -103,11 +129,12 @@ def convert_temperature(values: Values, scale: str, wanted: str) -> Values:
     return kelvin * (1.8 if wanted == "F" else 1.0) + ABSOLUTE_ZERO[wanted]
 
 
-def convert_stress(value: float, unit: str, wanted: str) -> float | None:
+def convert_stress(value: float, unit: str, wanted: str, is_range: bool = False) -> float | None:
     """A stress in another unit; None if the two units measure different things."""
     if unit in TEMPERATURE_SCALES and wanted in TEMPERATURE_SCALES:
-        value = convert_temperature(value, TEMPERATURE_SCALES[unit], TEMPERATURE_SCALES[wanted])
-        return round(value, 10)
+        scales = TEMPERATURE_SCALES[unit], TEMPERATURE_SCALES[wanted]
+        zero = convert_temperature(0.0, *scales) if is_range else 0.0
+        return round(convert_temperature(value, *scales) - zero, 10)
     given, other = (
         _PREFIXED.fullmatch(re.sub("(?i)volts?|v[ad]c", "V", u)) for u in (unit, wanted)
     )
@@ -118,7 +145,9 @@ def convert_stress(value: float, unit: str, wanted: str) -> float | None:
 
 def time_factor(unit: str, wanted: str) -> float | None:
     """What turns times in one standard unit into another; None if nothing does."""
+    (factor, unit), (other, wanted) = multiplier_in(unit), multiplier_in(wanted)
     for sizes in _LIFE_SIZES:
         if unit in sizes and wanted in sizes:
-            return sizes[unit] / sizes[wanted]
-    return 1.0 if unit == wanted else None
+            return factor * sizes[unit] / (other * sizes[wanted])
+    # Bare "thousands" are thousands of whatever they are then called.
+    return factor / other if unit == wanted or (factor != 1 and wanted and not unit) else None

@@ -8,6 +8,7 @@
 4. ``columns`` decides what each column is, and reads it into ``X`` or ``y``.
 
 ``sheets`` stacks several tables, and ``account`` holds the result. ``explaining`` goes on past each
-of the ``problems``, to report them all. The stages share ``options``, ``limits`` and ``levels``.
-``measurements`` replaces the last two stages for a degradation test.
+of the ``problems``, to report them all. The stages share ``options``, ``limits``, ``levels``
+and the ``vocabulary``. For a degradation test, ``measurements`` stands in for the layouts and for the
+columns of life, and shares the rest.
 """

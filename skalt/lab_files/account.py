@@ -9,12 +9,14 @@ import pandas as pd
 
 from skalt._typing import Array
 from skalt.data import units
+from skalt.data.column_names import read_name
 from skalt.data.life import read_records
 from skalt.data.profiles import StressProfile, stretched
 from skalt.data.stated_units import recorded_levels
 from skalt.data.stress import read_stress
 
 PLAIN_LAYOUT = "a row for each unit, or group of identical units"
+NOT_A_STRESS = "not among the stresses given"
 _DELIMITER_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 _MAX_RUNS_SHOWN = 20
 
@@ -57,6 +59,8 @@ class Reading:
         Assumptions, how a profile table was read, and the text of every warning.
     value : str or None
         For a degradation test, the name of what was measured.
+    n_dead_on_arrival : int
+        Units that had failed at time 0. They are not in ``y``, nor among ``n_units``.
     """
 
     source: str
@@ -76,11 +80,14 @@ class Reading:
     file_rows: tuple[int, ...] = field(repr=False)
     notes: tuple[str, ...]
     value: str | None = None
+    n_dead_on_arrival: int = 0
 
     @property
     def temperature_units(self) -> dict[str, Literal["C", "K", "F"]]:
         scales = {
-            name: units.TEMPERATURE_SCALES.get(u or "") for name, u in self.stress_units.items()
+            name: units.TEMPERATURE_SCALES.get(unit or "")
+            for name, unit in self.stress_units.items()
+            if not read_name(name).names_temperature_range
         }
         return {
             name: cast(Literal["C", "K", "F"], scale) for name, scale in scales.items() if scale
@@ -141,8 +148,14 @@ class LifeData(tuple[pd.DataFrame, Array]):
             "time_unit": reading.time_unit,
             "time_range": (float(records.last_seen.min()), float(records.last_seen.max())),
         }
+        if reading.n_dead_on_arrival:
+            attrs["dead_on_arrival"] = reading.n_dead_on_arrival, reading.n_units
         X.attrs = deepcopy(attrs) | ({} if reading.value is None else {"value_name": reading.value})
-        return cls(X, replace(records, attrs=attrs if scales else None).to_y(), reading)
+        return cls(
+            X,
+            replace(records, attrs=attrs if scales or reading.n_dead_on_arrival else None).to_y(),
+            reading,
+        )
 
     def __reduce__(self) -> tuple[type[Self], tuple[pd.DataFrame, Array, Reading]]:
         return type(self), (self.X, self.y, self.reading)
@@ -159,7 +172,7 @@ class LifeData(tuple[pd.DataFrame, Array]):
 def in_time_unit(data: LifeData, unit: str, factor: float) -> LifeData:
     """The data with every time multiplied by ``factor``, which turns it into ``unit``."""
     X, y, reading = data.X.copy(), data.y.copy(), data.reading
-    for name in {"time", "upper", "entry"} & set(y.dtype.names or ()):
+    for name in {"time", "upper", "entry", "latest"} & set(y.dtype.names or ()):
         y[name] *= factor
     for name in X.columns:
         if X[name].dtype == object:

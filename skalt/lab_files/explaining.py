@@ -1,15 +1,16 @@
 """Reading a file, or else going on past each problem, so as to report them all at once."""
 
 import os
+import shlex
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, TypeAlias
 
-from skalt._exceptions import InputError, Message, Option, Rerun
-from skalt.lab_files.account import LifeData
+from skalt._exceptions import InputError, Message, Option, Rerun, Spelling
+from skalt.lab_files.account import NOT_A_STRESS, LifeData
 from skalt.lab_files.cells.opening import LabFile
 from skalt.lab_files.options import FilePath, Options, as_tuple
-from skalt.lab_files.problems import Problem
+from skalt.lab_files.problems import Problem, Readings
 
 _MAX_PROBLEMS = 12
 
@@ -31,6 +32,8 @@ def read_or_explain(function: str, read: Stages, path: FilePath, given: dict[str
     for _ in range(_MAX_PROBLEMS):
         try:
             data, cautions = read(file, profile_file, Options.of(_merged(given, answers)), bad_rows)
+        except Readings as error:
+            raise InputError(_as_degradation(error, path)) from None
         except ValueError as error:
             if not isinstance(error, Problem) and not problems:
                 raise
@@ -49,12 +52,36 @@ def read_or_explain(function: str, read: Stages, path: FilePath, given: dict[str
                 break
         else:
             if problems:
-                remedy = _remedy(function, path, given, answers, problems)
+                is_believed = all(one.guess.is_believed for one in problems if one.guess)
+                # Naming the stresses leaves out every other column of numbers, which may be one too.
+                drops_a_column = (
+                    "stress" in answers and NOT_A_STRESS in data.reading.ignored_columns.values()
+                )
+                is_sound = is_believed and not drops_a_column
+                remedy = _remedy(function, path, given, answers, problems) if is_sound else []
                 raise InputError(_listed(file.name, problems), *remedy)
             for caution in cautions:
                 warnings.warn(caution, UserWarning, stacklevel=3)
             return data
     raise InputError(_listed(file.name, problems))
+
+
+def _as_degradation(error: Readings, path: FilePath) -> Message:
+    lives = Message(
+        " If they are lives, name that column with ",
+        Option("stress"),
+        " or ",
+        Option("ignore"),
+        ".",
+    )
+    how = Spelling(
+        f", for DegradationALT:\n  skalt.read_degradation_data({os.fspath(path)!r})",
+        ", once you add --threshold or --retention:\n  "
+        + shlex.join(["skalt", "fit", os.fspath(path), "--model", "degradation"]),
+    )
+    return Message(
+        error, lives if error.value else "", "\nIf they are readings, this reads it", how
+    )
 
 
 def _repeatable(value: Any) -> Any:

@@ -1,17 +1,18 @@
 """What the user said about a lab file."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self, TypeAlias
 
-from skalt._exceptions import Message, Option
-from skalt.data.validation import one_of, whole_number
+from skalt._exceptions import InputError, Message, Option
+from skalt.data.validation import one_of, positive_number, whole_number
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
 # The options that name one column: of a table with a row for each unit, and of other layouts.
-LIFE_ROLES = ("time", "upper", "event", "censored", "count", "mode", "entry")
+LIFE_ROLES = ("time", "upper", "event", "censored", "count", "mode", "entry", "latest")
 LAYOUT_ROLES = ("tested", "failures", "start", "end")
 MEASUREMENT_ROLES = ("value", "unit", "batch", "at_least")
 _LISTS = ("stress", "ignore", "sheet")
@@ -35,6 +36,8 @@ class Options:
     survived: tuple[str, ...]
     temperature_unit: str | None
     cumulative: bool | None
+    one_shot: bool | None
+    latest: float | None  # one age for every row; a column is among ``columns``
     destructive: bool | None
     date_order: str | None
     sheet: tuple[str, ...]
@@ -54,6 +57,9 @@ class Options:
         """From a reader's keywords. Those of the other reader are None."""
         given = dict.fromkeys(one.name for one in fields(cls)[1:]) | dict(given)
         values: dict[str, Any] = dict(given)
+        latest = _as_age(given["latest"])
+        if latest is not None:
+            values["latest"] = None
         roles = (*LIFE_ROLES, *LAYOUT_ROLES, *MEASUREMENT_ROLES)
         named = {role: values.pop(role, None) for role in roles}
         columns = {role: _name(name, role) for role, name in named.items() if name is not None}
@@ -66,19 +72,23 @@ class Options:
             values["stress"] = None
         if given["delimiter"] in ("tab", r"\t"):
             values["delimiter"] = "\t"
-        return cls(columns, **values)
+        return cls(columns, latest=latest, **values)
 
     def names(self, *roles: str) -> bool:
         """Whether a column is named for any of these roles."""
         return not self.columns.keys().isdisjoint(roles)
 
     def __post_init__(self) -> None:
-        for name in ("cumulative", "destructive"):
+        for name in ("cumulative", "one_shot", "destructive"):
             if (given := getattr(self, name)) not in (None, True, False):
                 raise ValueError(Message(Option(name), f" must be True or False, not {given!r}."))
         if "event" in self.columns and "censored" in self.columns:
             raise ValueError(
                 Message("Give ", Option("event"), " or ", Option("censored"), ", not both.")
+            )
+        if self.one_shot and self.cumulative:
+            raise InputError(
+                "Give ", Option("one_shot"), " or ", Option("cumulative"), ", not both."
             )
         if self.header_row is not None:
             whole_number(self.header_row, "header_row", minimum=0)
@@ -113,6 +123,15 @@ def _name(given: Any, option_name: str) -> str:
     if not isinstance(given, str):
         raise ValueError(Message(Option(option_name), f" must be a name, not {given!r}."))
     return given
+
+
+def _as_age(given: Any) -> float | None:
+    """A number, or text that is one; None for a column's name."""
+    if given is None or (
+        isinstance(given, str) and not re.fullmatch(r"[-+]?\d+\.?\d*(?:[eE]\d+)?", given)
+    ):
+        return None
+    return positive_number(float(given) if isinstance(given, str) else given, "latest")
 
 
 def _can_separate_cells(delimiter: object) -> bool:

@@ -5,10 +5,15 @@ from typing import Any, NamedTuple
 
 
 class Guess(NamedTuple):
-    """The likeliest answer to a question: what it assumes, and the options that say so."""
+    """An answer to a question: what it assumes, and the options that say so.
+
+    Any guess lets the reader go on to the next problem. Only one that the file gives reason to
+    believe is ever suggested to the user.
+    """
 
     assumption: str  # follows "if"
     options: Mapping[str, Any]
+    is_believed: bool
 
 
 class Problem(ValueError):
@@ -22,3 +27,11 @@ class Problem(ValueError):
     ) -> None:
         super().__init__(text)
         self.guess, self.source, self.rows = guess, source, rows
+
+
+class Readings(ValueError):
+    """A file of measurements that was given as lives. ``value`` is the column that looks measured."""
+
+    def __init__(self, text: str, value: str | None) -> None:
+        super().__init__(text)
+        self.value = value

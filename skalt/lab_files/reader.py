@@ -19,9 +19,11 @@ def read_life_data(
     count: str | None = None,
     mode: str | None = None,
     entry: str | None = None,
+    latest: str | float | None = None,
     tested: str | None = None,
     failures: str | None = None,
     cumulative: bool | None = None,
+    one_shot: bool | None = None,
     start: str | None = None,
     end: str | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
@@ -62,10 +64,16 @@ def read_life_data(
         The status column, where 1, yes or true means not failed.
     count, mode, entry : str, optional
         The columns of unit counts, failure modes and ages at entry; see :func:`make_life`.
+    latest : str or float, optional
+        The column of the latest ages at which a failure would have been seen, or one age for every
+        row, in the file's unit; see :func:`make_life`.
     tested, failures : str, optional
         For counts at readouts: the columns of the units on test, and of the failures found.
     cumulative : bool, optional
         Whether those failures are the total so far. By default the header or the counts say.
+    one_shot : bool, optional
+        Whether each row's units are fresh, and were tested once, at that age. By default rows at
+        one stress follow the same units, with a warning if the file could mean either.
     start, end : str, optional
         The columns of dates between which each unit was on test. Life is then in hours.
     date_order : {"dmy", "mdy", "ymd"}, optional
@@ -122,7 +130,8 @@ def read_life_data(
     Warns
     -----
     UserWarning
-        If a totals row or a footnote is left out, or the data look other than intended.
+        If a totals row or a footnote is left out, the data look other than intended, or units were dead
+        on arrival. Those are not in ``y``; ``reading.n_dead_on_arrival`` counts them.
 
     Examples
     --------

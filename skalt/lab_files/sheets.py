@@ -138,6 +138,7 @@ def stacked(name: str, tables: list[Table], parts: list[LifeData]) -> LifeData:
         layout=f"several sheets, each with {' or '.join(dict.fromkeys(one.layout for one in readings))}",
         n_units=sum(one.n_units for one in readings),
         n_failures=sum(one.n_failures for one in readings),
+        n_dead_on_arrival=sum(one.n_dead_on_arrival for one in readings),
         columns={column: use for one in readings for column, use in one.columns.items()},
         ignored_columns={
             column: why for one in readings for column, why in one.ignored_columns.items()
@@ -182,4 +183,11 @@ def _joined(parts: list[Records]) -> Records:
     lower, upper, count = (
         np.concatenate([getattr(p, name) for p in parts]) for name in ("lower", "upper", "count")
     )
-    return Records(lower, upper, count, field("entry", 0.0), field("mode", None))
+    return Records(
+        lower,
+        upper,
+        count,
+        field("entry", 0.0),
+        field("mode", None),
+        latest=field("latest", np.inf),
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
+import numpy as np
 import pandas as pd
 
 from skalt._exceptions import Message, Option
@@ -10,6 +11,7 @@ from skalt.lab_files.account import PLAIN_LAYOUT, LifeData, Reading, describe_fo
 from skalt.lab_files.cells.opening import LabFile
 from skalt.lab_files.columns.life_columns import read_lives
 from skalt.lab_files.columns.numeric import NumberReader
+from skalt.lab_files.columns.readings import refuse_readings_by_readout
 from skalt.lab_files.columns.roles import STATUS_ROLES, Roles, assign_roles
 from skalt.lab_files.columns.stress_columns import (
     StressColumn,
@@ -17,6 +19,7 @@ from skalt.lab_files.columns.stress_columns import (
     settle_temperatures,
 )
 from skalt.lab_files.layouts import tidy
+from skalt.lab_files.measurements.wide import header_of_times
 from skalt.lab_files.options import Options, as_tuple
 from skalt.lab_files.profiles.reader import ProfileStresses, read_profiles
 from skalt.lab_files.profiles.wide import by_oven
@@ -28,6 +31,9 @@ _USES = {
     "time": "time",
     "upper": "readout at which the unit was found failed; none for a survivor",
     "entry": "age at entry",
+    "latest": "latest age at which a failure would have been seen",
+    "truncation": "age before or after which a failure would not have been seen",
+    "truncation side": "which of those it is",
     "count": "number of units",
     "mode": "failure mode",
     "profile": "name of the stress profile",
@@ -46,7 +52,14 @@ def read_test(
     """The data and the warnings. ``bad_rows`` are left out, by the source that they are in."""
     shares_file, stress = profile_file is file, options.stress or ()
     grids = file.grids(options, "sheet", as_tuple(options.profile_sheet) if shares_file else ())
-    tables = tables_in(grids, options, bad_rows)
+    try:
+        tables = tables_in(grids, options, bad_rows)
+    except ValueError:
+        # Times alone over columns of readings are no header of lives.
+        if row := header_of_times(grids[0]):
+            table = find_table(grids[0], [], header_row=row)
+            refuse_readings_by_readout(table, table.columns)
+        raise
     taken = [grid.sheet or "" for grid in grids] if shares_file else []
     parts, cautions = [], []
     for table in tables:
@@ -63,7 +76,8 @@ def read_test(
 
 def _read_table(table: Table, profile_table: Table | None, options: Options) -> LifeData:
     roles = assign_roles(table, options, profile_table)
-    numeric = [roles.life[r] for r in ("time", "upper", "entry", "count") if r in roles.life]
+    with_numbers = ("time", "upper", "entry", "latest", "truncation", "count")
+    numeric = [roles.life[role] for role in with_numbers if role in roles.life]
     reader = NumberReader(table, [*numeric, *roles.stresses], options.decimal)
     lives = read_lives(table, roles, reader, options)
     is_named = options.stress is not None
@@ -80,8 +94,16 @@ def _read_table(table: Table, profile_table: Table | None, options: Options) -> 
         notes.append("Some columns have decimal points and others decimal commas.")
     settle_temperatures(table, stresses, options.temperature_unit)
 
-    y, stress_units = lives.y, {stress.column.name: stress.unit for stress in stresses}
-    X = pd.DataFrame({s.column.name: s.values for s in stresses}, index=pd.RangeIndex(len(y)))
+    # A row of units that were dead on arrival has no life to give.
+    rows = np.flatnonzero(lives.dead == 0)
+    y, stress_units = lives.y[rows], {stress.column.name: stress.unit for stress in stresses}
+    X = pd.DataFrame({s.column.name: s.values[rows] for s in stresses}, index=pd.RangeIndex(len(y)))
+    if n_dead := int(lives.dead.sum()):
+        total, verb = n_dead + int(y["count"].sum()), "was" if n_dead == 1 else "were"
+        table.warn(
+            f"{n_dead} of the {total} units {verb} dead on arrival. They are counted apart, and life "
+            "is that of the others"
+        )
     uses = _column_uses(roles, stresses, time_unit, lives.status_account)
     cautions = table.warnings + (profile_table.warnings if profile_table else [])
     reading = Reading(
@@ -101,8 +123,9 @@ def _read_table(table: Table, profile_table: Table | None, options: Options) -> 
         skipped_rows=dict(sorted(table.skipped.items())),
         time_unit=time_unit,
         stress_units=stress_units,
-        file_rows=tuple(table.row_numbers.tolist()),
+        file_rows=tuple(table.row_numbers[rows].tolist()),
         notes=tuple(dict.fromkeys(notes + cautions)),
+        n_dead_on_arrival=n_dead,
     )
     return LifeData.with_units(X, y, reading)
 

@@ -21,6 +21,7 @@ from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.lab_files.options import as_tuple
 from skalt.report import levels
 from skalt.report.bounding import Bounder, has_bounds, scaled, warnings_into
+from skalt.report.dead_on_arrival import DeadOnArrival
 from skalt.report.judgement import Judgement
 from skalt.report.plots.plotted_test import PlottedTest
 from skalt.report.requirement import HOURS_IN_A_FIT, Requirement, hours_in
@@ -98,6 +99,7 @@ class Findings:
             raise ValueError("use must be one condition.")
         self.cells, self._at = list(given.cells(0)), given.to_array()
         self.y = None if self.y is None else read_records(self.y)
+        self.dead = DeadOnArrival.of(self.X, self.y)
         self.bounder = Bounder(self.inner, self.X, self.y, self.options)
 
     @cached_property
@@ -174,7 +176,7 @@ class Findings:
             Requirement.read(text, self._at, self.labels.time_unit)
             for text in self.questions.requirements
         ]
-        return [Judgement.of(one, self.bounder, self.cells) for one in wanted]
+        return [Judgement.of(one, self.bounder, self.cells, self.dead) for one in wanted]
 
     @cached_property
     def sensitivity(self) -> dict[str, Interval]:

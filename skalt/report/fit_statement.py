@@ -9,6 +9,7 @@ from skalt._exceptions import Message
 from skalt.bounds.interval import Interval
 from skalt.checking.diagnosis import SIGNIFICANT
 from skalt.data.life import read_records
+from skalt.data.stress import NO_STRESS
 from skalt.report import data_tables
 from skalt.report.bounding import has_bounds, scaled
 from skalt.report.findings import Findings, percentile_name
@@ -19,7 +20,7 @@ from skalt.report.numbers import Figure, estimate, fraction, number, percent, wi
 from skalt.report.plan import plan_table
 from skalt.report.plots.plotted_test import PlottedTest
 from skalt.report.statement import Place, Statement, Table
-from skalt.report.wording import NO_STRESS, describe_bounds
+from skalt.report.wording import describe_bounds
 
 _CHECKS = {"law": "Does the law fit the levels?", "shape": "Do the levels share one shape?"}
 _COUNTS = ("n_units", "n_failures", "n_readings", "profile", "start", "end", "longest_time")
@@ -46,6 +47,7 @@ def statement_of(findings: Findings, file_rows: Any = None, n_rows: int = 0) -> 
 def _answer(findings: Findings) -> str:
     b10, where = findings.b10, f"At {findings.labels.condition(findings.cells)}"
     shown = {end: findings.labels.duration(text) for end, text in with_bounds(b10).items()}
+    where += ", apart from those dead on arrival" if findings.dead else ""
     answer = f"{where}, 10% of units are expected to fail by {shown['estimate']}"
     if np.isinf(b10.estimate) and findings.inner.fit.model.has_immune_units:
         answer = f"{where}, fewer than 10% of units are expected ever to fail"
@@ -66,6 +68,8 @@ def _answer(findings: Findings) -> str:
 def _basis(findings: Findings) -> str:
     fit = findings.inner.fit
     sentences = [_totals(findings.test, findings.y)] if findings.test else []
+    if findings.dead:
+        sentences.append(findings.dead.sentence(findings.options["level"]))
     sentences += [f"Model: {fit.describe()}.", *[f"Assumed: {fit.assumed}."] * bool(fit.assumed)]
     if fit.draws is not None:
         sentences.append(

@@ -22,6 +22,7 @@ from skalt.bounds.interval import Interval
 from skalt.data.stress import as_rows, read_stress
 from skalt.planning.extension import Extension, extension
 from skalt.report.bounding import Bounder, has_bounds
+from skalt.report.dead_on_arrival import DeadOnArrival
 from skalt.report.numbers import Figure, number, percent
 from skalt.report.requirement import Requirement
 from skalt.report.statement import Verdict
@@ -51,20 +52,29 @@ class Judgement:
     outcome: str
     more: Extension
     limits: tuple[StressLimit, ...]
+    dead: DeadOnArrival | None = None
 
     @classmethod
-    def of(cls, requirement: Requirement, bounder: Bounder, use: list[Any]) -> Self:
+    def of(
+        cls, requirement: Requirement, bounder: Bounder, use: list[Any], dead: DeadOnArrival | None
+    ) -> Self:
+        def bounds(side: str) -> Interval:
+            asked = bounder.changed(side=side), quantity, requirement.text
+            return dead.counted_in(*asked) if dead else Bounder.bounds(*asked)
+
         side = requirement.side
         other = _OTHER_SIDE[requirement.side]
         quantity = requirement.quantity
-        found = bounder.changed(side=side).bounds(quantity, requirement.text)
+        found = bounds(side)
         outcome = MET
         more = Extension()
         if not requirement.is_met_by(found):
-            opposite = bounder.changed(side=other).bounds(quantity, requirement.text)
+            opposite = bounds(other)
             found = replace(found, **{other: getattr(opposite, other)})
             is_refuted = has_bounds(opposite) and not requirement.allows(getattr(found, other))
             outcome = NOT_MET if is_refuted else NOT_SHOWN
+        if dead:  # neither a milder stress nor a longer test would change their share
+            return cls(requirement, found, outcome, more, (), dead)
         if outcome == NOT_SHOWN and has_bounds(found) and bounder.inner.fit.draws is None:
             near = getattr(found, side if requirement.allows(found.estimate) else other)
             with quietly():
@@ -98,13 +108,19 @@ class Judgement:
             )
         end = _OTHER_SIDE[side] if self.outcome == NOT_MET else side
         bound = f"{'at least' if end == 'lower' else 'at most'} {self._in_words(end, labels)}"
-        if getattr(self.found, end) == (0 if end == "lower" else np.inf):
+        if self.dead and getattr(self.found, end) == 0:
+            bound = "0" if end == "upper" else "not shown to be above 0"
+        elif getattr(self.found, end) == (0 if end == "lower" else np.inf):
             bound = "not bounded"
         elif getattr(self.found, end) == np.inf:
             bound = "infinite"
         details = [f"{where} is estimated as {estimate}."]
         details.append(f"With {percent(self.found.level)} confidence it is {bound}.")
-        if self.outcome == NOT_SHOWN:
+        if self.dead:
+            details.append(
+                f"That counts the {self.dead.n_dead} of {self.dead.n_units} dead on arrival."
+            )
+        elif self.outcome == NOT_SHOWN:
             details.append(self._what_would_settle(labels, has_priors))
         details += _limits_in_words(self.limits, labels)
         return Verdict(sentence, " ".join(details), self.outcome == MET)

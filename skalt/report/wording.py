@@ -25,13 +25,13 @@ from skalt.bounds.methods import METHODS
 from skalt.data import units
 from skalt.data.column_names import read_name
 from skalt.data.profiles import StressProfile, is_log, origin_of, points_of
+from skalt.data.stress import NO_STRESS
 from skalt.estimators.fit import Fit
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.laws import assumed_value
 from skalt.report.numbers import number, percent
 
 #: The name of the constant column that stands in when a file has no stress.
-NO_STRESS = "no stress"
 
 
 def from_extra(module: str) -> ModuleType:
@@ -96,11 +96,9 @@ class Labels:
         attrs, of_fit = getattr(X, "attrs", {}), inner.fit.units
         of_file = attrs.get("time_unit") if of_fit is None or inner.transforms else None
         time = (of_fit and of_fit.time) or of_file
-        if (
-            time_unit
-            and units.time_unit(time or "")
-            and units.time_unit_in(time_unit) not in (None, time)
-        ):
+        label = time_unit and (units.time_unit_in(time_unit) or time_unit)
+        are_known = units.time_unit(time or "") and units.time_unit_in(time_unit or "")
+        if label not in (None, "", time) and time and (are_known or units.may_be_scaled(time)):
             warnings.warn(
                 f"The times are in {time}, so they are not labelled {time_unit!r}.", stacklevel=3
             )

@@ -9,11 +9,18 @@ from skalt.data.words import word_set
 from skalt.lab_files.columns.date_columns import holds_days_of
 from skalt.lab_files.columns.numeric import holds_numbers
 from skalt.lab_files.columns.roles import Roles
-from skalt.lab_files.columns.status import guess_status, holds_status_words, plain_meanings
+from skalt.lab_files.columns.status import (
+    guess_status,
+    holds_flags,
+    holds_status_words,
+    plain_meanings,
+)
 from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
 
+#: So many failures at the very longest time are more likely the survivors.
+SUSPICIOUS_TIES = 3
 _MAX_STATUS_WORDS = 5  # the most distinct cells that a column of statuses is expected to have
 _OUTCOME_WORDS = word_set("fail failed failure event status censor censored suspended survived")
 # Counts are like sample sizes if each is at least this many, and this share of its level's largest.
@@ -87,7 +94,7 @@ def _guess_role(column: Column, time: Array) -> Guess:
     last = column.codes == column.codes[time.argmax()]
     if holds_status_words(column) or 2 * len(np.unique(time[last])) <= last.sum():
         return guess_status(column, time)
-    return Guess(f"{column.name!r} plays no part", {"ignore": [column.name]})
+    return Guess(f"{column.name!r} plays no part", {"ignore": [column.name]}, False)
 
 
 def check_other_statuses(
@@ -147,6 +154,35 @@ def _may_mark_survivors(column: Column, failed: Array, time: Array, upper: Array
     return any(failed.all() or (time[rows] == time.max()).any() for rows in only_doubtful)
 
 
+def warn_of_reversed_flags(
+    table: Table, roles: Roles, failed: Array, time: Array, count: Array
+) -> None:
+    """It is survivors that leave together at the end. In some labs 1 under "Censored" means failed."""
+    role, survived = str(roles.status_role), ~failed & (count > 0)
+    status = roles.life[role]
+    if role == "status" or not survived.any() or not holds_flags(status):
+        return
+    level = label_rows([column.codes for column in roles.stresses] or [np.zeros(len(time))])
+    last = np.zeros(level.max() + 1)
+    np.maximum.at(last, level, time * (count > 0))
+    at_end = time == last[level]
+    n_tied, n_staying = (np.bincount(level, count * at_end * rows) for rows in (failed, survived))
+    # A level with no survivors says nothing by itself, unless it ran longer than every survivor.
+    has_evidence = (np.bincount(level, survived) > 0) | (last > time[survived].max())
+    for one in np.flatnonzero((n_tied >= SUSPICIOUS_TIES) & (n_staying == 0) & has_evidence)[:1]:
+        other = "event" if role == "censored" else "censored"
+        table.warn(
+            Message(
+                f"column {status.name!r} may point the other way: {n_tied[one]:g} units are read as "
+                f"failing together at {last[one]:g}, the last time at their level, and every survivor "
+                "there left earlier. If those units survived, give ",
+                Option(other, status.name),
+                ". If they did fail, give ",
+                Option(role, status.name),
+            )
+        )
+
+
 def refuse_sample_sizes(
     table: Table, roles: Roles, failed: Array, time: Array, count: Array
 ) -> None:
@@ -187,7 +223,7 @@ def refuse_sample_sizes(
             f"{table.row_numbers[failed][0]} did fail, give ",
             Option("count", counts.name),
         ),
-        Guess(f"{status.name!r} counts the failures among {counts.name!r}", as_readouts)
+        Guess(f"{status.name!r} counts the failures among {counts.name!r}", as_readouts, True)
         if is_numeric
         else None,
     )
@@ -219,5 +255,6 @@ def _refuse_repeated_samples(table: Table, roles: Roles, time: Array, count: Arr
             ". If each row is of other units, give ",
             Option("count", counts.name),
         ),
-        Guess("they are the same units", as_readouts) if is_numeric else None,
+        # Of the two readings, this one claims the less.
+        Guess("they are the same units", as_readouts, True) if is_numeric else None,
     )

@@ -95,6 +95,7 @@ def as_hours(
     first = next(iter(valid))
     if any(not np.allclose(other, found[first], rtol=0, atol=1e-6) for other in found.values()):
         likely = min(found, key=lambda order: ((found[order] <= 0).sum(), found[order].max()))
+        is_only_one = all((found[order] < 0).any() != (order == likely) for order in found)
         choices = Message.joined(" or ", (Option("date_order", order) for order in valid))
         names = " and ".join(dict.fromkeys(repr(one.column.name) for one in dates))
         raise table.error(
@@ -103,7 +104,7 @@ def as_hours(
                 "month in either order. Give ",
                 choices,
             ),
-            Guess(f"the dates give {_ORDERS[likely]}", {"date_order": likely}),
+            Guess(f"the dates give {_ORDERS[likely]}", {"date_order": likely}, is_only_one),
         )
     return valid[first]
 

@@ -8,12 +8,15 @@ from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data import units
 from skalt.data.life import make_life
-from skalt.data.words import fold
+from skalt.data.words import fold, listed
 from skalt.lab_files.cells.grid import NOT_CALCULATED, cell_text
+from skalt.lab_files.columns.censoring import Window, failed_by_then, truncation_window, with_sides
 from skalt.lab_files.columns.cross_checks import (
+    SUSPICIOUS_TIES,
     check_other_statuses,
     refuse_hidden_survivors,
     refuse_sample_sizes,
+    warn_of_reversed_flags,
 )
 from skalt.lab_files.columns.numeric import NO_SAVED_RESULT, NumberReader, Numbers
 from skalt.lab_files.columns.roles import STATUS_ROLES, Roles
@@ -24,63 +27,153 @@ from skalt.lab_files.tables.table import Column, Seen, Table
 
 # A longer run of digits is not exact as a float, so such a mode stays text.
 _MAX_MODE_DIGITS = 15
-# So many failures at the very longest time are more likely the survivors.
-_SUSPICIOUS_TIES = 3
 
 
 @dataclass(frozen=True)
 class Lives:
-    """``y``, of shape (n_rows,), its unit of time, and how the status words were understood."""
+    """``y``, of shape (n_rows,), its unit of time, and how the status words were understood.
+
+    ``dead`` counts each row's units that had failed on arrival. Such a row has none in ``y``.
+    """
 
     y: Array
     time_unit: str | None
     time_column: Column
     status_account: str
+    dead: Array
 
 
 def read_lives(table: Table, roles: Roles, reader: NumberReader, options: Options) -> Lives:
     """Build ``y``. The checks of ``make_life`` are made here first, so as to name the cell."""
     columns = roles.life
     seen, marked = (table.seen, None) if table.seen else _read_bounds(table, columns, reader)
-    time = seen.time
     stated, account = _stated_status(table, roles, options, seen)
+    if stated is not None:
+        seen = with_sides(seen, columns[str(roles.status_role)], stated)
     if marked is not None:
         seen = _settled(table, columns, seen, marked, stated)
     elif stated is not None and seen.failed is not None:
         problem = "that contradicts the column in which the row's time stands"
         columns[str(roles.status_role)].refuse(stated != seen.failed, problem)
-    failed, upper = stated if seen.failed is None else seen.failed, seen.upper
-    last_seen = time if upper is None else np.where(np.isfinite(upper), upper, time)
-    seen.column.refuse(
-        last_seen == 0, "a time must be positive; 0 is allowed only below a positive upper bound"
-    )
+    failed, count = stated if seen.failed is None else seen.failed, _counts(seen, columns, reader)
+    is_dead = _dead_on_arrival(seen, failed)
+    failed = _cross_checked(table, roles, options, seen, failed, count)
+    if options.one_shot and seen.count is None:
+        seen = failed_by_then(seen, failed, failed)
 
-    count = np.ones(len(time)) if seen.count is None else seen.count
-    if "count" in columns:
-        count = read_counts(reader, columns["count"])
-        columns["count"].refuse(np.full(len(count), not count.any()), "every count is 0")
-    if failed is None:
-        refuse_hidden_survivors(table, roles, options, time)
-        _note_all_failed(table, time, count)
-        failed = np.ones(len(time), dtype=bool)
-    elif seen.count is None:
-        check_other_statuses(table, roles, options, failed, time, upper)
-    is_guessed = not options.names("count", "event", "censored")
-    if is_guessed and "count" in columns and stated is not None and upper is None:
-        refuse_sample_sizes(table, roles, failed, time, count)
+    (entry, latest), unit = _window(table, columns, reader, options, seen, failed, is_dead)
+    time, upper = seen.time, seen.upper
+    if entry is not None and upper is not None:
+        time = np.where(failed & (time == 0), entry, time)
+    mode = _read_modes(table, columns["mode"], failed) if "mode" in columns else None
+    if is_dead.any():
+        seen.column.refuse(
+            is_dead & is_dead.all(), "every unit was dead on arrival, so none has a life"
+        )
+        # Until their rows are dropped, they stand as survivors of no weight.
+        time, failed = np.where(is_dead, _last_seen(seen).max(), time), failed & ~is_dead
+        upper = None if upper is None else np.where(is_dead, np.inf, upper)
+    y = make_life(
+        time,
+        event=failed,
+        upper=upper,
+        count=count * ~is_dead,
+        entry=entry,
+        latest=latest,
+        mode=mode,
+    )
+    return Lives(y, unit, seen.column, account, count * is_dead)
+
+
+def _last_seen(seen: Seen) -> Array:
+    upper = seen.upper
+    return seen.time if upper is None else np.where(np.isfinite(upper), upper, seen.time)
+
+
+def _counts(seen: Seen, columns: dict[str, Column], reader: NumberReader) -> Array:
+    if "count" not in columns:
+        return np.ones(len(seen.time)) if seen.count is None else seen.count
+    count = read_counts(reader, columns["count"])
+    columns["count"].refuse(np.full(len(count), not count.any()), "every count is 0")
+    return count
+
+
+def _dead_on_arrival(seen: Seen, failed: Array | None) -> Array:
+    """The rows that are said to have failed at time 0. With no status, a 0 may as well be a slip."""
+    at_zero = _last_seen(seen) == 0
+    is_dead = at_zero & (False if failed is None else failed)
+    seen.column.refuse(
+        at_zero & ~is_dead,
+        "a time must be positive; 0 is allowed only below a positive upper bound, or for a unit whose "
+        "status says that it was dead on arrival",
+    )
+    return np.asarray(is_dead)
+
+
+def _cross_checked(
+    table: Table, roles: Roles, options: Options, seen: Seen, failed: Array | None, count: Array
+) -> Array:
+    """Which rows failed, once nothing else in the table says otherwise."""
+    time, upper = seen.time, seen.upper
     if table.seen is None:
         _warn_of_unlabelled_total(table, time)
+    if failed is None:
+        refuse_hidden_survivors(table, roles, options, time)
+        # Where later failures go unseen, there are no survivors to look for.
+        if not (options.latest or roles.life.keys() & {"latest", "truncation"}):
+            _note_all_failed(table, time, count)
+        return np.ones(len(time), dtype=bool)
+    if seen.count is None:
+        check_other_statuses(table, roles, options, failed, time, upper)
+    if roles.status_role is not None and upper is None and not options.one_shot:
+        if "count" in roles.life and not options.names("count", "event", "censored"):
+            refuse_sample_sizes(table, roles, failed, time, count)
+        if not (options.names("event", "censored") or options.failed + options.survived):
+            # Whoever names the counts has been asked whether a whole row failed.
+            units_seen = np.minimum(count, 1) if options.names("count") else count
+            warn_of_reversed_flags(table, roles, failed, time, units_seen)
+    return failed
 
-    entry, unit = None, seen.unit
-    if "entry" in columns:
-        ages = read_times(reader, columns["entry"])
-        entry = ages.values
-        unit = common_time_unit({seen.column: unit, columns["entry"]: ages.unit})
-        late = (entry > time) | (failed & (entry == last_seen))
-        columns["entry"].refuse(late, "a unit must enter before the time recorded for it")
-    mode = _read_modes(table, columns["mode"], failed) if "mode" in columns else None
-    y = make_life(time, event=failed, upper=upper, count=count, entry=entry, mode=mode)
-    return Lives(y, unit, seen.column, account)
+
+def _window(
+    table: Table,
+    columns: dict[str, Column],
+    reader: NumberReader,
+    options: Options,
+    seen: Seen,
+    failed: Array,
+    is_dead: Array,
+) -> tuple[Window, str | None]:
+    """The ages at entry and the latest that could be seen, and the unit that all times share."""
+    blanks = {"entry": None, "latest": np.inf, "truncation": np.inf}
+    ages = {r: read_times(reader, columns[r], blank=blanks[r]) for r in blanks if r in columns}
+    unit = common_time_unit({seen.column: seen.unit} | {columns[r]: ages[r].unit for r in ages})
+    window, last_seen = Window(), _last_seen(seen)
+    if "truncation" in ages:
+        values, side = ages["truncation"].values, columns.get("truncation side")
+        window = truncation_window(table, columns["truncation"], values, side, last_seen)
+    entry = ages["entry"].values if "entry" in ages else window.entry
+    latest = ages["latest"].values if "latest" in ages else window.latest
+    if isinstance(options.latest, float):
+        latest = np.full(len(last_seen), options.latest)
+    if entry is not None:
+        is_open = failed & (seen.time == 0)
+        late = np.where(
+            is_open, entry >= last_seen, (entry > seen.time) | (failed & (entry == last_seen))
+        )
+        blamed = columns.get("entry") or columns["truncation"]
+        blamed.refuse(late & ~is_dead, "a unit must enter before the time recorded for it")
+        entry = entry * ~is_dead
+    if latest is not None:
+        latest, blamed = np.where(is_dead, np.inf, latest), columns.get("latest") or seen.column
+        blamed.refuse(
+            last_seen > latest, "a unit's time cannot lie after the latest that could be seen"
+        )
+        blamed.refuse(
+            ~failed & np.isfinite(latest),
+            "a unit that is known to have survived is not truncated, and has no latest time",
+        )
+    return Window(entry, latest), unit
 
 
 def _read_bounds(
@@ -140,7 +233,9 @@ def _settled(
     if marked.any():
         table.notes.append("A time marked with + or > is a unit that had not failed by then.")
     if seen.upper is not None:
-        upper = _checked_upper(columns["upper"], seen.upper, seen.time, marked, stated)
+        upper = _checked_upper(
+            columns.get("upper", seen.column), seen.upper, seen.time, marked, stated
+        )
         return replace(seen, upper=upper, failed=np.isfinite(upper))
     return replace(seen, failed=~marked if stated is None and marked.any() else stated)
 
@@ -153,6 +248,11 @@ def read_times(
     if times.unit != column.header.unit and not units.time_unit(times.unit or ""):
         column.refuse(np.isfinite(times.values), f"{times.unit} is not a unit of time")
     column.refuse(times.values < 0, "a time cannot be negative")
+    if units.time_unit(column.header.unit or "") and (words := column.header.words_not_understood):
+        reader.warn(
+            f"the times in {column.name!r} are read as plain {times.unit}, but {listed(words)} in that "
+            "header is not understood. If it scales them, write it as in 'Thousands of hours'"
+        )
     return times
 
 
@@ -161,7 +261,7 @@ def common_time_unit(unit_by_column: dict[Column, str | None]) -> str | None:
     stated = [(column, unit) for column, unit in unit_by_column.items() if unit is not None]
     for column, unit in stated[1:]:
         first, first_unit = stated[0]
-        if unit != first_unit:
+        if units.time_factor(unit, first_unit) != 1:
             raise Problem(
                 f"{column.source}: column {column.name!r} is in {unit}, but {first.name!r} in "
                 f"{first.source} is in {first_unit}. Write all times in one unit."
@@ -189,6 +289,10 @@ def _checked_upper(
 
 
 def read_counts(reader: NumberReader, column: Column, blank: float | None = None) -> Array:
+    if units.multiplier_in(column.header.text)[0] != 1:
+        raise Problem(
+            f"{column.source}: the counts in {column.name!r} are scaled. Write them in full."
+        )
     counts = reader.read(column, blank=blank)
     has_unit = counts.unit != column.header.unit
     not_a_count = (counts.values < 0) | (counts.values % 1 > 0) | has_unit
@@ -219,7 +323,7 @@ def _read_modes(table: Table, column: Column, failed: Array) -> Array:
 def _note_all_failed(table: Table, time: Array, count: Array) -> None:
     table.notes.append("Nothing marks any unit as a survivor, so every row is a failure.")
     n_at_end = count[time == time.max()].sum()
-    if n_at_end >= _SUSPICIOUS_TIES:
+    if n_at_end >= SUSPICIOUS_TIES:
         table.warn(
             f"every row is read as a failure, but {n_at_end:.0f} units share the longest time, "
             f"{time.max():g}. If they survived, write {time.max():g}+ or add a status column"

@@ -46,10 +46,8 @@ def holds_dates(column: Column) -> bool:
 
 def marks_survivors(column: Column) -> bool:
     """Whether any cell is written as 5000+ is."""
-    return any(
-        isinstance(c, str) and ("+" in c or ">" in c) and parse_number(c).survivor
-        for c in column.cells
-    )
+    texts = (cell_text(cell) for cell in column.cells if not isinstance(cell, float))
+    return any(("+" in text or ">" in text) and parse_number(text).survivor for text in texts)
 
 
 def blanks(column: Column) -> Array:
@@ -81,7 +79,7 @@ class NumberReader:
 
     def __init__(self, table: Table, columns: Sequence[Column], decimal: str | None):
         self._columns, self._delimiter, self._decimal = columns, table.grid.delimiter, decimal
-        self.marks_used = table.decimal_marks
+        self.marks_used, self.warn = table.decimal_marks, table.warn
 
     @property
     def decimal(self) -> str | None:
@@ -143,7 +141,10 @@ class NumberReader:
             ambiguous &= as_thousands & (mark not in grouped)
         if ambiguous.any():
             thousands = "," if (abs(point) > abs(comma))[ambiguous][0] else "."
-            guess = Guess(f"{thousands!r} separates thousands", {"decimal": ".,"[thousands == "."]})
+            # Beside 812, the cell 1,234 is far more likely 1234. Beside 5 it may be either.
+            has_hundreds = bool((np.abs(point[point == comma]) >= 100).any())
+            options = {"decimal": ".,"[thousands == "."]}
+            guess = Guess(f"{thousands!r} separates thousands", options, has_hundreds)
             column.refuse(column.by_row(ambiguous), _why_ambiguous, guess)
         return mark or "."
 

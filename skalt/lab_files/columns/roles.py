@@ -8,6 +8,7 @@ from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data import units
 from skalt.data.words import listed
+from skalt.lab_files.account import NOT_A_STRESS
 from skalt.lab_files.cells.grid import NOT_CALCULATED, cell_text
 from skalt.lab_files.cells.notation import parse_numbers
 from skalt.lab_files.columns.numeric import (
@@ -17,10 +18,12 @@ from skalt.lab_files.columns.numeric import (
     marks_survivors,
     whole_numbers,
 )
-from skalt.lab_files.columns.status import holds_only_statuses
+from skalt.lab_files.columns.readings import refuse_readings, refuse_readings_by_readout
+from skalt.lab_files.columns.status import guess_status, holds_only_statuses, rows_saying
 from skalt.lab_files.options import LAYOUT_ROLES, Options
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
+from skalt.lab_files.vocabulary import CODE_WORDS, INTERVAL, LEFT
 
 STATUS_ROLES = ("event", "censored", "status")
 # The most distinct cells that a column of units of measure is expected to have.
@@ -28,6 +31,7 @@ _MAX_UNIT_SPELLINGS = 20
 # A "frequency" counts units if more than this share of its cells is 1.
 _MOSTLY_ONES = 0.6
 _WEAK_ROLES = (None, "group", "tally", "frequency")
+_OPTION_FOR = {"profile": "profile_column", "truncation": "latest", "truncation side": "ignore"}
 _SERIAL_DATES = 36_000, 55_000  # about 1998 to 2050
 
 
@@ -59,7 +63,7 @@ class Roles:
 
 def assign_roles(table: Table, options: Options, profile_table: Table | None) -> Roles:
     """Give each column of the life table a role: as the options say, or else by its header."""
-    roles = _named_roles(table, options, profile_table)
+    roles = named_roles(table, options, profile_table)
     has_numeric_time = any(c.header.role == "time" and holds_numbers(c) for c in table.columns)
     if "time" in roles.life or has_numeric_time or table.seen:
         for column in filter(
@@ -70,12 +74,16 @@ def assign_roles(table: Table, options: Options, profile_table: Table | None) ->
         _guess_times(table, roles)
     if roles.status_role is None:
         _guess_status(table, roles, options)
+    if table.seen is None:
+        refuse_readings(table, roles.life, roles.free(table))
     is_counted = table.seen is not None and table.seen.count is not None
-    for role in ("count", "entry", "mode", "profile")[is_counted:]:
+    has_window = options.latest is not None or options.names("entry", "latest")
+    windows = ("entry",) if has_window else ("entry", "latest", "truncation", "truncation side")
+    for role in ("count", *windows, "mode", "profile")[is_counted:]:
         header_roles = ("count", "units", "frequency") if role == "count" else (role,)
         found = list(filter(_cells_fit_header, roles.headed(table, *header_roles)))
         if found and role not in roles.life:
-            option_name = "profile_column" if role == "profile" else role
+            option_name = _OPTION_FOR.get(role, role)
             roles.life[role] = table.only_one(found, f"the {role}", option_name)
     if "profile" in roles.life and profile_table is None:
         name = roles.life["profile"].name
@@ -131,7 +139,7 @@ def is_harmless_numbering(column: Column) -> bool:
     return is_index and len(values) == len(column.codes) > 2 and bool((np.diff(values) == 1).all())
 
 
-def _named_roles(table: Table, options: Options, profile_table: Table | None) -> Roles:
+def named_roles(table: Table, options: Options, profile_table: Table | None = None) -> Roles:
     """The roles that the options give."""
     named = {role: name for role, name in options.columns.items() if not table.was_used(name)}
     for role in named.keys() & (
@@ -174,6 +182,14 @@ def _guess_times(table: Table, roles: Roles) -> None:
     has_upper = "upper" in roles.life
     starts = roles.headed(table, "start", "lower")
     ends = roles.headed(table, "end", "time")
+    statuses = [
+        *roles.headed(table, *STATUS_ROLES),
+        *filter(None, map(roles.life.get, STATUS_ROLES)),
+    ]
+    says_intervals = any(rows_saying(column, LEFT | INTERVAL).any() for column in statuses)
+    if len(starts) == len(ends) == 1 and says_intervals and not has_upper:
+        roles.life |= {"time": starts[0], "upper": ends[0]}
+        return
     if starts and ends and not has_upper:
         start, end = starts[0].name, ends[0].name
         first = parse_numbers(starts[0].cells)[0]
@@ -199,16 +215,21 @@ def _guess_times(table: Table, roles: Roles) -> None:
                 " and ",
                 Option("time", end),
             ),
-            Guess(f"units were watched from {start!r} to {end!r}", {"entry": start, "time": end})
-            if roles.headed(table, *STATUS_ROLES) or roles.status_role
+            Guess(
+                f"units were watched from {start!r} to {end!r}",
+                {"entry": start, "time": end},
+                False,
+            )
+            if statuses
             else Guess(
-                f"units failed between {start!r} and {end!r}", {"time": start, "upper": end}
+                f"units failed between {start!r} and {end!r}", {"time": start, "upper": end}, True
             ),
         )
     candidates = roles.headed(table, "time", "lower", "start") if has_upper else ends
     # Only a small t is taken for the time, since a capital T is as often a temperature.
     candidates = candidates or [column for column in roles.free(table) if column.name == "t"]
     if not candidates:
+        refuse_readings_by_readout(table, roles.free(table))
         numeric = [c for c in roles.free(table) if c.header.role is None and holds_numbers(c)]
         likely = max(numeric, key=lambda column: len(column.cells), default=None)
         raise table.error(
@@ -221,7 +242,9 @@ def _guess_times(table: Table, roles: Roles) -> None:
                 " or ",
                 Option("delimiter"),
             ),
-            Guess(f"{likely.name!r} is the time", {"time": likely.name}) if likely else None,
+            Guess(f"{likely.name!r} is the time", {"time": likely.name}, len(numeric) == 1)
+            if likely
+            else None,
         )
     roles.life["time"] = table.only_one(candidates, "the time", "time")
 
@@ -242,7 +265,11 @@ def _guess_status(table: Table, roles: Roles, options: Options) -> None:
                 " or ",
                 Option("censored"),
             ),
-            Guess(f"{found[0].name!r} says it", {"ignore": [column.name for column in found[1:]]}),
+            Guess(
+                f"{found[0].name!r} says it",
+                {"ignore": [column.name for column in found[1:]]},
+                False,
+            ),
         )
     if found:
         roles.life[str(found[0].header.role)] = found[0]
@@ -282,7 +309,7 @@ def _reason_to_ignore(table: Table, column: Column, roles: Roles, options: Optio
     if column.is_empty:
         return "empty"
     if role == "stress":
-        return "not among the stresses given"
+        return NOT_A_STRESS
     if not holds_numbers(column):
         refuse_column_of_units(table, column)
         if role is None and any(cell_text(cell).endswith(NOT_CALCULATED) for cell in column.cells):
@@ -291,9 +318,10 @@ def _reason_to_ignore(table: Table, column: Column, roles: Roles, options: Optio
     if is_harmless_numbering(column):
         return "labels"
     settled = {"time", *roles.life, *(STATUS_ROLES if roles.status_role else ())}
+    settled |= {"truncation"} if options.latest or options.names("entry", "latest") else set()
     if role in settled or (role in ("lower", "start", "end") and "upper" in roles.life):
         return "another column was chosen"
-    ignore = Guess(f"{name!r} plays no part", {"ignore": [name]})
+    ignore = guess_to_ignore(column)
     if role in ("start", "lower", "end") and "entry" not in roles.life:
         raise table.error(
             Message(
@@ -331,13 +359,15 @@ def _reason_to_ignore(table: Table, column: Column, roles: Roles, options: Optio
     is_serial = values is not None and len(values) > 5 and _mostly_consecutive(values)
     # Once the stresses are named, other numbers can be left out, unless they may count units.
     if options.stress is not None and role != "tally" and (is_serial or not may_count):
-        return "not among the stresses given"
+        return NOT_A_STRESS
     choices = [Message(Option("stress", name), " if it is a stress (name every stress)")]
     if values is not None and set(values) <= {0, 1} and roles.status_role is None:
         failed = Message(Option("event", name), " if 1 means failed")
         choices.insert(0, Message(failed, ", ", Option("censored", name), " if 1 means not failed"))
     elif may_count:
         choices.append(Message(Option("count", name), " if it counts units"))
+    if _may_be_latest(column, roles):
+        choices.append(Message(Option("latest", name), " if no later failure would have been seen"))
     raise table.error(
         Message(
             f"column {name!r} holds numbers ({column.examples()}), and its name does not say what "
@@ -351,21 +381,70 @@ def _reason_to_ignore(table: Table, column: Column, roles: Roles, options: Optio
     )
 
 
+def _may_be_latest(column: Column, roles: Roles) -> bool:
+    """Whether it could be the end of a warranty: no time lies after it, and some come near it."""
+    if "time" not in roles.life or roles.status_role is not None:
+        return False
+    ends, times = (
+        one.by_row(parse_numbers(one.cells)[0], float) for one in (column, roles.life["time"])
+    )
+    return bool((times <= ends).all() and (times > ends / 2).any())
+
+
 def _guess_numbers(table: Table, column: Column, roles: Roles, options: Options) -> Guess | None:
     """Flags are a status, whole numbers that are mostly 1 a count, and a few levels a stress."""
     values, name = whole_numbers(column), column.name
     if values is not None and set(values) <= {0, 1} and roles.status_role is None:
-        return Guess(f"1 in {name!r} means failed", {"event": name})
+        time = roles.life.get("time")
+        times = (
+            np.zeros(len(column.codes))
+            if time is None
+            else time.by_row(parse_numbers(time.cells)[0], float)
+        )
+        return guess_status(column, np.nan_to_num(times))
     if values is not None and "count" not in roles.life and np.mean(values == 1) > _MOSTLY_ONES:
-        return Guess(f"{name!r} counts units", {"count": name})
-    if not 1 < len(column.cells) <= len(column.codes) / 2:
+        return Guess(f"{name!r} counts units", {"count": name}, True)
+    if _may_be_latest(column, roles):
+        return None
+    if not has_few_levels(column):
         is_count = column.header.role in ("frequency", "units") and "count" not in roles.life
-        return Guess(f"{name!r} counts units", {"count": name}) if is_count else None
-    headed = [
-        one for one in table.columns if one.header.role == "stress" and one not in roles.ignored
+        return (
+            Guess(f"{name!r} counts units", {"count": name}, values is not None)
+            if is_count
+            else None
+        )
+    return guess_stresses(table, column, roles, options)
+
+
+def has_few_levels(column: Column) -> bool:
+    return holds_numbers(column) and 1 < len(column.cells) <= len(column.codes) / 2
+
+
+def guess_stresses(table: Table, column: Column, roles: Roles, options: Options) -> Guess:
+    """That it is a stress, beside every other column that is headed as one or has a few levels."""
+    rest = [*roles.stresses, *roles.free(table)] if options.stress is None else [column]
+    unknown = [c for c in rest if c is column or (c.header.role is None and has_few_levels(c))]
+    stresses = [
+        c for c in table.columns if c in unknown or (c in rest and c.header.role == "stress")
     ]
-    others = [one.name for one in headed] if options.stress is None else []
-    return Guess(f"{name!r} is a stress", {"stress": [*others, name]})
+    # Small whole numbers are as likely counts, or the names of lots.
+    are_small = (whole_numbers(one) for one in unknown)
+    is_believed = not any(
+        values is not None and 1 in values and values.max() < 10 for values in are_small
+    )
+    is_believed &= column.header.role not in ("frequency", "units")
+    names = listed(one.name for one in unknown)
+    assumption = f"{names} {'is a stress' if len(unknown) == 1 else 'are stresses'}"
+    return Guess(assumption, {"stress": [one.name for one in stresses]}, is_believed)
+
+
+def guess_to_ignore(column: Column) -> Guess:
+    """Only serial numbers are believed to play no part."""
+    values = whole_numbers(column)
+    is_serial = values is not None and len(values) > 5 and _mostly_consecutive(values)
+    is_one_each = values is not None and len(column.cells) == len(column.codes)
+    is_serial |= is_one_each and not CODE_WORDS.isdisjoint(column.header.words)
+    return Guess(f"{column.name!r} plays no part", {"ignore": [column.name]}, is_serial)
 
 
 def refuse_column_of_units(table: Table, column: Column) -> None:

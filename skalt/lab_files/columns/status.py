@@ -7,30 +7,14 @@ import numpy as np
 
 from skalt._exceptions import Message, Option
 from skalt._typing import Array
-from skalt.data.words import fold, listed, phrase_set, word_set
+from skalt.data.words import fold, listed
 from skalt.lab_files.cells.grid import NOT_CALCULATED, cell_text
 from skalt.lab_files.columns.numeric import NO_SAVED_RESULT
 from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Guess, Problem
 from skalt.lab_files.tables.table import Column
+from skalt.lab_files.vocabulary import FAILED, INTERVAL, LEFT, NO, RIGHT, SURVIVED, YES
 
-_FAILED = phrase_set(
-    "f, fail, failed, failure, dead, died, broken, event, uncensored, exact, ausgefallen, ausfall, "
-    "defekt, gebrochen, bruch, nio, n.i.o., defaillant, defaillante, defaillance, panne, en panne, "
-    "echec, casse, rompu, hs, fallo, falla, fallado, fallada, fallido, fallida, averiado, roto"
-)
-_SURVIVED = phrase_set(
-    "s, c, p, suspended, suspension, susp, censored, right censored, right-censored, survived, "
-    "survivor, running, still running, working, alive, ok, pass, passed, removed, unfailed, "
-    "not failed, no failure, did not fail, runout, run-out, run out, zensiert, intakt, uberlebt, "
-    "nicht ausgefallen, kein ausfall, durchlaufer, lauft, lauft noch, bestanden, entnommen, io, i.o., "
-    "in ordnung, censure, censuree, suspendu, suspendue, survivant, survivante, intact, intacte, "
-    "en marche, en service, en fonctionnement, fonctionne, non defaillant, retire, censurado, "
-    "censurada, suspendido, suspendida, superviviente, sobreviviente, sobrevivio, intacto, intacta, "
-    "funcionando, funciona, en funcionamiento, operativo, sin fallo, sin falla, no fallo, retirado"
-)
-_YES = word_set("1 yes y true ja oui si wahr vrai verdadero")
-_NO = word_set("0 no n false nein non falsch faux falso")
 _SURVIVOR_IN_NOTE = re.compile(
     r"\b(?:suspen|censor|surviv|unfailed|still (?:running|working|ok|alive)|run[- ]?out|removed"
     r"|withdrawn|no fail|not fail)"
@@ -39,6 +23,9 @@ _SURVIVOR_IN_NOTE = re.compile(
 _LEGEND = re.compile(r"(\w+) ?[=:] ?([a-z]+(?:[ -][a-z]+)*)(?! ?[=:])\b")
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,]0{1,2}")
 _MAX_SPELLINGS = 1000  # a column with more distinct cells than this holds no statuses
+_NEARLY_ALL = 0.8
+# Whether each word means failed.
+_WORDS = dict.fromkeys(FAILED | LEFT | INTERVAL, True) | dict.fromkeys(SURVIVED | RIGHT, False)
 
 
 def _codes(words: Iterable[str]) -> list[str]:
@@ -49,51 +36,93 @@ def _codes(words: Iterable[str]) -> list[str]:
 def holds_status_words(column: Column) -> bool:
     """Whether a column is made of flags, or any of its cells speaks of a survivor."""
     return holds_only_statuses(column) or any(
-        (len(word) > 1 and word in _SURVIVED) or _SURVIVOR_IN_NOTE.search(word)
+        (len(word) > 1 and word in SURVIVED) or _SURVIVOR_IN_NOTE.search(word)
         for word in column.words()
     )
+
+
+def holds_flags(column: Column) -> bool:
+    return set(_codes(column.words())) <= YES | NO
 
 
 def holds_only_statuses(column: Column) -> bool:
     if len(column.cells) > _MAX_SPELLINGS:
         return False
     words = set(_codes(column.words())) - {""}
-    return bool(words) and (words <= _YES | _NO or words <= _FAILED | _SURVIVED)
+    are_sides = words <= LEFT | RIGHT and column.header.role not in ("status", "event", "censored")
+    return bool(words) and (words <= YES | NO or (words <= _WORDS.keys() and not are_sides))
+
+
+def read_lower_bounds(column: Column, says_exact: bool) -> tuple[Array, Array]:
+    """For measurements: which rows are only lower bounds, and which say either that or "exact"."""
+    flags = dict.fromkeys(YES | {"x", ">"}, not says_exact) | dict.fromkeys(NO, says_exact)
+    flags |= {} if says_exact else {"": False}
+    meanings = dict.fromkeys(FAILED, False) | dict.fromkeys(SURVIVED | RIGHT, True) | flags
+    codes = _codes(column.words())
+    is_known = column.by_row([code in meanings for code in codes])
+    return column.by_row([meanings.get(code, False) for code in codes]), is_known
 
 
 def says_survived(word: str) -> bool:
-    return word in _SURVIVED
+    return word in SURVIVED
 
 
 def plain_meanings(column: Column) -> tuple[Array, Array]:
     """The rows of an unused column that plainly say failed, and those that plainly say not."""
     codes, role = _codes(column.words()), column.header.role
     # A letter may be a lot, and a pass that of an inspection, unless the column is plainly a status.
-    is_status = holds_only_statuses(column) and (role == "status" or not _FAILED.isdisjoint(codes))
+    is_status = holds_only_statuses(column) and (role == "status" or not FAILED.isdisjoint(codes))
     clear = (
-        word for word in _FAILED | _SURVIVED if is_status or (len(word) > 2 and "pass" not in word)
+        word for word in FAILED | SURVIVED if is_status or (len(word) > 2 and "pass" not in word)
     )
-    words = {word: word in _FAILED for word in clear}
+    words = {word: word in FAILED for word in clear}
     if role in ("event", "censored"):
-        words |= dict.fromkeys(_YES, role == "event") | dict.fromkeys(_NO, role != "event")
+        words |= dict.fromkeys(YES, role == "event") | dict.fromkeys(NO, role != "event")
     failed, survived = ([words.get(code) is side for code in codes] for side in (True, False))
     return column.by_row(failed), column.by_row(survived)
 
 
 def guess_status(column: Column, time: Array) -> Guess:
-    """That the word beside the longest time means a survivor, and any other a failure."""
+    """Known words keep their meaning. Otherwise the word beside the longest time is the survivors'.
+
+    That is believed only if its rows end together, as survivors do, and the others do not.
+    """
     codes, texts = _codes(column.words()), [cell_text(cell) for cell in column.cells]
-    last = np.bincount(column.codes[time == time.max()]).argmax()
-    if set(codes) <= _YES | _NO:
-        role, meaning = ("censored", "not failed") if codes[last] in _YES else ("event", "failed")
-        yes = next((text for text, code in zip(texts, codes, strict=True) if code in _YES), "1")
-        return Guess(f"{yes} in {column.name!r} means {meaning}", {role: column.name})
-    pairs = list(zip(texts, codes, strict=True))
-    survived = [t for t, code in pairs if code in _SURVIVED] or [texts[last]]
-    failed = [text for text in texts if text not in survived]
-    words = {"survived": survived} | ({"failed": failed} if failed else {})
+    last = codes[np.bincount(column.codes[time == time.max()]).argmax()]
+    is_last = column.by_row([code == last for code in codes])
+    labels = np.unique(time, return_inverse=True)[1]
+    ends_together = (np.bincount(labels, is_last)[labels] > 1) | (time == time.max())
+    is_scattered = (np.bincount(labels)[labels] == 1) & (time < time.max())
+    is_believed = bool(
+        len(time) > 2
+        and not is_last.all()
+        and ends_together[is_last].mean() >= _NEARLY_ALL
+        and is_scattered[~is_last].mean() >= 0.5
+    )
+    if set(codes) <= YES | NO:
+        role, meaning = ("censored", "not failed") if last in YES else ("event", "failed")
+        yes = next((text for text, code in zip(texts, codes, strict=True) if code in YES), "1")
+        return Guess(f"{yes} in {column.name!r} means {meaning}", {role: column.name}, is_believed)
+    unknown = [code for code in dict.fromkeys(codes) if code not in _WORDS]
+    meanings = {code: _WORDS[code] for code in codes if code in _WORDS}
+    if len(unknown) == 1 and len(set(meanings.values())) == 1:
+        # One other word most likely means the opposite, and the times must not say otherwise.
+        meanings[unknown[0]] = not any(meanings.values())
+        is_believed = not (is_believed and meanings[last])
+    else:
+        meanings |= {code: code != last for code in unknown}
+        is_believed = not unknown or (is_believed and not meanings[last])
+    failed, survived = (
+        [text for text, code in zip(texts, codes, strict=True) if meanings[code] == side]
+        for side in (True, False)
+    )
+    words = {name: some for name, some in (("survived", survived), ("failed", failed)) if some}
     assumption = f"only {listed(survived)} in {column.name!r} means not failed"
-    return Guess(assumption, {"event": column.name, **words})
+    return Guess(assumption, {"event": column.name, **words}, is_believed and bool(survived))
+
+
+def rows_saying(column: Column, words: frozenset[str]) -> Array:
+    return column.by_row([word in words for word in column.words()])
 
 
 def read_status(
@@ -165,7 +194,10 @@ def _stated_meanings(
     # Only one list was given. A single other word must mean the opposite. Among several, one
     # may be a misspelling of a listed word, so only those with a known meaning are accepted.
     others = set(codes) - meanings.keys()
-    same_side, other_side = (_FAILED, _SURVIVED) if failed else (_SURVIVED, _FAILED)
+    same_side, other_side = (
+        {word for word, meaning in _WORDS.items() if meaning == side}
+        for side in (bool(failed), not failed)
+    )
     if len(others) == 1:
         opposite = others - same_side
     elif is_mode and survived:
@@ -177,13 +209,13 @@ def _stated_meanings(
 
 def _usual_meanings(column: Column, codes: list[str], role: str, time: Array) -> dict[str, bool]:
     """Whether each code means failed, by a legend in the header or else by common usage."""
-    words = dict.fromkeys(_FAILED, True) | dict.fromkeys(_SURVIVED, False)
+    words = dict(_WORDS)
     if {"c", "s"} <= set(codes):
         # Beside S, a C may stand for "complete".
         del words["c"]
     flags = {}
     if role != "status":
-        flags = dict.fromkeys(_YES, role == "event") | dict.fromkeys(_NO, role != "event")
+        flags = dict.fromkeys(YES, role == "event") | dict.fromkeys(NO, role != "event")
 
     if "=" in column.header.text or ":" in column.header.text.rstrip(":"):
         known = words | flags
@@ -197,14 +229,14 @@ def _usual_meanings(column: Column, codes: list[str], role: str, time: Array) ->
         # The header has a legend that was not understood, so 1 and 0 cannot be trusted.
         flags = {}
 
-    n_flags = column.by_row([code in _YES or code in _NO for code in codes]).sum()
+    n_flags = column.by_row([code in YES or code in NO for code in codes]).sum()
     n_words = column.by_row([code in words for code in codes]).sum()
     if n_flags <= n_words:
         return words
     if not flags:
-        yes = next((code for code in codes if code in _YES), "1")
+        yes = next((code for code in codes if code in YES), "1")
         advice = Message("List the codes that mean failed with ", Option("failed"))
-        if role == "status" and set(codes) <= _YES | _NO | {""}:
+        if role == "status" and set(codes) <= YES | NO | {""}:
             advice = Message(
                 "Give ",
                 Option("event", column.name),

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar
 
 from skalt.lab_files.cells.notation import BLANKS
 from skalt.lab_files.columns.numeric import NumberReader, holds_numbers
@@ -19,12 +18,14 @@ class Layout(ABC):
     """
 
     #: What the reading calls it.
-    name: ClassVar[str]
+    name: str
 
     def __init__(self, table: Table, options: Options) -> None:
         self.table, self.options = table, options
         spoken_for = [*options.ignore, *(options.stress or ())]
-        spoken_for += [options.columns[role] for role in ("mode", "entry") if options.names(role)]
+        spoken_for += [
+            options.columns[role] for role in ("mode", "entry", "latest") if options.names(role)
+        ]
         taken = {*map(table.find, spoken_for), *table.stresses}
         #: The columns that the options leave free.
         self.free = [column for column in table.columns if column not in taken]

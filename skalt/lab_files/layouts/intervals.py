@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skalt.lab_files.columns.censoring import with_sides
 from skalt.lab_files.columns.life_columns import common_time_unit, read_times
 from skalt.lab_files.columns.numeric import blanks, holds_dates
 from skalt.lab_files.columns.roles import STATUS_ROLES
@@ -70,7 +71,8 @@ class States(Layout):
             uses | {end: "when the unit was found failed, or last working"}
         )
         time = np.where(failed | has_no_end, lower.values, upper.values)
-        table.seen = Seen(time, unit, end, failed, np.where(failed, upper.values, np.inf))
+        seen = Seen(time, unit, end, failed, np.where(failed, upper.values, np.inf))
+        table.seen = with_sides(seen, status, failed)
         return table
 
 

@@ -19,6 +19,13 @@ from skalt.lab_files.columns.numeric import (
 )
 from skalt.lab_files.columns.roles import STATUS_ROLES
 from skalt.lab_files.layouts.base import Layout, exceeds_one, is_time
+from skalt.lab_files.layouts.one_shot import (
+    as_one_shot,
+    may_be_one_shot,
+    stated_one_shot,
+    survivors_of,
+    warn_of_one_shot,
+)
 from skalt.lab_files.layouts.readout_counts import (
     Tallies,
     may_be_counted_after,
@@ -28,9 +35,9 @@ from skalt.lab_files.layouts.readout_samples import (
     refuse_one_sample_at_several_stresses,
 )
 from skalt.lab_files.layouts.readout_totals import fates_of_samples, says_cumulative
-from skalt.lab_files.problems import Guess
-from skalt.lab_files.tables.headers import TALLY_WORDS
+from skalt.lab_files.problems import Guess, Problem
 from skalt.lab_files.tables.table import Column, Seen, Table
+from skalt.lab_files.vocabulary import TALLY_WORDS
 
 _USES = {
     "tested": "units on test",
@@ -65,7 +72,7 @@ class ReadoutRows(Layout):
             )
         if self._is_asked or not (failures and self._times):
             return self._is_asked
-        if any(map(holds_ratios, failures)):
+        if any(map(holds_ratios, failures)) or (options.one_shot and self._others["tested"]):
             return True
         # Beside a count or another flag, zeros and ones are flags, whatever their header.
         others = [column for found in self._others.values() for column in found]
@@ -103,7 +110,11 @@ class ReadoutRows(Layout):
                 ". If not, give ",
                 Option("ignore", ratios.name),
             ),
-            Guess(f"{ratios.name!r} holds failures and units on test", {"failures": ratios.name}),
+            Guess(
+                f"{ratios.name!r} holds failures and units on test",
+                {"failures": ratios.name},
+                False,
+            ),
         )
 
     def _tallies(self, kind: str, failures: list[Column]) -> list[Column]:
@@ -121,34 +132,30 @@ class ReadoutRows(Layout):
         others = self._choose_others()
         times = read_times(self.reader(time_column), time_column)
         time, tallies = times.values, self._read_tallies(failures, others)
-        time_column.refuse(
-            (time == 0) & (tallies.failures > 0),
-            "units that failed before the test have no life. Take them out of the counts",
-        )
         lowers = self.find("", lambda c: c.header.role in ("lower", "start") and not c.header.tally)
         if lowers and not holds_dates(lowers[0]):
             others["lower"] = lowers[0]
-        used = [time_column, failures, *spare, *others.values()]
-        unused = [column for column in table.columns if column not in used]
-        samples = find_samples(table, self.options, unused, time)
-        if "tested" in others and not self.options.names("tested"):
-            self._refuse_counts_after(others["tested"], [tallies.take(rows) for rows in samples])
-        found, cumulative = fates_of_samples(
-            table, failures, tallies, samples, self.options.cumulative
-        )
-        failing = _in_table_order(samples, (one.failing for one in found))
-        leaving = _in_table_order(samples, (one.leaving for one in found))
-        at_risk = _in_table_order(samples, (one.at_risk for one in found))
-        before = _in_table_order(samples, (np.append(0.0, time[rows[:-1]]) for rows in samples))
-        refuse_one_sample_at_several_stresses(table, samples, time, at_risk, at_risk - failing)
-
-        unit = times.unit
-        if start := others.get("lower"):
-            lower = read_times(self.reader(start), start, blank=0.0)
-            start.refuse(lower.values != before, "that is not the time of the readout before")
-            unit = common_time_unit({time_column: unit, start: lower.unit})
-        elif self._look_exact(time, failing):
-            before = time
+        used, unit = [time_column, failures, *spare, *others.values()], times.unit
+        # A column for the readout before says that the units were seen then.
+        is_one_shot = False if "lower" in others else stated_one_shot(table, self.options, used)
+        if is_one_shot:
+            self.name = "one-shot counts, of fresh units in each row"
+            failing, leaving = tallies.failures, survivors_of(failures, tallies)
+            before, cumulative = np.zeros(len(time)), None
+        else:
+            unused = [column for column in table.columns if column not in used]
+            samples = find_samples(table, self.options, unused, time)
+            is_in_doubt = is_one_shot is None and may_be_one_shot(tallies, samples)
+            failing, leaving, cumulative = self._follow(
+                failures, others, tallies, samples, time, is_in_doubt
+            )
+            before = _in_table_order(samples, (np.append(0.0, time[rows[:-1]]) for rows in samples))
+            if start := others.get("lower"):
+                lower = read_times(self.reader(start), start, blank=0.0)
+                start.refuse(lower.values != before, "that is not the time of the readout before")
+                unit = common_time_unit({time_column: unit, start: lower.unit})
+            elif self._look_exact(time, failing):
+                before = time
         uses = {time_column: "time of the readout" + (f", in {unit}" if unit else "")}
         uses |= self._uses_of_counts(failures, cumulative, spare, others)
 
@@ -168,10 +175,47 @@ class ReadoutRows(Layout):
         )
         return table
 
+    def _follow(
+        self,
+        failures: Column,
+        others: dict[str, Column],
+        tallies: Tallies,
+        samples: list[Array],
+        time: Array,
+        may_be_fresh: bool,
+    ) -> tuple[Array, Array, bool]:
+        """The units that fail and that leave at each row's readout, and whether counts are cumulative."""
+        table = self.table
+        if "tested" in others and not self.options.names("tested"):
+            self._refuse_counts_after(others["tested"], [tallies.take(rows) for rows in samples])
+        try:
+            found, cumulative = fates_of_samples(
+                table, failures, tallies, samples, self.options.cumulative
+            )
+        except Problem as problem:
+            if may_be_fresh and problem.guess is None:
+                raise as_one_shot(problem, tallies, samples) from None
+            raise
+        failing = _in_table_order(samples, (one.failing for one in found))
+        leaving = _in_table_order(samples, (one.leaving for one in found))
+        at_risk = _in_table_order(samples, (one.at_risk for one in found))
+        refuse_one_sample_at_several_stresses(table, samples, time, at_risk, at_risk - failing)
+        # A row with a column for each readout is one lot, unless it keeps its size past a failure.
+        has_early_failures = any(tallies.failures[rows[:-1]].any() for rows in samples)
+        if may_be_fresh and (table.samples is None or has_early_failures):
+            n_fresh = (tallies.failures + survivors_of(failures, tallies)).sum()
+            warn_of_one_shot(table, (failing + leaving).sum(), n_fresh)
+        return failing, leaving, cumulative
+
     def _uses_of_counts(
-        self, failures: Column, cumulative: bool, spare: list[Column], others: dict[str, Column]
+        self,
+        failures: Column,
+        cumulative: bool | None,
+        spare: list[Column],
+        others: dict[str, Column],
     ) -> dict[Column, str]:
-        uses = {failures: "failures so far" if cumulative else "failures since the readout before"}
+        since = {None: "among them", True: "so far", False: "since the readout before"}
+        uses = {failures: f"failures {since[cumulative]}"}
         if holds_ratios(failures):
             uses[failures] += ", and units on test"
         uses |= dict.fromkeys(spare, "failures so far")
@@ -205,7 +249,9 @@ class ReadoutRows(Layout):
                     "call it 'Survivors'. If it holds those that went in, give ",
                     Option("tested", tested.name),
                 ),
-                Guess(f"{tested.name!r} holds the units that went in", {"tested": tested.name}),
+                Guess(
+                    f"{tested.name!r} holds the units that went in", {"tested": tested.name}, False
+                ),
             )
 
     def _choose_failures(self) -> list[Column]:
@@ -260,7 +306,7 @@ class ReadoutRows(Layout):
                     "write the failures instead. If they are failures, give ",
                     Option("failures", column.name),
                 ),
-                Guess("those are failures", {"failures": column.name}),
+                Guess("those are failures", {"failures": column.name}, False),
             )
         return first, second
 

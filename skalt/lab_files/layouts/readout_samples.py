@@ -45,7 +45,7 @@ def find_samples(table: Table, options: Options, columns: list[Column], time: Ar
                     Option("ignore", column.name),
                     ". If each is of other units, call the column 'Lot'",
                 ),
-                Guess(f"{column.name!r} plays no part", {"ignore": [column.name]}),
+                Guess(f"{column.name!r} plays no part", {"ignore": [column.name]}, False),
             )
         if len(column.cells) < len(time):
             labels = finer

@@ -9,8 +9,8 @@ from skalt._typing import Array
 from skalt.data.words import fold
 from skalt.lab_files.layouts.readout_counts import Fates, MismatchError, Tallies, fates
 from skalt.lab_files.problems import Guess
-from skalt.lab_files.tables.headers import CUMULATIVE_WORDS, NEW_WORDS
 from skalt.lab_files.tables.table import Column, Table
+from skalt.lab_files.vocabulary import CUMULATIVE_WORDS, NEW_WORDS
 
 
 def says_cumulative(column: Column) -> bool | None:
@@ -46,6 +46,7 @@ def fates_of_samples(
         row, cause = refusals[0]
         raise table.error(f"the counts in row {table.row_numbers[row]} do not add up: {cause}")
     if len(readings) == 2 and _is_ambiguous(tallies, samples, readings[False], readings[True]):
+        are_flags = failures.header.role == "event" and bool(tallies.failures.max() <= 1)
         raise table.error(
             Message(
                 f"the failures in {failures.name!r} never fall, so they may be new at each "
@@ -53,10 +54,11 @@ def fates_of_samples(
                 Option("cumulative", False),
                 " or ",
                 Option("cumulative", True),
+                ". If each row's units are fresh, and were tested once, give ",
+                Option("one_shot", True),
             ),
-            Guess("they are the total so far", {"cumulative": True})
-            if tallies.failures.max() > 1
-            else Guess("each readout's failures are new", {"cumulative": False}),
+            # Zeros and ones under a header such as "Failed" each speak of their own row.
+            Guess("each readout's failures are new", {"cumulative": False}, are_flags),
         )
     cumulative = min(readings)
     return readings[cumulative], cumulative

@@ -13,8 +13,8 @@ from skalt.lab_files.columns.numeric import blanks, holds_dates
 from skalt.lab_files.columns.roles import STATUS_ROLES
 from skalt.lab_files.columns.status import says_survived
 from skalt.lab_files.layouts.base import Layout, exceeds_one, is_time
-from skalt.lab_files.tables.headers import TALLY_WORDS
 from skalt.lab_files.tables.table import Column, Seen, Table
+from skalt.lab_files.vocabulary import TALLY_WORDS
 
 _FAILURE_WORDS = TALLY_WORDS["failed"] | word_set("ttf breakdown ausfallzeit")
 _SURVIVOR_WORDS = TALLY_WORDS["leaving"] | word_set(

@@ -1,52 +1,53 @@
 """Deciding which column of a degradation test is what, and reading its values."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data import units
-from skalt.data.words import phrase_set, word_set
+from skalt.lab_files.account import NOT_A_STRESS
 from skalt.lab_files.cells.grid import cell_text
 from skalt.lab_files.cells.notation import BLANKS, is_number
 from skalt.lab_files.columns.numeric import NumberReader, Numbers, holds_numbers, whole_numbers
 from skalt.lab_files.columns.roles import (
     STATUS_ROLES,
     Roles,
+    guess_stresses,
+    guess_to_ignore,
+    has_few_levels,
     is_harmless_numbering,
+    named_roles,
     refuse_column_of_units,
+)
+from skalt.lab_files.columns.status import (
+    read_lower_bounds,
+    rows_saying,
 )
 from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
+from skalt.lab_files.vocabulary import AGEING_WORDS, EXACT_PHRASES, LEFT, LOWER_BOUND_PHRASES, RIGHT
 
-_BOUND_PHRASES = phrase_set("at least, atleast, lower bound, censored, right censored, is censored")
-_EXACT_PHRASES = phrase_set("exact, is exact")
-_YES, _NO = word_set("1 1.0 yes y true x > ja oui si"), word_set("0 0.0 no n false nein non") | {""}
-_TIME_WORDS = word_set(
-    "time age duration exposure aging ageing aged readout zeit dauer temps tiempo"
-)
 _NOT_A_UNIT = re.compile(
     r"mean|average|avg|median|std?\.? ?dev|min(?:imum)?|max(?:imum)?"
     r"|(?:spec\.? )?limit|spec|threshold|[ul]sl"
 )
+_KINDS_OF_READING = LEFT | RIGHT | {"exact", "censored", "right censored", "right-censored"}
+_NO_UPPER_BOUNDS = (
+    "a value may be a lower bound, but not an upper one. Leaving such rows out would bias the life. "
+    "Analyse only the times before the first of them"
+)
 _MAX_SET_POINTS = 12
 
 
-def named_roles(table: Table, options: Options) -> Roles:
+def given_roles(table: Table, options: Options) -> Roles:
     """The roles that the layout and the options give."""
-    named = {role: name for role, name in options.columns.items() if role not in table.roles}
-    roles = Roles(
-        {**table.roles, **{role: table.require(name, role) for role, name in named.items()}}
-    )
-    roles.stresses = [table.require(name, "stress") for name in options.stress or ()]
+    left = {role: name for role, name in options.columns.items() if role not in table.roles}
+    roles = named_roles(table, replace(options, columns=left))
     roles.stresses += [column for column in table.stresses if column not in roles.stresses]
-    roles.ignored = {table.require(name, "ignore"): "as asked" for name in options.ignore}
-    given = [*roles.life.values(), *roles.stresses, *roles.ignored]
-    for column in table.columns:
-        if given.count(column) > 1:
-            raise table.error(f"column {column.name!r} is given two roles")
     return roles
 
 
@@ -56,7 +57,7 @@ def time_columns(columns: list[Column]) -> list[Column]:
     speak_of_time = [
         column
         for column in numeric
-        if units.time_unit(column.header.unit or "") or _TIME_WORDS & set(column.header.words)
+        if units.time_unit(column.header.unit or "") or AGEING_WORDS & set(column.header.words)
         if not re.search(r"\d", column.header.text)
     ]
     headed = [column for column in numeric if column.header.role == "time"]
@@ -87,14 +88,22 @@ def guess_value(table: Table, roles: Roles, labels: list[Column]) -> Column:
 
 def guess_flags(table: Table, roles: Roles) -> None:
     found = [
-        c for c in roles.free(table) if " ".join(c.header.words) in _BOUND_PHRASES | _EXACT_PHRASES
+        c
+        for c in roles.free(table)
+        if " ".join(c.header.words) in LOWER_BOUND_PHRASES | EXACT_PHRASES
+    ]
+    # A status says so in words, such as "Exact" and "Right". A pass or a fail there is a verdict.
+    found = found or [
+        column
+        for column in roles.headed(table, *STATUS_ROLES)
+        if rows_saying(column, _KINDS_OF_READING).any()
     ]
     if found and "at_least" not in roles.life:
         roles.life["at_least"] = table.only_one(found, "the mark of a lower bound", "at_least")
 
 
 def marks_exact(column: Column) -> bool:
-    return " ".join(column.header.words) in _EXACT_PHRASES
+    return " ".join(column.header.words) in EXACT_PHRASES
 
 
 def read_values(roles: Roles, reader: NumberReader) -> Numbers:
@@ -103,16 +112,16 @@ def read_values(roles: Roles, reader: NumberReader) -> Numbers:
     texts = [cell_text(cell) for cell in column.cells]
     column.refuse(
         column.by_row([text[:1] in "<≤" and is_number(text[1:]) for text in texts]),
-        "a value may be a lower bound, but not an upper one. Leaving such rows out would bias the life. "
-        "Analyse only the times before the first of them",
+        _NO_UPPER_BOUNDS,
     )
     values = reader.read(column, survivors=True, blank=np.nan)
     if (flags := roles.life.get("at_least")) is None:
         return values
-    is_known = flags.by_row([word in _YES | _NO for word in flags.words()])
-    is_known &= ~(flags.is_blank & marks_exact(flags))
-    flags.refuse(~is_known & ~np.isnan(values.values), "it must be 1 or 0, or yes or no")
-    at_least = flags.by_row([word in _YES for word in flags.words()]) != marks_exact(flags)
+    flags.refuse(rows_saying(flags, LEFT), _NO_UPPER_BOUNDS)
+    at_least, is_known = read_lower_bounds(flags, marks_exact(flags))
+    flags.refuse(
+        ~is_known & ~np.isnan(values.values), "it must be 1 or 0, yes or no, or Exact or Right"
+    )
     column.refuse(
         values.survivor & ~at_least, f"that is a lower bound, but {flags.name!r} says otherwise"
     )
@@ -128,7 +137,7 @@ def refuse_summaries(table: Table, roles: Roles) -> None:
             rows = np.unique(table.row_numbers[is_summary]).tolist()
             problem = Message("that row seems to be no unit. If so, give ", Option("skip_rows"))
             column.refuse(
-                is_summary, problem, Guess("those rows are no units", {"skip_rows": rows})
+                is_summary, problem, Guess("those rows are no units", {"skip_rows": rows}, True)
             )
 
 
@@ -147,7 +156,7 @@ def settle_the_rest(table: Table, roles: Roles, options: Options) -> None:
     """Give each column that is left a reason to be ignored. Raises if one may matter."""
     for column in roles.free(table):
         role, name = column.header.role, column.name
-        ignore = Guess(f"{name!r} plays no part", {"ignore": [name]})
+        ignore = guess_to_ignore(column)
         is_flag = (values := whole_numbers(column)) is not None and set(values) == {0, 1}
         if column.is_empty:
             roles.ignored[column] = "empty"
@@ -170,7 +179,7 @@ def settle_the_rest(table: Table, roles: Roles, options: Options) -> None:
         elif role != "stress" and is_measured(column):
             roles.ignored[column] = "another measurement"
         elif options.stress is not None and not is_flag:
-            roles.ignored[column] = "not among the stresses given"
+            roles.ignored[column] = NOT_A_STRESS
         elif len(column.cells) == 1:
             roles.ignored[column] = "the same in every row"
         else:
@@ -188,5 +197,7 @@ def settle_the_rest(table: Table, roles: Roles, options: Options) -> None:
                     f" if {meaning}, or ",
                     Option("ignore", name),
                 ),
-                ignore,
+                guess_stresses(table, column, roles, options)
+                if has_few_levels(column) and not is_flag
+                else ignore,
             )

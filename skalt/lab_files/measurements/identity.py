@@ -82,7 +82,7 @@ class Readings:
                 ". If each reading destroyed a specimen, give ",
                 Option("destructive", True),
             ),
-            Guess("each reading destroyed a specimen", {"destructive": True}),
+            Guess("each reading destroyed a specimen", {"destructive": True}, True),
         )
 
     def _comes_back(self, column: Column) -> bool:

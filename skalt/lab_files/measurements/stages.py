@@ -12,7 +12,7 @@ from skalt.data.measurements import make_degradation
 from skalt.lab_files.account import LifeData, Reading
 from skalt.lab_files.cells.opening import LabFile
 from skalt.lab_files.columns.life_columns import read_times
-from skalt.lab_files.columns.numeric import NumberReader, blanks
+from skalt.lab_files.columns.numeric import NumberReader, blanks, holds_numbers
 from skalt.lab_files.columns.roles import Roles, is_harmless_numbering
 from skalt.lab_files.columns.stress_columns import (
     StressColumn,
@@ -80,7 +80,7 @@ def _long(table: Table, options: Options) -> Table:
 
 def _present(table: Table, options: Options) -> Table:
     """The table without its missing readings, and with the value among its ``roles``."""
-    roles = columns.named_roles(table, options)
+    roles = columns.given_roles(table, options)
     columns.refuse_summaries(table, roles)
     labels = list(filter(may_name_units, roles.free(table)))
     value = roles.life.get("value") or columns.guess_value(table, roles, labels)
@@ -103,7 +103,7 @@ def _present(table: Table, options: Options) -> Table:
 
 
 def _read_table(table: Table, options: Options) -> LifeData:
-    roles = columns.named_roles(table, options)
+    roles = columns.given_roles(table, options)
     columns.guess_flags(table, roles)
     if options.stress is None:
         # A voltage or a force that has a new value in every row was measured, and not set.
@@ -221,6 +221,8 @@ def _uses(
     words["value"] += f"; {n_bounds} readings are only lower bounds" * bool(n_bounds)
     if flags := roles.life.get("at_least"):
         words["at_least"] = f"{int(not columns.marks_exact(flags))} marks a lower bound"
+        if not holds_numbers(flags):
+            words["at_least"] = "whether a reading is exact, or a lower bound"
     uses = {column.name: use for column, use in table.used.items()}
     uses |= {column.name: words[role] for role, column in roles.life.items()}
     return uses | {stress.column.name: stress.use for stress in stresses}

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,17 +11,15 @@ from skalt.data.words import fold, listed, word_set
 from skalt.lab_files.cells.grid import Grid, Row, cell_text
 from skalt.lab_files.cells.notation import is_number, parse_number
 from skalt.lab_files.columns.numeric import holds_numbers
-from skalt.lab_files.layouts.readout_columns import readout_times
 from skalt.lab_files.levels import level_table, levels_in
 from skalt.lab_files.measurements.columns import is_measured
 from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Guess
+from skalt.lab_files.tables.readouts import NUMBER_IN_NAME, Readout, readout_times, stacked_cells
 from skalt.lab_files.tables.table import Column, Table
 
 BY_READOUT = "a column for each readout"
 _HEADER_SEARCH_ROWS = 200
-_NUMBER_IN_NAME = re.compile(r"(\D*)(\d(?:[\d.,' ]*\d)?)(\D*)")
-_PLAIN_WORDS = word_set("t time at after readout nach apres a tras")
 _DERIVED_WORDS = word_set("change delta drift shift loss mean average min max slope rate %")
 _WHEN_NEW = re.compile(
     r"\b(?:initial|init|unaged|baseline|new|fresh|virgin|as[ -]received|pre(?:[ -]?(?:test|stress))?"
@@ -30,14 +27,6 @@ _WHEN_NEW = re.compile(
     re.I,
 )
 _LEAST_NUMBERED_COLUMNS = 3  # fewer may be two things that were measured, such as R1 and R2
-
-
-class _Readout(NamedTuple):
-    """A header such as "Drift at 168 h (%)"."""
-
-    digits: str
-    unit: str | None
-    measured: str
 
 
 def header_of_times(grid: Grid) -> int | None:
@@ -69,20 +58,15 @@ def by_readout(table: Table, free: list[Column], options: Options) -> Table | No
     found = {column: one for column in free if (one := _readout_in(column.header.text))}
     if len(found) < 2:
         return None
-    measured = _chosen(table, [one.measured for one in found.values()], options)
+    measured = _chosen(table, [one.what for one in found.values()], options)
     others = dict.fromkeys(found, "left out: another measurement")
-    found = {column: one for column, one in found.items() if fold(one.measured) == fold(measured)}
+    found = {column: one for column, one in found.items() if fold(one.what) == fold(measured)}
     new = [
         c for c in free if c not in others and _is_initial(c, measured, len(others) > len(found))
     ]
-    stated = {one.unit for one in found.values()} - {None}
-    if len(stated) > 1:
-        raise table.error(
-            f"the readouts are in {' and '.join(sorted(map(str, stated)))}. Use one unit"
-        )
-    columns, digits = [*new, *found], ["0"] * len(new) + [one.digits for one in found.values()]
-    times = readout_times(table, columns, digits, options.decimal)
-    if not stated and (np.diff(times[len(new) :]) == 1).all():
+    readouts = dict.fromkeys(new, Readout("0", None, measured)) | found
+    columns, (times, unit) = list(readouts), readout_times(table, readouts, options.decimal)
+    if not unit and (np.diff(times[len(new) :]) == 1).all():
         raise table.error(
             f"the columns {listed(column.name for column in found)} seem to be numbered, and not named "
             "for their times. Write each time with its unit, such as '168 h'"
@@ -94,10 +78,10 @@ def by_readout(table: Table, free: list[Column], options: Options) -> Table | No
             table.warn(
                 f"column {column.name!r} is left out. If it is a readout, name it for its time"
             )
-    unit = f" {stated.pop()}" if stated else ""
-    uses = {c: f"readings at {time:g}{unit}" for c, time in zip(columns, times, strict=True)}
+    pairs = zip(columns, times, strict=True)
+    uses = {column: f"readings at {time:g} {unit or ''}".rstrip() for column, time in pairs}
     long, places = _stacked(table, columns, others | uses, measured, BY_READOUT)
-    time = long.add(f"Time ({unit.strip()})" if unit else "Time", times[places].tolist())
+    time = long.add(f"Time ({unit})" if unit else "Time", times[places].tolist())
     long.roles = {**long.roles, "time": time}
     long.samples = np.arange(len(table.row_numbers)).repeat(len(columns))
     return long
@@ -110,7 +94,7 @@ def by_level_or_unit(table: Table, free: list[Column]) -> Table | None:
     if len(at_levels) > 1 and (stresses := level_table(list(at_levels.values()))):
         names = {levels_in(column.header.text)[1] for column in at_levels}
         uses = dict.fromkeys(at_levels, "readings at that level")
-        if not all(map(_NUMBER_IN_NAME.fullmatch, names)) and len(names) > 1:
+        if not all(map(NUMBER_IN_NAME.fullmatch, names)) and len(names) > 1:
             return None
         measured = min(names) if len(names) == 1 else ""
         long, places = _stacked(table, list(at_levels), uses, measured, "a column for each level")
@@ -120,7 +104,7 @@ def by_level_or_unit(table: Table, free: list[Column]) -> Table | None:
         if len(names) > 1:
             long.add("Column", [list(at_levels)[place].name for place in places])
         return long
-    stems = {c: match[1] for c in numeric if (match := _NUMBER_IN_NAME.fullmatch(c.header.text))}
+    stems = {c: match[1] for c in numeric if (match := NUMBER_IN_NAME.fullmatch(c.header.text))}
     if len(stems) < _LEAST_NUMBERED_COLUMNS or len(set(map(fold, stems.values()))) > 1:
         return None
     columns, uses = list(stems), dict.fromkeys(stems, "readings")
@@ -137,29 +121,16 @@ def _stacked(
     """The table with these columns as one, and for each new row the place of its column."""
     rows, places = np.divmod(np.arange(len(table.row_numbers) * len(columns)), len(columns))
     long = table.rearranged(uses, rows)
-    cells = [columns[p].cells[columns[p].codes[row]] for row, p in zip(rows, places, strict=True)]
     name = measured if measured and not long.find(measured) else "Value"
-    long.roles = {"value": long.add(name, cells, [columns[place].name for place in places])}
+    long.roles = {"value": stacked_cells(long, name, columns, rows, places)}
     long.layouts = (layout,)
     return long, places.tolist()
 
 
-def _readout_in(name: str) -> _Readout | None:
-    if is_number(name) and parse_number(name).unit is None:
-        return _Readout(name, None, "")
-    if levels_in(name)[0] or not (match := _NUMBER_IN_NAME.fullmatch(name)):
-        return None
-    words = re.findall(r"[^\W\d_]+", match[3])[:1] + re.findall(r"[^\W\d_]+", match[1])[-1:]
-    # Before the number, a letter such as the S of "S1" is no unit.
-    spelt = next((w for w in words if units.time_unit(w) and (len(w) > 1 or w in match[3])), None)
-    rest = [
-        word
-        for word in f"{match[1]} {match[3]}".replace("_", " ").replace("=", " ").split()
-        if word.strip("()[]@.") not in ("", spelt) and fold(word) not in _PLAIN_WORDS
-    ]
-    if spelt is None and rest:
-        return None
-    return _Readout(match[2], spelt and units.time_unit(spelt), " ".join(rest))
+def _readout_in(name: str) -> Readout | None:
+    """Without a unit, a number beside a word may be that of a specimen."""
+    found = Readout.of(name)
+    return found if found and (found.unit or not found.what) else None
 
 
 def _is_like(column: Column, readout: Column) -> bool:
@@ -192,7 +163,7 @@ def _chosen(table: Table, names: list[str], options: Options) -> str:
                 f"the readouts are of {listed(distinct.values())}. Choose one with ",
                 Option("value"),
             ),
-            None if wanted else Guess(f"{names[0]!r} is the value", {"value": names[0]}),
+            None if wanted else Guess(f"{names[0]!r} is the value", {"value": names[0]}, False),
         )
     return names[0]
 

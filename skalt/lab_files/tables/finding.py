@@ -32,6 +32,7 @@ _SUMMARY_LABEL = re.compile(
     r"|std?\.? ?dev)(?: (?:hours|time|life|units|failures|failed|count|qty))?[\s:.=]*",
     re.I,
 )
+_LEAST_AT_A_LEVEL = 4
 
 
 def find_table(
@@ -59,7 +60,7 @@ def find_table(
             Message(f"{grid.source}: ", Option("header_row"), f" is {header_row}, an empty row.")
         )
     has_header = header_index >= 0
-    titles = [" ".join(cell_text(c).split()) for c in rows[header_index]] if has_header else []
+    titles = [_as_title(cell) for cell in rows[header_index]] if has_header else []
     table = Table(grid, numbers[header_index] if has_header else None, skipped)
     first = header_index + 1
     unit_cells: Row = ()
@@ -93,6 +94,11 @@ def find_table(
     empty = set(np.flatnonzero(is_empty).tolist()) - grid.continued_lines
     skipped.update(dict.fromkeys(empty, "empty"))
     return table
+
+
+def _as_title(cell: Cell) -> str:
+    """A workbook escapes a carriage return, and the escape outlives an export to text."""
+    return " ".join(re.sub("(?i)_x000[9ad]_", " ", cell_text(cell)).split())
 
 
 def _rows_skipped_on_request(grid: Grid, wanted: set[int]) -> dict[int, str]:
@@ -183,7 +189,7 @@ def _is_headed_by_values(row: Row, below: list[Row]) -> bool:
 
 
 def _role_of(title: str) -> str | None:
-    return read_header(title[:_HEADER_SEARCH_WIDTH]).role
+    return read_header(_as_title(title)[:_HEADER_SEARCH_WIDTH]).role
 
 
 def _is_row_of_units(row: Row, next_row: Row) -> bool:
@@ -285,7 +291,9 @@ def _columns(table: Table, rows: list[Row], titles: list[str], unit_cells: Row) 
         header = read_header(f"{title} ({unit})" if unit else title)
         cells = [row[position] if position < len(row) else "" for row in rows]
         column = Column(table.grid.source, name, header, cells, table.row_numbers)
-        if header.role in (None, "group") and _holds_set_points(column):
+        if header.role in (None, "group") and (
+            _holds_set_points(column) or _holds_percent_levels(column)
+        ):
             column.header = replace(header, role="stress")
         if title or not column.is_empty:
             columns[name] = column
@@ -296,6 +304,15 @@ def _holds_set_points(column: Column) -> bool:
     """Whether every cell is a temperature or a voltage, with its unit."""
     found = (parse_number(cell).unit or "" for cell in column.cells)
     return all(unit in units.TEMPERATURE_SCALES or unit in ("V", "kV") for unit in found)
+
+
+def _holds_percent_levels(column: Column) -> bool:
+    """A column called just "Percent" is a stress if it repeats a few values, and not a yield or a drift."""
+    if fold(column.header.text) not in ("percent", "%", "pct") or len(column.cells) < 2:
+        return False
+    return all(map(is_number, column.cells)) and bool(
+        np.bincount(column.codes).min() >= _LEAST_AT_A_LEVEL
+    )
 
 
 def _n_filled(row: Sequence[object]) -> int:

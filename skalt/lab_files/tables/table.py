@@ -197,7 +197,9 @@ class Table:
                     f"{listed(c.name for c in candidates)}. Choose with ",
                     Option(option_name),
                 ),
-                Guess(f"{candidates[0].name!r} is {what}", {option_name: candidates[0].name}),
+                Guess(
+                    f"{candidates[0].name!r} is {what}", {option_name: candidates[0].name}, False
+                ),
             )
         return candidates[0]
 
