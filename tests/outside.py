@@ -19,6 +19,12 @@ def path(name):
     return found
 
 
+def as_saved(name):
+    if not (found := SHARED / "as-saved" / name).exists():
+        pytest.skip(f"needs the published file {name}, which is not part of the project")
+    return found
+
+
 def table(name):
     return pd.read_csv(path(name))
 

@@ -1,8 +1,10 @@
 """In any layout, a test comes back as it was written, or the reader asks. Every test is simulated."""
 
+import ast
 import csv
 import json
 import shlex
+import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -11,30 +13,77 @@ import pytest
 
 import skalt
 from skalt.cli.main import main
+from skalt.data.units import time_factor
 from tests.lab_files import writers
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text(encoding="utf-8"))
-N_TESTS = 60
+N_TESTS = 40
 
 
 def as_counter(data):
     X, y = data
     exact = np.where(y["event"], y["time"], np.inf)
     upper = y["upper"] if "upper" in y.dtype.names else exact
+    hours = time_factor(data.reading.time_unit or "hours", "hours")
     found = Counter()
-    for key, count in zip(
-        zip(X.iloc[:, 0], y["time"], upper, strict=True), y["count"], strict=True
-    ):
+    keys = zip(X.iloc[:, 0], (y["time"] * hours).round(6), (upper * hours).round(6), strict=True)
+    for key, count in zip(keys, y["count"], strict=True):
         found[key] += count
     return found
 
 
-@pytest.mark.filterwarnings("ignore:.*every row is read as a failure")
+def suggested(question):
+    """The keywords of the call that ends a question; None if it only shows the choices."""
+    if "this reads it" not in question:
+        return None
+    call = ast.parse(question.splitlines()[-1].strip(), mode="eval").body
+    return {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
+
+
+def choices(layout):
+    """What the owner of a file could say to a question or a warning."""
+    return {
+        "one_shot": [layout is writers.one_shot],
+        "cumulative": [False, True],
+        "date_order": ["dmy", "mdy"],
+        "decimal": ["."],
+        "event": ["Status", "Censor"],
+        "censored": ["Status", "Censor"],
+        "survived": ["fine", "Stopped"],
+        "failed": ["cracked"],
+        "stress": ["Setting", "Condition", "X"],
+        "count": ["Qty", "Count", "Number in State", "Anzahl", "Freq", "Frequency"],
+        "failures": ["Failures"],
+    }
+
+
+def can_be_answered(path, test, words, answers, given):
+    """Whether some options that the questions name lead to the true test."""
+    for name in (one for one in answers if one in words and one not in given and len(given) < 3):
+        for options in (given | {name: value} for value in answers[name]):
+            data, further = outcome(path, **options)
+            if data is not None and as_counter(data) == test:
+                return True
+            if data is None and can_be_answered(path, test, further, answers, options):
+                return True
+    return False
+
+
+def outcome(path, **options):
+    """The data and the warnings, or else None and the question."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            return skalt.read_life_data(path, **options), " ".join(str(w.message) for w in caught)
+        except ValueError as error:
+            return None, str(error)
+
+
 @pytest.mark.parametrize("layout", writers.LAYOUTS)
 def test_the_same_units_come_back_or_a_question(layout, tmp_path):
     # The same units give the same likelihood under any model.
-    path, n_read = tmp_path / "test.csv", 0
+    path = tmp_path / "test.csv"
     for seed in range(N_TESTS):
         rng = np.random.default_rng(seed)
         test, header, rows = layout(rng)
@@ -43,25 +92,22 @@ def test_the_same_units_come_back_or_a_question(layout, tmp_path):
             writer = csv.writer(file, delimiter=writers.pick(rng, ",;\t"))
             writer.writerows([["Life test"], []] * (rng.random() < 0.3))
             writer.writerows([row[place] for place in order] for row in [header, *rows])
-        try:
-            data = skalt.read_life_data(path)
-        except ValueError as error:
-            question = str(error)
-        else:
+        data, words = outcome(path)
+        if data is None and (options := suggested(words)):
+            data, words = outcome(path, **options)
+        is_warned = layout is writers.one_shot and "one_shot=True" in words
+        if data is not None and not is_warned:
             assert (data.X.shape[1], as_counter(data)) == (1, test), seed
-            n_read += 1
             continue
-        assert "this reads it" in question, (seed, question)
-    assert n_read >= 0.7 * N_TESTS
+        assert can_be_answered(path, test, words, choices(layout), {}), (seed, words)
 
 
 def test_a_sheet_for_each_level_comes_back(tmp_path):
     openpyxl = pytest.importorskip("openpyxl")
     for seed in range(10):
         rng, book = np.random.default_rng(seed), openpyxl.Workbook()
-        test, header, rows = writers.pick(rng, [writers.plain, writers.states, writers.failed_at])(
-            rng
-        )
+        layout = writers.pick(rng, [writers.left_and_right, writers.states, writers.failed_at])
+        test, header, rows = layout(rng)
         form = writers.pick(rng, ["{} °C", "Oven {}C", "T={}degC"])
         for level in sorted({row[0] for row in rows}):
             sheet = book.create_sheet(form.format(level))

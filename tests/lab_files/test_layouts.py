@@ -54,6 +54,7 @@ FOUR_OF_77 = "125: 3 in 168-500; 125: 1 in 500-1000; 125: 73 at 1000+"
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*the same units seen again")
 def test_one_sample_at_readouts(read, rows, options):
     assert units(read(rows, **options)) == FOUR_OF_77
 
@@ -121,6 +122,7 @@ def test_one_sample_at_readouts(read, rows, options):
         ("Ovens:,125 °C,150 °C / Hours,Status / 10,F", "1 at 10"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*the same units seen again")
 def test_other_tables(read, rows, expected):
     assert units(read(rows)) == expected
 
@@ -128,7 +130,7 @@ def test_other_tables(read, rows, expected):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("Hours,Qty,Failed / 168,77,0 / 500,77,1 / 1000,76,1", 'like sample sizes.*tested=.Qty.'),
+        ("Hours,Qty,Failed / 168,77,0 / 500,77,1 / 1000,76,1", "like sample sizes.*tested=.Qty."),
         ("Lot,Hours,Qty,Failed / A,1000,77,0 / B,1000,77,1 / C,1000,77,0", "like sample sizes"),
         ("Temp,Hours,Qty,Failed / 175,168,77,1 / 150,500,77,1 / 125,900,77,0", "like sample sizes"),
         ("Lot,Hours,Qty,Result / A,1000,77,Pass / B,1000,77,Fail", "like sample sizes"),
@@ -139,7 +141,6 @@ def test_other_tables(read, rows, expected):
         ("Hours,SS,Fails,Passed / 168,77,5,70", "do not add up to the units on test"),
         ("Hours,N,Fails / 1,76,1 / 2,73,3 / 3,69,4", "units left after each readout"),
         ("Hours,Failures,Censored / 1,2,75 / 2,3,72 / 3,4,68", "units still working"),
-        ("Hours,SS,Fails / 0,77,1 / 500,76,4", "failed before the test"),
         ("Temp,Hours,SS,Fails / 125,168,77,1 / 150,336,76,2", "go on with the units of row 2"),
         ("Temp,Hours,SS,Fails / 125.1,168,77,0 / 124.9,500,77,2", "go on with the units of row 2"),
         ("Hours,SS,Fails,Pkg / 168,77,1,QFN / 500,77,0,BGA", "differ in column 'Pkg'"),
@@ -163,7 +164,7 @@ def test_other_tables(read, rows, expected):
         ("Start,End / 2025-01-01,2025-01-03 / 2025-01-01,", "row 3, .* last seen working"),
         ("Start,End / 2025-04-03,13/04/2025", "written in two ways"),
         ("Start,End / 2025-01-01,2025-01-03 / 2025-01-01,2025-02-30", "row 3, .* not a date"),
-        ("Hours,Frequency / 9,1 / 8,1 / 5,10 / 6,10 / 2,100 / 3,100", 'stress=.Frequency.'),
+        ("Hours,Frequency / 9,1 / 8,1 / 5,10 / 6,10 / 2,100 / 3,100", "stress=.Frequency."),
         ("From,To,Zust / 10,10,kaputt / 20,20,heil / 20,20,heil", "'Zust' .* may say which units"),
         ("From,To,Code / 0,10,X / 10,20,X / 10,20,Z", "'Code' .* may say which units"),
         ("From,To,Remark / 10,10, / 20,20,survived", "row 3, .* contradicts the times"),

@@ -82,7 +82,7 @@ def test_any_shared_column_can_name_the_profiles(read):
 
 def test_a_stress_in_both_tables(read):
     tables = "Hours,Volts / 50,5 / 120,7", "Start,Volts / 0,5 / 100,7"
-    with pytest.raises(ValueError, match=r'also in the profiles.*ignore=.Volts.'):
+    with pytest.raises(ValueError, match=r"also in the profiles.*ignore=.Volts."):
         read(*tables)
     assert read(*tables, ignore="Volts").X["Volts"][0] == StressProfile.steps([0, 100], [5, 7])
 

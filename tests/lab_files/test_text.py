@@ -134,7 +134,7 @@ def test_a_bad_cell_is_reported_with_row_column_and_content(read, cell):
         ("812.5", "", "row 2, column 'Hours' is empty"),
         ("5000", "", "row 4, column 'Hours' is empty"),
         ("1204", "-3", "row 3, column 'Hours' holds '-3': a time cannot be negative"),
-        ("1204", "0", "row 3, .* must be positive"),
+        ("5000", "0", "row 4, .* must be positive"),
         ("1204", "1204+", "row 3, .* marks a survivor, but 'Status' says it failed"),
         ("1204", "<100", "row 3, .* before the first readout"),
         ("1204", "20 min", "row 3, .* the header gives the unit as hours"),

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 TEMPERATURES = ["Temp (°C)", "temp_C", "Temperature [C]", "Temperatur (°C)", "Température (°C)"]
+TEMPERATURES += ["DegreesC"]
 HOURS = ["Hours", "Time (h)", "hrs", "Laufzeit [h]", "Durée (h)", "Tiempo (horas)"]
 STATUSES = [
     ("Status", "F", "S"),
@@ -19,6 +20,18 @@ STATUSES = [
     ("Zustand", "ausgefallen", "intakt"),
     ("État", "défaillant", "censuré"),
     ("Estado", "fallo", "suspendido"),
+    ("Censoring Indicator", "Failure", "Right"),
+    ("Status", "Exact", "RunOut"),
+    # These need a question.
+    ("Status", 1, 0),
+    ("Censor", 0, 1),
+    ("Outcome", "cracked", "fine"),
+    ("Status", "Failure", "Stopped"),
+]
+# Headers with their hours for each unit of time.
+SCALED_HOURS = [
+    *(("Thousands of Hours", 1000), ("Hundreds of Hours", 100), ("kHours", 1000)),
+    *(("Hours x1000", 1000), ("Time (10^3 h)", 1000), ("Hours (x100)", 100), ("Time (kh)", 1000)),
 ]
 
 
@@ -68,6 +81,55 @@ def plain(rng):
     count = pick(rng, ["Qty", "Count", "Number in State", "Anzahl", "Freq"])
     rows = [[x, t, survived if upper == np.inf else failed, n] for (x, t, upper), n in test.items()]
     return test, [pick(rng, TEMPERATURES), pick(rng, HOURS), status, count], rows
+
+
+def scaled(rng):
+    (test, header, rows), (name, factor) = plain(rng), pick(rng, SCALED_HOURS)
+    rows = [[x, f"{time / factor:.4f}", *rest] for x, time, *rest in rows]
+    return test, [header[0], name, *header[2:]], rows
+
+
+def unnamed_stress(rng):
+    test, header, rows = plain(rng)
+    return test, [pick(rng, ["Setting", "Condition", "X"]), *header[1:]], rows
+
+
+def sides(rng):
+    """Left, Right and Interval, beside two times that are equal for the first two."""
+    test, rows = readout_test(rng)[0], []
+    for (x, a, b), n in test.items():
+        side = "Right" if b == np.inf else "Interval" if a else "Left"
+        rows.append([x, a or pick(rng, [0, b]), a if b == np.inf else b, side, n])
+    ends = pick(rng, [("Hours L", "Hours U"), ("Lower", "Upper"), ("Start Time", "End Time")])
+    return test, [pick(rng, TEMPERATURES), *ends, pick(rng, ["Status", "Censoring"]), "Count"], rows
+
+
+def _one_shot(rng):
+    """The test, and for each level and age the units tested and those that had failed."""
+    size, ages = pick(rng, [5, 10, 20]), pick(rng, [[168, 500, 1000], [100, 400, 1600, 3200]])
+    tallies = [
+        (level, age, size, int((rng.choice(lives, size) <= age).sum()))
+        for level, lives in _lives(rng).items()
+        for age in ages
+    ]
+    test = Counter()
+    for level, age, size, failed in tallies:
+        test += Counter({(level, 0, age): failed, (level, age, np.inf): size - failed})
+    return test, tallies
+
+
+def one_shot(rng):
+    test, tallies = _one_shot(rng)
+    tested = pick(rng, ["Tested", "Sample size", "Fired", "One-shot units tested"])
+    return test, [pick(rng, TEMPERATURES), pick(rng, HOURS), tested, "Failed"], tallies
+
+
+def left_and_right(rng):
+    test = _one_shot(rng)[0]
+    rows = [
+        [x, *((a, "Right") if b == np.inf else (b, "Left")), n] for (x, a, b), n in test.items()
+    ]
+    return test, [pick(rng, TEMPERATURES), pick(rng, HOURS), "Censoring Indicator", "Count"], rows
 
 
 def level_columns(rng):
@@ -143,6 +205,7 @@ def readout_rows(rng):
     rows = [[level, *readout] for level, readouts in tallies.items() for readout in readouts]
     rows = [rows[index] for index in rng.permutation(len(rows))] if rng.random() < 0.3 else rows
     names = ["Fails", "Failures", "Failed", "No. failed", "Rejects", "Ausfälle"]
+    names += ["New failures"] * 2 * (not cumulative)
     names += ["Cumulative failures", "Total fails", "Failures (cum.)"] * 2 * cumulative
     tested = pick(rng, ["Sample size", "Tested", "Qty", "N", "SS", "Units on test", "Stichprobe"])
     return test, [pick(rng, TEMPERATURES), pick(rng, HOURS), tested, pick(rng, names)], rows
@@ -159,5 +222,6 @@ def readout_columns(rng):
 
 LAYOUTS = [
     *(plain, level_columns, two_time_columns, failed_at, dates),
+    *(scaled, unnamed_stress, sides, one_shot, left_and_right),
     *(open_intervals, states, readout_rows, readout_columns),
 ]
