@@ -15,6 +15,7 @@ extensions = [
     "sphinx.ext.autosummary",
     "numpydoc",
     "run_examples",
+    "known_words",
 ]
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
