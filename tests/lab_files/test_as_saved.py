@@ -147,6 +147,7 @@ def test_failure_and_right_need_no_flag(run):
         ("Months,Cut-off / 5,24 / 16,24 / 17,24 / 23,24", None),
         ("Hours,A,B / 1,80,2.5 / 2,80,3.1 / 3,90,2.7 / 4,90,3.9", None),
         ("Hours,Cycles / 5,100 / 6,300", None),
+        ("Cycles,Delta T,Frequency / 5,90,1 / 6,90,1 / 7,60,1 / 9,60,3", None),
     ],
 )
 def test_only_a_reading_with_a_reason_is_suggested(read, rows, suggestion):

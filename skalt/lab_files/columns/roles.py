@@ -7,6 +7,7 @@ import numpy as np
 from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data import units
+from skalt.data.column_names import read_name
 from skalt.data.words import listed
 from skalt.lab_files.account import NOT_A_STRESS
 from skalt.lab_files.cells.grid import NOT_CALCULATED, cell_text
@@ -82,6 +83,9 @@ def assign_roles(table: Table, options: Options, profile_table: Table | None) ->
     for role in ("count", *windows, "mode", "profile")[is_counted:]:
         header_roles = ("count", "units", "frequency") if role == "count" else (role,)
         found = list(filter(_cells_fit_header, roles.headed(table, *header_roles)))
+        if any(read_name(column.name).names_temperature_range for column in table.columns):
+            # In thermal cycling, a frequency is as likely that of the cycles.
+            found = [column for column in found if column.header.role != "frequency"]
         if found and role not in roles.life:
             option_name = _OPTION_FOR.get(role, role)
             roles.life[role] = table.only_one(found, f"the {role}", option_name)
@@ -403,7 +407,7 @@ def _guess_numbers(table: Table, column: Column, roles: Roles, options: Options)
         )
         return guess_status(column, np.nan_to_num(times))
     if values is not None and "count" not in roles.life and np.mean(values == 1) > _MOSTLY_ONES:
-        return Guess(f"{name!r} counts units", {"count": name}, True)
+        return Guess(f"{name!r} counts units", {"count": name}, column.header.role != "frequency")
     if _may_be_latest(column, roles):
         return None
     if not has_few_levels(column):
