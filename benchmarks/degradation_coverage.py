@@ -10,7 +10,9 @@ import argparse
 import warnings
 
 import numpy as np
+import pandas as pd
 from assumed_coverage import arrhenius, print_table
+from cells import cell
 from joblib import Parallel, delayed
 from scipy import optimize, stats
 
@@ -81,6 +83,16 @@ def misses(name, n_units, seed):
     return [[bounds.lower > truth, bounds.upper < truth] for bounds in found]
 
 
+def study(name, n_units, n_tests, n_jobs):
+    """A row for each test: whether each method's lower bound, then its upper, missed."""
+
+    def work():
+        found = Parallel(n_jobs)(delayed(misses)(name, n_units, seed) for seed in range(n_tests))
+        return pd.DataFrame(np.reshape(found, (n_tests, -1)).astype(float))
+
+    return cell(f"degradation {name} {n_units} {n_tests}", work).to_numpy().reshape(n_tests, -1, 2)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("designs", nargs="*", default=list(DESIGNS))
@@ -92,10 +104,7 @@ def main():
     rows = [["design", "units", "`adjusted`", *(f"`{one}`" for one in METHODS[1:]), "no estimate"]]
     for name in arguments.designs:
         for n_units in (12, 30):
-            seeds = range(int(DESIGNS[name][1] * arguments.scale))
-            found = np.array(
-                Parallel(arguments.jobs)(delayed(misses)(name, n_units, s) for s in seeds), float
-            )
+            found = study(name, n_units, int(DESIGNS[name][1] * arguments.scale), arguments.jobs)
             shares, is_lost = np.nanmean(found, axis=0), np.isnan(found[:, 0, 0])
             errors = np.sqrt(shares * (1 - shares) / (~is_lost).sum())
             cells = [

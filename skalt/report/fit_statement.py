@@ -94,7 +94,11 @@ def _totals(test: PlottedTest, y: Any) -> str:
             f"{test.labels.duration(test.latest.max())}, after {number(records.n_failures)} failures; the "
             f"{number(n_later)} later ones in the data count as survivors."
         )
-    return f"The test had {n_units} units, of which {number(records.n_failures)} failed."
+    totals = f"The test had {n_units} units, of which {number(records.n_failures)} failed."
+    if records.latest is not None and np.isfinite(records.latest).any():
+        last = test.labels.duration(records.latest[np.isfinite(records.latest)].max())
+        totals += f" The data are right-truncated, at {last} or sooner: later failures went unseen."
+    return totals
 
 
 def _answers(findings: Findings) -> Iterator[Table]:

@@ -64,6 +64,7 @@ def test_returns_within_a_warranty(run):
     assert_allclose(found["median_life"]["estimate"], 22.4, atol=0.05)
     in_years = run("fit", RETURNS, "--latest", 24, "--time-unit", "years", "--json")
     assert_allclose(in_years["median_life"]["estimate"], 22.4 / 12, atol=0.005)
+    assert "right-truncated, at 24 months" in " ".join(run("fit", RETURNS, "--latest", 24).split())
     assert "after the latest" in run("fit", RETURNS, "--latest", 12, status=2)
 
 
