@@ -88,6 +88,12 @@ class ColumnName:
         says_so = not _OTHER_STRESS_WORDS.isdisjoint(self.words)
         return (has_unit or says_so) and not self.names_temperature
 
+    @property
+    def names_stress(self) -> bool:
+        """Whether the name has a word for a stress, or the unit of one."""
+        is_known = self.names_temperature or self.names_temperature_range or self.names_other_stress
+        return is_known or not STRESS_WORDS.isdisjoint(self.words)
+
 
 @lru_cache(maxsize=1024)
 def read_name(text: str) -> ColumnName:

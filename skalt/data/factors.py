@@ -48,3 +48,10 @@ def read_factor(cells: Array, name: str, order: Any) -> tuple[Array, dict[float,
     ranks = {str(label): rank for rank, label in enumerate(order)}
     pairs = zip(codes.tolist(), labels.tolist(), strict=True)
     return codes[places], dict(sorted(pairs, key=lambda pair: (ranks.get(pair[1], 0), pair[1])))
+
+
+def numbered_levels(cells: Array, order: Any) -> tuple[float, ...]:
+    """Labels that are all numbers, in the same order. "1.1" and "1.10" give one number twice."""
+    ranks = {label: rank for rank, label in enumerate(order)}
+    labels = sorted(set(cells.tolist()), key=lambda label: (ranks.get(label, 0), float(label)))
+    return tuple(map(float, labels))

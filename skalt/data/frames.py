@@ -27,4 +27,11 @@ def as_pandas(table: Any) -> Any:
 
 def _column(column: Any) -> Any:
     # By way of NumPy, since converting directly needs pyarrow.
-    return pd.Series(column.to_numpy(), name=column.name or None)
+    series = pd.Series(column.to_numpy(), name=column.name or None)
+    if column.dtype not in (nw.Enum, nw.Categorical):
+        return series
+    # Polars lists the labels of a plain Categorical as they came, which is no order of the user's.
+    is_polars = column.implementation.is_polars()
+    is_ordered = column.dtype == nw.Enum if is_polars else nw.is_ordered_categorical(column)
+    labels = column.cat.get_categories().to_list() if is_ordered else None
+    return series.astype(pd.CategoricalDtype(labels))

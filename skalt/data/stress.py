@@ -12,7 +12,7 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from skalt._typing import Array, Attrs
-from skalt.data.factors import is_label, read_factor
+from skalt.data.factors import is_label, numbered_levels, read_factor
 from skalt.data.frames import as_pandas
 from skalt.data.limits import MAX_SPARSE_CELLS
 from skalt.data.profiles import StressProfile, points_of
@@ -50,6 +50,8 @@ class Stress:
     #: For each column of labels, the label behind each of its values, in the levels' order.
     factors: Mapping[int, Mapping[float, str]] = field(default_factory=dict)
     attrs: Attrs = field(default_factory=dict)  # what a lab file stated of the units
+    #: For each column whose numbers came as categories or as text, its levels in their order.
+    numbered: Mapping[int, tuple[float, ...]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -106,6 +108,11 @@ class Stress:
     def at(self, points: Array) -> Self:
         """Other constant values of these stresses, of shape (n_rows, n_stresses)."""
         return replace(self, values=points, histories=None, history=None)
+
+    def with_labels_of(self, other: "Stress") -> Self:
+        """The same, but able to name another table's labels too."""
+        merged = {c: {**own, **other.factors.get(c, {})} for c, own in self.factors.items()}
+        return replace(self, factors={**other.factors, **merged})
 
     def set_points(self, column: int) -> Array:
         """The values of one stress, with the levels of its profiles in their place."""
@@ -177,7 +184,8 @@ def read_stress(X: Any, names: Sequence[str] | None = None) -> Stress:
     if names is None or len(names) != table.shape[1]:
         names = [f"x{column}" for column in range(table.shape[1])]
 
-    values, factors = np.empty(table.shape, order="F"), {}
+    values, factors, numbered = np.empty(table.shape, order="F"), {}, {}
+    categories = _categories_in(X)
     is_profile = np.zeros(table.shape, dtype=bool)
     for column, name in enumerate(names):
         cells, label = table[:, column], f"Stress {name!r}"
@@ -188,12 +196,13 @@ def read_stress(X: Any, names: Sequence[str] | None = None) -> Stress:
             is_profile[:, column] = [isinstance(cell, StressProfile) for cell in cells.tolist()]
             cells = np.where(is_profile[:, column], 0.0, cells)
             if not is_profile[:, column].any() and any(map(is_label, cells.tolist())):
-                kind = X.dtypes.iloc[column] if isinstance(X, pd.DataFrame) else None
-                cells, factors[column] = read_factor(cells, label, getattr(kind, "categories", ()))
+                cells, factors[column] = read_factor(cells, label, categories.get(column, ()))
         numbers = values[:, column] = as_numbers(cells, label)
         refuse_rows(~np.isfinite(numbers), label, numbers, "it must be a finite number")
+        if column in categories and column not in factors:
+            numbered[column] = numbered_levels(cells, categories[column])
     if not is_profile.any():
-        return Stress(values, tuple(names), factors=factors, attrs=attrs)
+        return Stress(values, tuple(names), factors=factors, attrs=attrs, numbered=numbered)
 
     values[is_profile] = np.nan
     comparable = [
@@ -203,7 +212,18 @@ def read_stress(X: Any, names: Sequence[str] | None = None) -> Stress:
     history = label_rows(comparable)
     distinct = np.where(is_profile, table, values)[first_rows(history)]
     histories = Histories(tuple(map(tuple, distinct.tolist())))
-    return Stress(values, tuple(names), histories, history, factors, attrs)
+    return Stress(values, tuple(names), histories, history, factors, attrs, numbered)
+
+
+def _categories_in(X: Any) -> dict[int, Sequence[Any]]:
+    """A frame's columns of categories, with their order, and its columns of text, with none."""
+    found: dict[int, Sequence[Any]] = {}
+    for column, kind in enumerate(X.dtypes if isinstance(X, pd.DataFrame) else ()):
+        if isinstance(kind, pd.CategoricalDtype):
+            found[column] = list(kind.categories)
+        elif kind.kind in "OU" and isinstance(X.iat[0, column], str):
+            found[column] = ()
+    return found
 
 
 def _as_matrix(X: Any) -> Any:

@@ -102,6 +102,16 @@ def whole_number(value: Any, name: str, *, minimum: int = 1, limit: int | None =
     return int(value)
 
 
+def number_between(value: Any, name: str, low: float, high: float) -> float:
+    """Validate a finite number from ``low`` to ``high``, which are allowed."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if low <= number <= high and number < np.inf:
+            return number
+    limits = f"from {low:g} to {high:g}" if high < np.inf else f"of {low:g} or more"
+    raise InputError(Option(name), f" must be a number {limits}, not {value!r}.")
+
+
 def probability(value: Any, name: str) -> float:
     """Validate a number strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:

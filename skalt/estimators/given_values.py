@@ -11,7 +11,7 @@ from skalt.data.validation import as_numbers
 from skalt.estimators.base import LifeEstimator, restore
 from skalt.model.design import Design
 from skalt.model.estimate import Estimate
-from skalt.model.laws import Law, free_levels, point_between, resolve_laws
+from skalt.model.laws import OTHER_COLUMNS, Law, free_levels, point_between, resolve_laws
 from skalt.model.life_model import LifeModel
 
 
@@ -40,6 +40,8 @@ def planning_design(law: Any, n_coefficients: int, interactions: Any = None) -> 
         return Design.unscaled(dict(enumerate(laws)), names, point, interactions)
 
     if isinstance(law, Mapping):
+        if OTHER_COLUMNS in law:
+            raise ValueError("Without data there are no other columns for '*': name each in law.")
         names = list(law)
     elif isinstance(law, list | tuple):
         names = [f"x{column}" for column in range(len(law))]

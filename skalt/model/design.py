@@ -17,7 +17,12 @@ from skalt.model.laws import (
     resolve_law,
     resolve_laws,
 )
-from skalt.model.stress_checks import adapted, check_conditions, outside_domain
+from skalt.model.stress_checks import (
+    adapted,
+    check_conditions,
+    outside_domain,
+    warn_of_one_law_for_all,
+)
 from skalt.model.wording import KNOWN_BEFOREHAND
 
 # The smallest eigenvalue of the columns' correlation matrix that still counts as information.
@@ -89,11 +94,14 @@ class Design:
         if allow_subset and isinstance(law, Mapping) and set(law) < set(names):
             laws = {names.index(name): resolve_law(law[name]) for name in law}
         else:
-            laws = dict(enumerate(resolve_laws(law, names)))
+            laws = dict(enumerate(resolve_laws(law, names, {*stress.factors, *stress.numbered})))
         laws = {c: adapted(one, stress, c, points[:, c]) for c, one in sorted(laws.items())}
         tested = np.array([points.min(axis=0), points.max(axis=0)])
         design = cls.unscaled(laws, names, points, interactions, tested)
-        return design.scaled_to(points) if is_identified else design.standardised_on(points)
+        design = design.scaled_to(points) if is_identified else design.standardised_on(points)
+        if len(names) > 1 and not isinstance(law, Mapping | list | tuple):
+            warn_of_one_law_for_all(laws[0], names)
+        return design
 
     @property
     def n_columns(self) -> int:
@@ -119,6 +127,29 @@ class Design:
         matrix[0, 1:] = -self.whitening @ self.centre
         return matrix
 
+    @property
+    def laws_of_columns(self) -> Array:
+        """Whether each law enters each of the user's columns: (n_columns - 1, n_laws)."""
+        assert self.tested is not None
+        pairs = zip(self.stresses, self.laws, strict=True)
+        sizes = [len(_apply(law, self.tested[:1, column])) for column, law in pairs]
+        each = np.eye(len(self.laws), dtype=bool)
+        products = [
+            each[i] | each[j] for i, j in self.interactions for _ in range(sizes[i] * sizes[j])
+        ]
+        return np.vstack([each.repeat(sizes, axis=0), *products])
+
+    def importances(self, coef: Array) -> Array:
+        """The standard deviation, over the test, of each law's part of log scale."""
+        assert self.tested is not None
+        # Whitening undoes the columns' covariance, so its inverse gives that back.
+        parts = np.linalg.solve(self.whitening.T, coef[:, None] * self.laws_of_columns)
+        spreads = np.linalg.norm(parts, axis=0)
+        for place, (column, law) in enumerate(zip(self.stresses, self.laws, strict=True)):
+            if known_coefficients(law):
+                spreads[place] = np.ptp(np.asarray(law.offset(self.tested[:, column]))) / 2
+        return np.asarray(spreads)
+
     def scaled_to(self, points: Array) -> Self:
         """Centre and decorrelate the columns over ``points``; refuse them if that cannot be done."""
         if not len(self.centre):
@@ -138,10 +169,12 @@ class Design:
                     return replace(self, centre=centre, whitening=whitening)
         raise NotEstimableError(self._explain_rank(points))
 
-    def standardised_on(self, points: Array) -> Self:
+    def standardised_on(self, points: Array, weights: Array | None = None) -> Self:
         """Centre and scale each column by itself, even one that never changes."""
         columns = self.user_columns(points)
-        centre, spread = columns.mean(axis=1), columns.std(axis=1)
+        weights = np.ones(len(points)) if weights is None else weights
+        centre = columns @ weights / weights.sum()
+        spread = np.sqrt((columns - centre[:, None]) ** 2 @ weights / weights.sum())
         spread = np.where(spread > 1e-12 * np.abs(centre), spread, 1.0)
         return replace(self, centre=centre, whitening=np.diag(1 / spread))
 

@@ -1,5 +1,6 @@
 """One distribution under cumulative exposure: the model beneath every estimator."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -32,6 +33,7 @@ from skalt.model.wording import named
 
 # At constant stress and with no late entry, their likelihoods are concave in (β/σ, 1/σ).
 _LOG_CONCAVE = (Exponential, Weibull, Lognormal, LogLogistic)
+_MAX_LAWS_LISTED = 3
 _MEANINGS = {
     "intercept": "intercept of log life",
     "acceleration_factor": "life at use over accelerated life",
@@ -224,7 +226,10 @@ class ExposureModel(LifeModel):
         life = life or f"{named(self.family.distribution.name)} life"
         if self.design.n_columns == 1 and not self.design.known_laws:
             return life
-        return f"{life}, {' and '.join(map(describe_law, self.design.laws))}"
+        laws = [describe_law(law) for law in self.design.laws]
+        if len(laws) > _MAX_LAWS_LISTED:
+            laws = [f"{law} for {n} columns" if n > 1 else law for law, n in Counter(laws).items()]
+        return f"{life}, {' and '.join(laws)}"
 
     @property
     def assumptions(self) -> list[str]:

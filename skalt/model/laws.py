@@ -1,7 +1,7 @@
 """Life-stress laws."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, cast
 
@@ -12,11 +12,13 @@ from skalt._typing import Array
 from skalt.data.factors import is_label, level_code
 from skalt.data.units import ABSOLUTE_ZERO
 from skalt.data.validation import as_numbers, one_of
-from skalt.model.wording import named
+from skalt.model.wording import listed, named
 
 BOLTZMANN_EV_PER_K = 8.617333262e-5
 # No chemical bond is much stronger than this, so a larger energy is in another unit.
 _MAX_ENERGY_EV = 10.0
+OTHER_COLUMNS = "*"
+ENERGY = "activation energy (eV)"
 
 
 class Law(ABC):
@@ -294,14 +296,27 @@ LAWS: dict[str, type[Law]] = {
 }
 
 
-def resolve_laws(law: Any, names: Sequence[str]) -> list[Law]:
-    """One law for each stress, from a single law, a list or a dict."""
+def resolve_laws(law: Any, names: Sequence[str], labelled: Collection[int] = ()) -> list[Law]:
+    """One law for each stress, from a single law, a list or a dict.
+
+    In a dict, "*" is every other column. Where it says "linear", the ``labelled`` ones get levels.
+    """
     if isinstance(law, Mapping):
         law = {f"x{key}" if isinstance(key, int) else key: value for key, value in law.items()}
-        if set(law) != set(names):
+        if OTHER_COLUMNS in law and OTHER_COLUMNS not in names:
+            other = resolve_law(law.pop(OTHER_COLUMNS))
+            for place, name in enumerate(names):
+                law.setdefault(name, Levels() if place in labelled and other == Linear() else other)
+        if unknown := [name for name in law if name not in names]:
             raise ValueError(
-                f"law has the keys {list(law)}, but the columns of X are {list(names)}: "
-                "give one law for each column."
+                f"law has the keys {unknown}, but the columns of X are {listed(names, 12)}. Give one law "
+                "for each column. Behind a Pipeline's transforms, columns are named only after "
+                "set_output(transform='pandas')."
+            )
+        if missing := [name for name in names if name not in law]:
+            raise ValueError(
+                f"law has the keys {list(law)}, and none for {listed(missing)}: give one law for each "
+                "column, or one for all the others under the key '*'."
             )
         law = [law[name] for name in names]
     elif not isinstance(law, list | tuple):
@@ -329,6 +344,16 @@ def point_between(low: float, high: float) -> float:
 def form_of(law: Law) -> Law:
     """The law itself, whether its coefficients are known or not."""
     return law.law if isinstance(law, Known) else law
+
+
+def is_physical(law: Law) -> bool:
+    """Whether a law needs the stress itself: shifting the column would change its predictions."""
+    return isinstance(form_of(law), Arrhenius | Power | Reciprocal | Logit)
+
+
+def is_for_a_covariate(law: Law) -> bool:
+    """Whether a law says nothing of physics, so that a penalty may shrink it."""
+    return isinstance(law, Linear | Levels)
 
 
 def known_coefficients(law: Law) -> tuple[float, ...]:
@@ -365,7 +390,7 @@ def humidity_unit(law: Law) -> str | None:
 def coefficient_meaning(law: Law) -> str:
     form = form_of(law)
     if isinstance(form, Arrhenius):
-        return "activation energy (eV)"
+        return ENERGY
     return "exponent of the power law" if isinstance(form, Power) else "coefficient of log life"
 
 

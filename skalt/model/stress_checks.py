@@ -9,7 +9,7 @@ import numpy as np
 
 from skalt._exceptions import InputError, Message, Option, Row
 from skalt._typing import Array
-from skalt.data.column_names import read_name
+from skalt.data.column_names import ColumnName, read_name
 from skalt.data.factors import is_label
 from skalt.data.profiles import StressProfile, points_of
 from skalt.data.stress import NO_STRESS, Stress
@@ -21,15 +21,17 @@ from skalt.model.laws import (
     Law,
     Levels,
     Linear,
+    Quadratic,
     assumed_value,
     form_of,
     free_levels,
     humidity_unit,
+    is_physical,
     known_coefficients,
     listed_levels,
     temperature_unit,
 )
-from skalt.model.wording import named
+from skalt.model.wording import listed, named
 
 # Tests whose coolest oven is this hot in °C are far rarer than temperatures given in kelvin.
 _LOOKS_LIKE_KELVIN = 260.0
@@ -46,6 +48,8 @@ def adapted(law: Law, stress: Stress, column: int, points: Array) -> Law:
     if column in stress.factors and law == Levels():
         labels = stress.factors[column]
         law = Levels([labels[code] for code in np.array([*labels])[np.isin([*labels], points)]])
+    if column in stress.numbered:
+        law = _for_numbered_labels(law, stress.names[column], stress.numbered[column], points)
     require_levels(law, stress, column)
     if isinstance(law, Arrhenius):
         law = _with_scale(law, stress, column, points)
@@ -59,6 +63,56 @@ def adapted(law: Law, stress: Stress, column: int, points: Array) -> Law:
     return law
 
 
+def _for_numbered_labels(law: Law, name: str, levels: Sequence[float], points: Array) -> Law:
+    """Whoever chose a physical law for such a column has said that its labels are numbers."""
+    met = [level for level in levels if level in points]
+    if law == Levels():
+        if len(set(met)) < len(met):
+            raise InputError(
+                f"Two levels of {name!r} are the same number, written differently. Rename one of them."
+            )
+        return Levels(met)
+    if isinstance(law, Linear | Quadratic) and len(met) > 2:
+        _warn(
+            f"{name!r} holds categories or text, but the {law.name} law takes its {len(met)} labels for "
+            "numbers on one slope. If they name lots or the like, give that column the law 'levels'; if "
+            "they are numbers, convert it with astype(float)."
+        )
+    return law
+
+
+def warn_of_one_law_for_all(law: Law, names: Sequence[str]) -> None:
+    """A physical law that was given once, and meets columns that it is not for."""
+    form, kinds = form_of(law), {name: read_name(name) for name in names}
+    if isinstance(form, Arrhenius):
+        # A column that is named as another stress has a warning of its own.
+        doubtful = [
+            name
+            for name, kind in kinds.items()
+            if not kind.names_temperature and not kind.names_other_stress
+        ]
+    else:
+        doubtful = [
+            name
+            for place, (name, kind) in enumerate(kinds.items())
+            if name != f"x{place}" and not _has_a_true_zero(kind)
+        ]
+    if doubtful and is_physical(law):
+        example = f"law={{{names[0]!r}: {form.name!r}, '*': 'linear'}}"
+        _warn(
+            f"The {named(form.name)} law is given once, so it is applied to every column, and so to "
+            f"{listed(doubtful)}. Give each column its own, with ",
+            Option("law", in_python=f"a list, or a dict such as {example}"),
+            ".",
+        )
+
+
+def _has_a_true_zero(name: ColumnName) -> bool:
+    if name.names_temperature:
+        return TEMPERATURE_SCALES.get(name.stress_unit or "") == "K"
+    return name.names_stress or name.stress_unit is not None
+
+
 def _with_scale(law: Arrhenius, stress: Stress, column: int, points: Array) -> Arrhenius:
     """The law in the column's scale unless it has its own, with a warning where that is in doubt."""
     name, known = stress.names[column], stress.temperature(column)
@@ -70,7 +124,7 @@ def _with_scale(law: Arrhenius, stress: Stress, column: int, points: Array) -> A
             f"The {named(law.name)} law reads {name!r} as a temperature in {DEGREES[scale]}, but it "
             "seems to be another kind of stress. Check the order of ",
             Option("law"),
-            ".",
+            ", and give each column its own.",
         )
     elif (
         known and known.scale != scale and (known.is_confirmed or not _likely(known.scale, points))

@@ -1,5 +1,7 @@
 """The names of distributions, laws and estimators as they stand in a sentence, and shared advice."""
 
+from collections.abc import Sequence
+
 from skalt._exceptions import Message, Spelling
 
 DEMONSTRATE = Spelling("skalt.demonstrate", "'skalt demonstrate'")
@@ -27,3 +29,9 @@ _NAMES = {
 
 def named(name: str) -> str:
     return _NAMES.get(name, name)
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """The first few names, in quotes, and how many more there are."""
+    shown = ", ".join(map(repr, names[:most]))
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
