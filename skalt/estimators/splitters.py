@@ -4,27 +4,62 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
 from skalt._typing import Array, Seed
+from skalt.data.column_names import read_name
 from skalt.data.life import read_records
 from skalt.data.measurements import as_aged, is_measured
+from skalt.data.raw_table import read_raw
 from skalt.data.records import Records
-from skalt.data.stress import Stress, as_columns, first_rows, label_rows, read_stress
+from skalt.data.stress import Stress, first_rows, label_rows
 from skalt.data.validation import as_generator, require_length, whole_number
+
+_MAX_LEVELS = 12  # of a column that is not named as a stress
 
 
 def stratified_order(stress: Stress, records: Records, within: Array) -> Array:
     """The order in which to deal out rows: failures first, by mode, by level, then by ``within``."""
     modes = [] if records.mode is None else [label_rows([records.mode])]
-    return np.lexsort((within, stress.level, *stress.values.T, *modes, ~records.failed))
+    return np.lexsort((within, *_strata(stress)[::-1], *modes, ~records.failed))
+
+
+def _strata(stress: Stress) -> list[Array]:
+    """The columns to sort by. Only the first is sure to be shared out evenly, so stresses lead.
+
+    A continuous covariate would make each row a level of its own, and is left out.
+    """
+    stresses, others, continuous = list[Array](), [], []
+    for column, name in enumerate(stress.names):
+        values, kind = _comparable(stress, column), read_name(name)
+        n_levels = len(pd.unique(values))
+        is_stress = kind.names_stress
+        if n_levels > min(len(values) / 2, np.inf if is_stress else _MAX_LEVELS):
+            continuous.append((kind.names_temperature, values))
+        elif n_levels > 1 and is_stress:
+            stresses.insert(0, values)
+        elif n_levels > 1:
+            others.append(values)
+    # A temperature as measured still sorts the units by oven.
+    measured = [values for is_temperature, values in continuous if is_temperature]
+    return [*(stresses or measured[:1]), *others] or [values for _, values in continuous[:1]]
+
+
+def _comparable(stress: Stress, column: int) -> Array:
+    """A column's values, or a number for each of its distinct cells if any is a profile."""
+    values = stress.values[:, column]
+    if stress.varies and np.isnan(values).any():
+        return label_rows([stress.to_array()[:, column]])
+    return values
 
 
 class StratifiedLifeKFold(BaseCrossValidator):  # type: ignore[misc]
     """K folds that share out the failures, and the survivors, of every stress level evenly.
 
     Plain K-fold on a table sorted by stress holds out whole levels, and can leave a training set
-    with no estimate. The readings of one unit, or of one batch, stay together.
+    with no estimate. The readings of one unit, or of one batch, stay together. Beside other columns,
+    the levels are first those of a column that is named as a stress, or else of the first with few values.
 
     Parameters
     ----------
@@ -50,7 +85,7 @@ class StratifiedLifeKFold(BaseCrossValidator):  # type: ignore[misc]
         """Yield the training rows and the test rows of each fold. ``groups`` is ignored."""
         if y is None:
             raise ValueError("StratifiedLifeKFold needs y, to tell failures from survivors.")
-        stress, records = read_stress(as_columns(X)), read_records(y)
+        stress, records = read_raw(X), read_records(y)
         require_length(stress, "X", len(records))
         groups = records.groups
         stress = as_aged(stress, records).take(first_rows(groups))
@@ -89,7 +124,7 @@ class LowestStressOut(BaseCrossValidator):  # type: ignore[misc]
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
         """Yield the rows at the higher levels, and those at the lowest."""
-        stress = read_stress(as_columns(X))
+        stress = read_raw(X)
         numeric = [place for place in range(len(stress.names)) if place not in stress.factors]
         column = numeric[0] if self.column is None and len(numeric) == 1 else self.column
         column = stress.names.index(column) if column in stress.names else column
@@ -107,11 +142,11 @@ class LowestStressOut(BaseCrossValidator):  # type: ignore[misc]
             np.maximum.at(harshest, records.groups, np.where(records.lower > 0, values, -np.inf))
             values = harshest[records.groups]
             is_aged = values > -np.inf
-        if np.isnan(values).any():
+        if stress.varies and np.isnan(values).any():
             raise ValueError(
                 f"{stress.names[column]!r} follows a profile, so it has no lowest level."
             )
-        levels = np.unique(values[is_aged])
+        levels = np.unique(values[is_aged & ~np.isnan(values)])  # a row with none is trained on
         if len(levels) <= self.n_levels:
             raise ValueError(
                 f"Holding out {self.n_levels} of {len(levels)} stress levels leaves none to fit."
