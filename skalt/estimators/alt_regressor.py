@@ -12,7 +12,7 @@ from skalt._typing import Array
 from skalt.data.merging import compact
 from skalt.data.records import Records
 from skalt.data.stress import Stress
-from skalt.data.validation import positive_number, probability, whole_number
+from skalt.data.validation import number_between, positive_number, probability, whole_number
 from skalt.estimators.base import fit_of
 from skalt.estimators.fit import Fit
 from skalt.estimators.given_values import assume, planning_design, read_line
@@ -29,6 +29,7 @@ from skalt.model.life_model import LifeModel
 from skalt.model.likelihood import Family
 from skalt.model.limited.fitting import fit_limited
 from skalt.model.limited.model import LimitedFailureModel
+from skalt.model.penalty import fit_penalised, shrunk_columns
 from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL
 from skalt.model.wording import named
 
@@ -51,7 +52,8 @@ class ALTRegressor(StepTableEstimator):
     law : str, Law, callable, list or dict, default="linear"
         "linear", "quadratic", "power", "arrhenius", "eyring", "reciprocal", "logit", "levels", an
         object from :mod:`skalt.laws`, or a function of the stress. A list gives one law for each
-        column of ``X``, and a dict one for each column name.
+        column of ``X``, and a dict one for each column name. Its key "*" is every other column;
+        where that is "linear", columns of text or categories get "levels".
     shape : float, optional
         Fixes the shape instead of estimating it.
     shape_law : str, Law, callable, list or dict, optional
@@ -65,6 +67,13 @@ class ALTRegressor(StepTableEstimator):
         When the stress changed, in a step-stress test. In :meth:`fit` and :meth:`score`, ``X`` is
         then a step table: the one stress at which each unit failed or was removed. Predictions
         are for constant stress.
+    alpha : float, default=0.0
+        The strength of an elastic-net penalty. The fit maximises the log-likelihood per unit, less
+        ``alpha * (l1_ratio * sum(abs(b)) + (1 - l1_ratio) * sum(b**2) / 2)``, where ``b`` are the
+        coefficients of the standardised "linear" and "levels" columns, and of their interactions.
+        Other laws and the shape are never shrunk. Bounds are those of the model with ``alpha=0``.
+    l1_ratio : float, default=0.5
+        From 0, a ridge, to 1, a lasso. Above 0, coefficients can be exactly zero.
     tol : float, default=1e-12
         Newton's method stops when the squared Newton decrement per failure is below this.
     max_iter : int, default=200
@@ -83,9 +92,9 @@ class ALTRegressor(StepTableEstimator):
     stress_levels_, change_times_ : ndarray
         The steps in order of time, and the times between them; only with ``change_times``.
     covariance_ : ndarray of shape (n_parameters, n_parameters)
-        The inverse observed information, for the rows of :meth:`summary`.
+        The inverse observed information, for the rows of :meth:`summary`. NaN with a penalty.
     log_likelihood_, aic_, bic_ : float
-        On the time scale. BIC counts units.
+        On the time scale. BIC counts units. With a penalty they count the effective parameters.
     n_iter_ : int
 
     Examples
@@ -109,6 +118,8 @@ class ALTRegressor(StepTableEstimator):
         interactions: Sequence[tuple[str | int, str | int]] | None = None,
         limited_failure: bool = False,
         change_times: ArrayLike | None = None,
+        alpha: float = 0.0,
+        l1_ratio: float = 0.5,
         tol: float = DEFAULT_TOL,
         max_iter: int = DEFAULT_MAX_ITER,
     ) -> None:
@@ -119,6 +130,8 @@ class ALTRegressor(StepTableEstimator):
         self.interactions = interactions
         self.limited_failure = limited_failure
         self.change_times = change_times
+        self.alpha = alpha
+        self.l1_ratio = l1_ratio
         self.tol = tol
         self.max_iter = max_iter
 
@@ -220,10 +233,22 @@ class ALTRegressor(StepTableEstimator):
 
     def _estimate(self, stress: Stress, records: Records) -> tuple[LifeModel, Estimate]:
         tol, max_iter = positive_number(self.tol, "tol"), whole_number(self.max_iter, "max_iter")
-        model = model_for(self, stress, stresses_met(stress, records))
+        alpha = number_between(self.alpha, "alpha", 0, np.inf)
+        l1_ratio = number_between(self.l1_ratio, "l1_ratio", 0, 1)
+        points = stresses_met(stress, records)
+        model = model_for(self, stress, points, is_identified=not alpha)
+        if alpha and shrunk_columns(model.designs[0]).any():
+            if isinstance(model, LimitedFailureModel):
+                raise ValueError("A penalty cannot be combined with limited_failure. Give alpha=0.")
+            return fit_penalised(model, *compact(stress, records), alpha, l1_ratio, tol, max_iter)
+        if alpha:  # with nothing to shrink, the data must fix every coefficient after all
+            model = model_for(self, stress, points)
         if isinstance(model, LimitedFailureModel):
             return model, fit_limited(model, *compact(stress, records), tol, max_iter)
         return model, fit_model(model, *compact(stress, records), tol, max_iter)
+
+    def _without_penalty(self) -> Self:
+        return cast(Self, super()._without_penalty().set_params(alpha=0.0))
 
     def _publish(self, fit: Fit) -> None:
         super()._publish(fit)
@@ -242,7 +267,8 @@ class ALTRegressor(StepTableEstimator):
         other = clone(self).set_params(limited_failure=not self.limited_failure)
         if self.limited_failure:
             return rivals | {"every unit can fail": other}
-        return rivals | ({LIMITED_RIVAL: other} if self._fitted.has_survivors else {})
+        may_be_limited = self._fitted.has_survivors and not self._fitted.is_penalised
+        return rivals | ({LIMITED_RIVAL: other} if may_be_limited else {})
 
 
 def model_for(
@@ -263,7 +289,11 @@ def model_for(
     if estimator.shape_law is not None:
         if fixed is not None:
             raise ValueError("shape_law needs a free shape: drop shape=, or the exponential.")
-        shape_design = design_for(estimator.shape_law, allow_subset=True)
+        # A penalty does not hold the shape, so there the data must fix it.
+        must_be_fixed = is_identified or bool(estimator.alpha)
+        shape_design = design_for(
+            estimator.shape_law, allow_subset=True, is_identified=must_be_fixed
+        )
         if shape_design.known_laws:
             raise ValueError("shape_law cannot be a known law. To fix the shape, give shape=.")
     model = ExposureModel(Family(distribution, design, fixed, shape_design))

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from copy import copy
 from functools import cache
 from inspect import signature
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.utils import check_array
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -26,6 +26,7 @@ from skalt.data.stress import Stress, read_conditions, read_stress, with_a_stres
 from skalt.estimators.calls import read_call
 from skalt.estimators.doubts import doubts_of_test
 from skalt.estimators.fit import OF_READINGS, OF_STEPS, OF_TIMES, Fit
+from skalt.estimators.survival_function import survival_functions
 from skalt.model.estimability import require_failures
 from skalt.model.estimate import Estimate
 from skalt.model.life_model import LifeModel
@@ -214,6 +215,23 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         """
         return fit_of(self).survival(self._use(X), times, age)
 
+    def predict_survival_function(self, X: Any) -> Array:
+        """A function of time for each row, as scikit-survival's estimators return.
+
+        :meth:`predict_survival` gives the same values for all rows at once, and is much quicker.
+
+        Parameters
+        ----------
+        X : number, StressProfile, list, dict, array-like or DataFrame
+            The stresses, as for :meth:`predict_mean_life`.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            Each item takes a time, or an array of times, and returns the probability of survival.
+        """
+        return survival_functions(fit_of(self), self._use(X))
+
     def predict_hazard(self, X: Any, times: ArrayLike) -> Array:
         """The failure rate of the units still working at each time.
 
@@ -259,6 +277,19 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         """
         return fit_of(self).summary()
 
+    @property
+    def feature_importances_(self) -> Array:
+        """How much each column of ``X`` moves life, whatever its unit.
+
+        It is the standard deviation, over the test, of that column's part of log scale; the largest,
+        among several modes or components. Give ``importance_getter="feature_importances_"`` to
+        ``RFE`` or ``SelectFromModel``, which would otherwise rank by ``coef_``.
+        """
+        design = fit_of(self).model.designs[0]
+        if design.tested is None or not self._takes_several_stresses:
+            raise AttributeError("Importances need data, and a model that takes several columns.")
+        return np.asarray(np.max([design.importances(coef) for coef in self._slopes], axis=0))
+
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
 
@@ -300,6 +331,15 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def _rivals(self) -> dict[str, Any]:
         """The estimators that a report compares, by name. The first stands for this one."""
         return {f"this model: {self._fitted.describe()}": self}
+
+    def _without_penalty(self) -> Self:
+        """An unfitted copy, with no penalty."""
+        return cast(Self, clone(self))
+
+    @property
+    def _slopes(self) -> Array:
+        """The coefficients of log scale, in a row for each part of the model."""
+        return np.atleast_2d(self.coef_)
 
     def _adopt(self, fit: Fit) -> None:
         self.covariance_, self.log_likelihood_ = fit.covariance(), fit.estimate.log_likelihood

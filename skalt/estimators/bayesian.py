@@ -21,9 +21,9 @@ from skalt.estimators.alt_regressor import (
     model_for,
     publish_regression,
 )
-from skalt.estimators.base import LifeEstimator
 from skalt.estimators.fit import Fit
 from skalt.estimators.posterior_fit import PosteriorFit
+from skalt.estimators.wrapper_base import WrapperEstimator
 from skalt.model.design import stresses_met
 from skalt.model.estimate import Estimate
 from skalt.model.life_model import LifeModel
@@ -31,7 +31,7 @@ from skalt.model.posterior.fitting import Posterior, fit_posterior
 from skalt.model.posterior.priors import read_priors
 
 
-class BayesianALT(LifeEstimator):
+class BayesianALT(WrapperEstimator):
     """An :class:`ALTRegressor` with priors, such as "about 0.7 eV, give or take 0.1".
 
     With a prior on the law it gives an answer even where failures fall at one level only.
@@ -111,6 +111,8 @@ class BayesianALT(LifeEstimator):
             raise ValueError(
                 "BayesianALT takes no step table. Give X as a StressProfile, and no change_times."
             )
+        if self.estimator is not None and self.estimator.alpha:
+            raise ValueError("BayesianALT takes no penalty. Give alpha=0, and priors in its place.")
         return ALTRegressor() if self.estimator is None else self.estimator
 
     def _estimate(self, stress: Stress, records: Records) -> tuple[LifeModel, Estimate]:

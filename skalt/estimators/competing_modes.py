@@ -22,6 +22,7 @@ from skalt.estimators.base import LifeEstimator, fit_of, restore, with_fit
 from skalt.estimators.bayesian import BayesianALT
 from skalt.estimators.degradation import DegradationALT
 from skalt.estimators.fit import OF_MODES, OF_TIMES, Fit
+from skalt.estimators.wrapper_base import WrapperEstimator
 from skalt.model.estimate import Estimate, FitStatus
 from skalt.model.life_model import LifeModel
 from skalt.model.modes import SeriesModel, records_for_mode
@@ -81,7 +82,7 @@ class ModesFit(Fit):
         return replace(self, estimate=estimate, parts=parts)
 
 
-class CompetingModesALT(LifeEstimator):
+class CompetingModesALT(WrapperEstimator):
     """A model for each failure mode, and the life of the whole unit.
 
     The modes are assumed independent, which the data cannot confirm. ``y`` gives each failure's
@@ -155,6 +156,13 @@ class CompetingModesALT(LifeEstimator):
         restore_modes(reduced, self._stress_names, kept, (*self._designed_out, *modes), self._units)
         return reduced
 
+    @property
+    def feature_importances_(self) -> Array:
+        """The largest of the modes' :attr:`ALTRegressor.feature_importances_`."""
+        check_is_fitted(self)
+        of_modes = [one.feature_importances_ for one in self.estimators_.values()]
+        return np.asarray(np.max(of_modes, axis=0))
+
     def __sklearn_clone__(self) -> Self:
         twin: Self = super().__sklearn_clone__()
         if self._designed_out:
@@ -213,6 +221,10 @@ class CompetingModesALT(LifeEstimator):
         parts = cast(ModesFit, fit).parts
         self.estimators_ = {mode: with_fit(self.estimators_[mode], parts[mode]) for mode in parts}
 
+    def _without_penalty(self) -> Self:
+        of_modes = {mode: one._without_penalty() for mode, one in self.estimators_.items()}
+        return super()._without_penalty().set_params(estimator=of_modes)
+
     def _rivals(self) -> dict[str, Any]:
         regressors = usual_regressors(self._fitted, "{} life in every mode")
         rivals = {name: clone(self).set_params(estimator=one) for name, one in regressors.items()}
@@ -237,6 +249,7 @@ def _in_series(fitted: Mapping[Any, LifeEstimator]) -> tuple[SeriesModel, Estima
     fits = [fit_of(one) for one in fitted.values()]
     parts = [fit.estimate for fit in fits]
     regular = all(part.status is FitStatus.FITTED for part in parts)
+    is_penalised = any(fit.is_penalised for fit in fits)
     return SeriesModel(tuple(fitted), tuple(fit.model for fit in fits)), Estimate(
         np.concatenate([part.theta for part in parts]),
         block_diag(*(part.covariance for part in parts)),
@@ -245,6 +258,7 @@ def _in_series(fitted: Mapping[Any, LifeEstimator]) -> tuple[SeriesModel, Estima
         sum(part.n_failures for part in parts),
         max(part.n_iter for part in parts),
         FitStatus.FITTED if regular else FitStatus.IRREGULAR,
+        effective_size=sum(fit.n_parameters for fit in fits) if is_penalised else None,
     )
 
 

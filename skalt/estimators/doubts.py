@@ -3,7 +3,9 @@
 from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.estimators.fit import OF_STEPS, Fit
+from skalt.model.laws import ENERGY
 from skalt.model.log_faults import log_faults
+from skalt.model.rescaled_columns import absurd_energy, rescaled_columns
 from skalt.model.step_signs import signs_of_steps
 
 _MANY_COLUMNS, _FAILURES_FOR_EACH_PARAMETER = 6, 4
@@ -11,20 +13,32 @@ _MANY_COLUMNS, _FAILURES_FOR_EACH_PARAMETER = 6, 4
 
 def doubts_of_test(fit: Fit, stress: Stress, records: Records) -> list[str]:
     """What ``fit`` warns of, and ``diagnose`` repeats."""
+    design = fit.model.designs[0]
+    doubts: list[str] = list(rescaled_columns(design, stress))
+    doubts = doubts or list(absurd_energy(_energies(fit)))
     if stress.varies:
-        return list(log_faults(fit.model, fit.theta, stress, records))
-    if records.are_measurements or fit.likelihood_of.startswith(OF_STEPS):
+        doubts += log_faults(fit.model, fit.theta, stress, records)
+    elif not records.are_measurements and not fit.likelihood_of.startswith(OF_STEPS):
+        doubts += signs_of_steps(design, stress, records, "change_times" in fit.arguments)
+    return doubts
+
+
+def _energies(fit: Fit) -> list[float]:
+    """Those that the data gave. In an interaction, a temperature's own coefficient is no energy."""
+    has_interactions = any(design.interactions for design in fit.model.designs)
+    if has_interactions or fit.draws is not None or not fit.temperature_scales:
         return []
-    return list(
-        signs_of_steps(fit.model.designs[0], stress, records, "change_times" in fit.arguments)
-    )
+    pairs = zip(fit.model.parameter_meanings, fit.values().tolist(), strict=True)
+    return [value for meaning, value in pairs if meaning == ENERGY]
 
 
 def too_many_parameters(fit: Fit) -> str:
     """The warning for a regression on many columns that its failures cannot support; else empty."""
     n_parameters, n_failures = fit.theta.size, fit.estimate.n_failures
     has_many_columns = fit.model.designs[0].n_columns >= _MANY_COLUMNS and fit.draws is None
-    if not (has_many_columns and n_failures < _FAILURES_FOR_EACH_PARAMETER * n_parameters):
+    if fit.is_penalised or not (
+        has_many_columns and n_failures < _FAILURES_FOR_EACH_PARAMETER * n_parameters
+    ):
         return ""
     return (
         f"There are too many parameters for the failures: {n_parameters} for {n_failures:g}. The fit "

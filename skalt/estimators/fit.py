@@ -113,6 +113,10 @@ class Fit:
         return self.estimate.status
 
     @property
+    def is_penalised(self) -> bool:
+        return self.estimate.effective_size is not None
+
+    @property
     def predictor(self) -> LifeModel:
         """The model behind predictions, where that differs from the one behind the likelihood."""
         return self.model
@@ -136,7 +140,8 @@ class Fit:
         return self.estimate.n_failures < self.estimate.n_units
 
     def describe(self) -> str:
-        return self.description or self.model.describe()
+        words = self.description or self.model.describe()
+        return f"{words}, with an elastic-net penalty" if self.is_penalised else words
 
     @property
     def assumed(self) -> str:
@@ -150,12 +155,18 @@ class Fit:
     # The parameters, as users see them.
 
     @property
+    def n_parameters(self) -> float:
+        """As AIC and BIC count them."""
+        size = self.estimate.effective_size
+        return self.theta.size if size is None else size
+
+    @property
     def aic(self) -> float:
-        return 2 * self.theta.size - 2 * self.estimate.log_likelihood
+        return 2 * self.n_parameters - 2 * self.estimate.log_likelihood
 
     @property
     def bic(self) -> float:
-        penalty = self.theta.size * np.log(self.estimate.n_units)
+        penalty = self.n_parameters * np.log(self.estimate.n_units)
         return float(penalty - 2 * self.estimate.log_likelihood)
 
     def values(self, shift: Array | float = 0.0) -> Array:
@@ -205,25 +216,27 @@ class Fit:
         self.model.check(stress)
         return stress
 
-    def as_use(self, stress: Stress) -> Stress:
+    def as_use(self, stress: Stress, checks_range: bool = True) -> Stress:
         """Warn if conditions of use are harsher than the whole test: mostly a slip of the unit."""
         design = self.model.designs[0]
         if design.tested is None:
             return stress
         for column, law in zip(design.stresses, design.laws, strict=True):
-            caution = beyond_the_test(law, stress, column, design.tested[:, column])
-            if caution and self._shortens_life(stress, column, design.tested[1, column]):
+            caution = checks_range and beyond_the_test(
+                law, stress, column, design.tested[:, column]
+            )
+            if caution and self._shortens_life(stress, column, design.tested[:, column]):
                 warnings.warn(caution, stacklevel=4)
             if caution := wrong_sign(law, stress, column, design.tested[:, column]):
                 warnings.warn(caution, stacklevel=4)
         return stress
 
-    def _shortens_life(self, stress: Stress, column: int, highest: float) -> bool:
-        """Whether life at the start of the first row is shorter than at the highest tested value."""
-        points = stress.take(slice(1)).visited(np.zeros(1))[-1:].repeat(2, axis=0)
-        points[:, column] = stress.set_points(column).min(), highest
-        lives = self.model.log_time(self.theta, stress.at(points), np.full((1, 2), -1.0))[0]
-        return bool(lives[0] < lives[1])
+    def _shortens_life(self, stress: Stress, column: int, tested: Array) -> bool:
+        """Whether life falls over the ``tested`` range, or from there to the first row's start."""
+        points = stress.take(slice(1)).visited(np.zeros(1))[-1:].repeat(3, axis=0)
+        points[:, column] = *tested, stress.set_points(column).min()
+        lives = self.model.log_time(self.theta, stress.at(points), np.full((1, 3), -1.0))[0]
+        return bool((lives[1:] < lives[:-1]).any())
 
     def checked_age(self, stress: Stress, age: ArrayLike) -> tuple[Stress, Array | None]:
         """Ages paired with the rows of ``stress``, which some units must reach; None for new units."""

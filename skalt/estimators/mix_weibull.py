@@ -205,6 +205,10 @@ class MixWeibullECM(StepTableEstimator):
             )
         return model.theta_of(shares, values)
 
+    @property
+    def _slopes(self) -> Array:
+        return np.asarray(self.coefs_)
+
     def _publish(self, fit: Fit) -> None:
         super()._publish(fit)
         model = cast(MixtureModel, fit.model)

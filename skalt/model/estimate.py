@@ -32,6 +32,9 @@ class Estimate:
     status: FitStatus = FitStatus.FITTED
     #: The other regular maxima that the search met, highest first, each of shape (n_parameters,).
     other_maxima: tuple[Array, ...] = ()
+    #: What a penalty leaves of the number of parameters; None without one. A penalised estimate has
+    #: no covariance, and no bounds of its own.
+    effective_size: float | None = None
 
     def __post_init__(self) -> None:
         self.theta.flags.writeable = self.covariance.flags.writeable = False
