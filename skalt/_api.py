@@ -33,14 +33,21 @@ from skalt.estimators.degradation import DegradationALT
 from skalt.estimators.exp_ssalt import ExpSSALTMMSE
 from skalt.estimators.ge_partial import GEPartialALT
 from skalt.estimators.mix_weibull import MixWeibullECM
-from skalt.estimators.splitters import LowestStressOut, StratifiedLifeKFold
-from skalt.estimators.wrapped import (
+from skalt.estimators.predictions import (
     acceleration_factor,
+    predict_failure_rate,
     predict_hazard,
     predict_mean_life,
+    predict_membership,
+    predict_mode_shares,
+    predict_path,
     predict_quantile,
+    predict_shape,
     predict_survival,
+    predict_survival_function,
+    predict_unit_life,
 )
+from skalt.estimators.splitters import LowestStressOut, StratifiedLifeKFold
 from skalt.lab_files.measurements.reader import read_degradation_data
 from skalt.lab_files.reader import read_life_data
 from skalt.planning.constant.functions import (
@@ -110,10 +117,17 @@ __all__ = [
     "plan_demonstration",
     "plan_partial_acceleration",
     "plan_step_stress",
+    "predict_failure_rate",
     "predict_hazard",
     "predict_mean_life",
+    "predict_membership",
+    "predict_mode_shares",
+    "predict_path",
     "predict_quantile",
+    "predict_shape",
     "predict_survival",
+    "predict_survival_function",
+    "predict_unit_life",
     "read_degradation_data",
     "read_life_data",
     "residuals",

@@ -30,7 +30,7 @@ class FittedTest:
     """A regular fit, its data as it analysed them, and their likelihood. Other data are refused."""
 
     def __init__(self, model: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> None:
-        self.inner, self._shared = unwrap(model), dict[type, Any]()
+        self.inner, self._shared = unwrap(model, X, y), dict[type, Any]()
         if X is None or y is None:
             raise ValueError("This needs X and y: the data that the model was fitted to.")
         self.fit, self.model, X = self.inner.fit, self.inner.fit.model, as_rows(X)
@@ -58,14 +58,22 @@ class FittedTest:
 
     @classmethod
     def of(cls, model: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> "FittedTest":
-        """The same test for the same unwrapped model and data, so that a report searches its peaks once."""
+        """The test behind bounds and checks, for which a penalised fit gives way to a plain one.
+
+        It is the same for the same unwrapped model and data, so that a report searches its peaks once.
+        """
         inner = unwrap(model)
-        if sample_weight is not None:
-            return cls(inner, X, y, sample_weight)
-        if not any(known[0] is X and known[1] is y for known in inner.tests):
-            # A copy, so that the test does not hold the list that holds it.
-            inner.tests.append((X, y, cls(replace(inner), X, y)))
-        return next(cast(FittedTest, one[2]) for one in inner.tests if one[0] is X and one[1] is y)
+        for known in inner.tests if sample_weight is None else ():
+            if known[0] is X and known[1] is y:
+                return cast(FittedTest, known[2])
+        # A copy, so that the test does not hold the list that holds it.
+        test = cls(replace(inner), X, y, sample_weight)
+        if test.fit.is_penalised:
+            stress, records = inner.test_stress(as_rows(X)), read_records(y, sample_weight)
+            test = cls(inner.without_penalty(stress, records), X, y, sample_weight)
+        if sample_weight is None:
+            inner.tests.append((X, y, test))
+        return test
 
     def shared(self, kind: type[Part], make: Callable[[], Part]) -> Part:
         """The one object of a kind that all the bounds on this test use."""

@@ -1,6 +1,7 @@
 """A model of which all is assumed but the scale of life: what a demonstration rests on."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,11 +10,13 @@ from skalt._exceptions import InputError, Option, Spelling
 from skalt._typing import Array
 from skalt.analysis.quantities import Quantity, target_of
 from skalt.analysis.targets import Target
+from skalt.data.records import Records
 from skalt.data.stated_units import UnitsOfMeasure
 from skalt.data.stress import Stress
 from skalt.estimators.alt_regressor import ALTRegressor, life_of_susceptible, model_for
 from skalt.estimators.fit import Fit
-from skalt.estimators.wrapped import Unwrapped
+from skalt.estimators.transforms import scalers_before_laws
+from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.model.estimate import Estimate
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.inversion import MAX_LOG_TIME
@@ -29,6 +32,9 @@ class KnownModel:
     model: ExposureModel
     stress_names: tuple[str, ...]
     units: UnitsOfMeasure | None = None
+    #: A Pipeline's fitted transforms, and the stresses of the test as the user gave them.
+    transforms: tuple[Any, ...] = ()
+    met: Stress | None = None
 
     @classmethod
     def of(
@@ -61,9 +67,16 @@ class KnownModel:
             )
         return cls(model, stress.names, units)
 
+    def behind(self, transforms: tuple[Any, ...], X: Any, records: Records) -> Self:
+        inner = unwrap(replace(self, transforms=transforms).at(0.0), X, records)
+        for doubt in scalers_before_laws(transforms, inner.fit):
+            warnings.warn(doubt, stacklevel=4)
+        return replace(self, transforms=transforms, met=inner.met)
+
     def at(self, intercept: float) -> Unwrapped:
         estimate = Estimate.assumed(np.array([intercept]))
-        return Unwrapped(Fit(self.model, estimate, self.stress_names, units=self.units))
+        fit = Fit(self.model, estimate, self.stress_names, units=self.units)
+        return Unwrapped(fit, transforms=self.transforms, met=self.met)
 
     @property
     def in_words(self) -> str:

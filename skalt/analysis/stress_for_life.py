@@ -218,6 +218,8 @@ def _path_for(inner: Unwrapped, stress: str | int | None, at: Any) -> _Path:
     if isinstance(at, pd.DataFrame) and len(at) == 1:
         at = at.iloc[0]
     held = dict(at) if isinstance(at, Mapping | pd.Series) else None
+    unused = {names[place]: np.nan for place in inner.unused}
+    held = held if held is None and at is not None else unused | (held or {})
     open_names = [name for name in names if name not in (held or {})]
     if stress is None and len(names) > 1 and len(open_names) != 1:
         raise ValueError(
@@ -237,9 +239,11 @@ def _path_for(inner: Unwrapped, stress: str | int | None, at: Any) -> _Path:
         raise ValueError(
             f"at must give a value for each of the other stresses, {others}; got {at!r}."
         )
-    base = inner.as_given(held | {names[column]: 1.0})
-    if base.varies or len(base) != 1:
+    given = held | {names[column]: 1.0}
+    cells = [c for name in names for c in np.array([given[name]], dtype=object).ravel()]
+    if len(cells) != len(names) or any(map(callable, cells)):
         raise ValueError("at must hold each of the other stresses at one constant value.")
+    base = inner.as_given(np.array([cells], dtype=object))
     if not inner.transforms and inner.has_levels_only(base, column):
         raise ValueError(
             f"{names[column]!r} has levels and no law, so there is no stress between them."

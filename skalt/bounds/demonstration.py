@@ -21,6 +21,7 @@ from skalt.data.stated_units import units_of_test
 from skalt.data.stress import Stress, as_columns
 from skalt.data.validation import probability
 from skalt.estimators.calls import read_call
+from skalt.estimators.wrapped import through_transforms
 from skalt.model.design import stresses_met
 from skalt.model.inversion import solve_for_log_time
 from skalt.model.solver import maximise
@@ -39,7 +40,8 @@ class Demonstration:
     def of(cls, estimator: Any, X: Any, y: Any, level: float) -> Self:
         if isinstance(X, Real | StressProfile):
             X = [X] * len(read_records(y))
-        call = read_call(as_columns(X), y, None, None, None, None)
+        estimator, transforms, table = through_transforms(estimator, as_columns(X), y)
+        call = read_call(table, y, None, None, None, None)
         stress, records = call.stress(), call.records
         refuse_measurements(records)
         refuse_truncation(records, "a demonstration")
@@ -47,6 +49,8 @@ class Demonstration:
             raise ValueError("There are no units: every count is zero.")
         units = units_of_test(stress.attrs, stress.names, records)
         known = KnownModel.of(estimator, stress, stresses_met(stress, records), units)
+        if transforms:
+            known = known.behind(transforms, as_columns(X), records)
         return cls(known, *compact(stress, records), probability(level, "level"))
 
     @property
@@ -124,9 +128,10 @@ def demonstrate(estimator: Any, X: Any, y: Any, quantity: Quantity, level: float
 
     Parameters
     ----------
-    estimator : ALTRegressor
-        It is not fitted. Each of its laws is :class:`skalt.laws.Known`, and it is exponential or has
-        a ``shape``. For a test at the use stress itself, the law may be "levels".
+    estimator : ALTRegressor, or a Pipeline that ends in one
+        It is not fitted, though a copy of any transforms is. Each of its laws is
+        :class:`skalt.laws.Known`, and it is exponential or has a ``shape``. For a test at the use
+        stress itself, the law may be "levels".
     X, y
         The test, at any stresses or under profiles; one number or profile serves every row. A unit
         found failed at a readout is credited only with the time to the readout before.

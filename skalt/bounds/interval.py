@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skalt._exceptions import NotEstimableError
 from skalt._typing import Seed
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.quantities import Quantity, target_of
@@ -15,8 +16,14 @@ from skalt.bounds.request import Request, Tails
 from skalt.data.schemes import Schemes
 from skalt.data.validation import one_of
 from skalt.estimators.doubts import too_many_parameters
-from skalt.estimators.wrapped import unwrap
+from skalt.estimators.transforms import selection_by_lives
+from skalt.estimators.wrapped import NO_BOUNDS_OF_ITS_OWN, unwrap
 from skalt.model.step_closed_forms import BIASED_TOO_FAR
+
+_WITHOUT_THE_PENALTY = (
+    "The bounds are those of the same model without its penalty, with every column in it, since bounds "
+    "that took the shrinking for granted would be too narrow."
+)
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,8 @@ def confidence_interval(
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
-        A Pipeline's transforms and a search's choice are held as they were fitted.
+        A Pipeline's transforms and a search's choice are held as they were fitted. A penalised
+        model gets the bounds of its fit with ``alpha=0``, widened if need be to hold its estimate.
     X, y
         The data that the model was fitted to. "wald", "exact" and "posterior" also accept None.
     quantity : quantity
@@ -109,27 +117,35 @@ def confidence_interval(
     >>> b10.method, round(b10.estimate, -2)
     ('adjusted', 21900.0)
     """
-    tails, inner = Tails.of(level, side), unwrap(model)
+    tails, inner = Tails.of(level, side), unwrap(model, X, y)
     inner.fit.require_uncertainty()
     chosen = method_for(inner.fit, one_of(method, "method", METHOD_NAMES))
     target, test = target_of(quantity, inner), None
+    if inner.fit.is_penalised and (X is None or y is None):
+        raise NotEstimableError(
+            f"{NO_BOUNDS_OF_ITS_OWN} With X and y it gets those of the same model with alpha=0."
+        )
     if chosen.needs_data or X is not None or y is not None:
         test = FittedTest.of(inner, X, y, sample_weight)
-    request = Request(inner.fit, test, target, tails, scheme, random_state, n_resamples, n_jobs)
+    bounded = inner.fit if test is None else test.fit
+    request = Request(bounded, test, target, tails, scheme, random_state, n_resamples, n_jobs)
     with np.errstate(all="ignore"):
         centre = target.estimate(inner.fit)
         found = chosen.code.bounds(request)
-    working = centre, *tails.as_pair(found.working)
+    lower, upper = tails.as_pair(found.working)
+    if inner.fit.is_penalised and tails.miss < 0.5:
+        lower, upper = np.minimum(lower, centre), np.maximum(upper, centre)
     is_biased = inner.fit.predictor is not inner.fit.model and tails.miss < 0.5
-    if is_biased and ((centre < working[1]) | (centre > working[2])).any():
+    if is_biased and ((centre < lower) | (centre > upper)).any():
         warnings.warn(BIASED_TOO_FAR, stacklevel=2)
-    estimate, lower, upper = map(target.to_user, working)
-    crowded = too_many_parameters(inner.fit)
+    crowded, selected = too_many_parameters(bounded), selection_by_lives(inner.transforms)
     # The default has been shown to keep its level only while failures outnumber the parameters.
-    if crowded and (
-        chosen.is_large_sample or inner.fit.estimate.n_failures <= inner.fit.theta.size
-    ):
+    if crowded and (chosen.is_large_sample or bounded.estimate.n_failures <= bounded.theta.size):
         warnings.warn(crowded, stacklevel=2)
-    note = f"{crowded} {found.note}" if crowded and found.note else crowded or found.note
-    remarks = found.n_failed, note, inner.fit.assumed
+    if selected:
+        warnings.warn(selected, stacklevel=2)
+    notes = [_WITHOUT_THE_PENALTY] if inner.fit.is_penalised else []
+    notes += filter(None, [selected, crowded, found.note])
+    estimate, lower, upper = map(target.to_user, (centre, lower, upper))
+    remarks = found.n_failed, " ".join(notes), inner.fit.assumed
     return Interval(estimate, lower, upper, chosen.name, level, side, *remarks)

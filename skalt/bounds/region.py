@@ -144,4 +144,4 @@ def likelihood_region(
     -------
     LikelihoodRegion
     """
-    return LikelihoodRegion(FittedTest(model, X, y, sample_weight), level)
+    return LikelihoodRegion(FittedTest.of(model, X, y, sample_weight), level)

@@ -15,18 +15,14 @@ from skalt.analysis.quantities import Quantile
 from skalt.bounds.interval import confidence_interval
 from skalt.data.life import read_records
 from skalt.data.limits import MAX_FOLDS
+from skalt.data.raw_table import read_raw
 from skalt.data.records import Records
-from skalt.data.stress import as_rows, read_stress, take_rows
+from skalt.data.stress import as_rows, take_rows
 from skalt.data.validation import probability, whole_number
 from skalt.estimators.candidates import cannot_be_compared
+from skalt.estimators.predictions import predict_mean_life, predict_quantile
 from skalt.estimators.splitters import StratifiedLifeKFold, stratified_order
-from skalt.estimators.wrapped import (
-    Unwrapped,
-    clone_with,
-    predict_mean_life,
-    predict_quantile,
-    unwrap,
-)
+from skalt.estimators.wrapped import Unwrapped, clone_with, unwrap
 
 _FIT_COLUMNS = ["n_parameters", "log_likelihood", "aicc", "bic", "cv_score"]
 _LIFE_COLUMNS = ["mean_life", "quantile", "quantile_lower"]
@@ -103,7 +99,7 @@ def comparison(
             warnings.simplefilter("always")
             fitted = (already_fitted or {}).get(name)
             try:
-                fitted = fitted or unwrap(clone(candidate).fit(X, records.to_y()))
+                fitted = fitted or unwrap(clone(candidate).fit(X, records.to_y()), X, records)
                 kinds[fitted.fit.likelihood_of] = None
                 row |= _fit_measures(fitted)
                 row["cv_score"] = _held_out_score(fitted, X, records, folds)
@@ -145,7 +141,7 @@ def by_name(candidates: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
 def _fit_measures(fitted: Any) -> dict[str, float]:
     fit = unwrap(fitted).fit
     fit.require_uncertainty()
-    k, n, log_likelihood = fit.theta.size, fit.estimate.n_units, fit.estimate.log_likelihood
+    k, n, log_likelihood = fit.n_parameters, fit.estimate.n_units, fit.estimate.log_likelihood
     aicc = fit.aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
     return {"n_parameters": k, "log_likelihood": log_likelihood, "aicc": aicc, "bic": fit.bic}
 
@@ -187,7 +183,7 @@ def _folds(cv: Any, X: Any, records: Records) -> Iterator[tuple[Array, Array]]:
         yield from _folds(StratifiedLifeKFold(n_splits), X, records)
         return
     # Deal the units out like cards, so that a row with a count is shared among the folds.
-    order = stratified_order(read_stress(X), records, records.lower)
+    order = stratified_order(read_raw(X), records, records.lower)
     units, dealt = np.ceil(records.count), np.empty(len(records))
     dealt[order] = np.cumsum(units[order])
     for fold in range(n_splits):

@@ -24,13 +24,11 @@ from skalt.data.words import rounded
 from skalt.estimators.degradation_fit import DegradationFit
 from skalt.estimators.doubts import doubts_of_test, too_many_parameters
 from skalt.estimators.fit import Fit
-from skalt.estimators.wrapped import Unwrapped, predict_quantile, unwrap
+from skalt.estimators.predictions import predict_quantile
+from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.model.design import stresses_met
-from skalt.model.laws import Linear, Power
-from skalt.model.step_signs import is_harsher_when_higher
 from skalt.model.stress_checks import doubts_of_laws
 
-_FEW_STRESSES = 3
 _FEW_BEHIND_THE_SLOPE = 5
 _LONG_EXTRAPOLATION = 5.0
 _VERY_LONG_EXTRAPOLATION = 100.0
@@ -49,11 +47,13 @@ def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
     It notes:
 
     - a search that chose among scores of different likelihoods;
+    - a scaler before a physical law, and an activation energy over 5 eV;
     - a step table that was read as constant stress, and a log that ends early, or has a gap or a spike;
     - too many parameters for the failures: 6 columns or more, and under 4 failures for each parameter;
     - life that rises with stress. Among more than 3 columns, only one whose name or law is that of a
       stress is taken for one;
-    - a use beyond the harshest level, or in another unit by its looks;
+    - a use beyond the harshest level, or in another unit by its looks, and a Pipeline whose prediction
+      is flat or turns over outside the tested range;
     - a power or reciprocal law on a temperature in °C or °F;
     - a known law, and one whose sign makes use harsher than the test;
     - a median life at use over 100 times the length of the test, or over 5 times on fewer than 20
@@ -80,7 +80,7 @@ def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
     -------
     list of str
     """
-    inner, records = unwrap(model), read_records(y)
+    inner, records = unwrap(model, X, y), read_records(y)
     return notes_on(inner, X, records, use, model_checks(inner, X, records))
 
 
@@ -160,14 +160,14 @@ def _known_laws(fit: Fit) -> Iterator[str]:
 def _rising_life(inner: Unwrapped, met: Stress, use: Array | None) -> Iterator[str]:
     points = met.values
     for column, name in enumerate(inner.stress_names):
-        mild, harsh = points[:, column].min(), points[:, column].max()
+        mild, harsh = np.nanmin(points[:, column]), np.nanmax(points[:, column])
         normal = np.nan if use is None else use[column]
         # With use at or above the test, nothing says that a higher value is the harsher one.
         if mild == harsh or normal >= harsh or inner.has_levels_only(met, column):
             continue
-        if len(inner.stress_names) > _FEW_STRESSES and not _is_a_stress(inner, column):
+        if not inner.is_a_stress(column):  # life may well rise with a covariate
             continue
-        path = np.tile(np.quantile(points, 0.5, axis=0, method="nearest"), (3, 1))
+        path = np.tile(np.nanquantile(points, 0.5, axis=0, method="nearest"), (3, 1))
         path[:, column] = harsh, mild, np.fmin(normal, mild)
         with suppress(ValueError):  # a transform may not allow this combination of stresses
             q = inner.fit.fraction_that_can_fail / 2
@@ -178,20 +178,12 @@ def _rising_life(inner: Unwrapped, met: Stress, use: Array | None) -> Iterator[s
                     f"{rounded(at_harsh)} at {harsh:g}. Check the data and the flags before extrapolating; "
                     "a step-stress test that is read as constant stress looks like this."
                 )
-            elif at_use < at_mild * (1 - 1e-9):
+            elif at_use < at_mild * (1 - 1e-9) and not inner.transforms:  # whose use says so
                 yield (
                     f"The law turns over outside the test, so life rises with stress there: the median "
                     f"is {rounded(at_use)} at {name} = {normal:g} but {rounded(at_mild)} at {mild:g}. "
                     "Do not extrapolate with it."
                 )
-
-
-def _is_a_stress(inner: Unwrapped, column: int) -> bool:
-    """Life may well rise with a covariate that is not."""
-    design, name = inner.fit.model.designs[0], inner.stress_names[column]
-    laws = {} if inner.transforms else dict(zip(design.stresses, design.laws, strict=True))
-    law = laws.get(column, Linear())
-    return law.name == Power.name or is_harsher_when_higher(law, name)
 
 
 def _long_extrapolation(
@@ -243,7 +235,7 @@ def _other_maxima(inner: Unwrapped, X: Any, records: Records, use: Stress | None
     rivals, rises = _rivals(test)
     if not len(rivals):
         return
-    fit, shown, which, lives = inner.fit, 0, "the best", ""
+    fit, shown, which, lives = test.fit, 0, "the best", ""
     is_higher = rises[0] > _SAME_LOG_LIKELIHOOD
     if use is not None:
         own, *others = (_b10(fit, theta, use) for theta in (fit.estimate.theta, *rivals))

@@ -13,7 +13,8 @@ from skalt.bounds.interval import confidence_interval
 from skalt.data.records import Records
 from skalt.data.words import rounded
 from skalt.estimators.alt_regressor import LIMITED_RIVAL
-from skalt.estimators.wrapped import Unwrapped, predict_quantile, unwrap
+from skalt.estimators.predictions import predict_quantile
+from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.model.limited.model import FRACTION
 
 _BETTER_AIC = 2.0

@@ -1,25 +1,27 @@
-"""Predictions that look through pipelines and searches, which do not forward these methods."""
+"""The fit inside a Pipeline or a search, and the way from the user's columns to it."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from sklearn import get_config
 from sklearn.base import clone
-from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import FunctionTransformer
-from sklearn.utils import get_tags
 
 from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.column_names import read_name
+from skalt.data.frames import as_pandas
 from skalt.data.life import read_records
+from skalt.data.measurements import as_aged
+from skalt.data.raw_table import as_raw, read_raw
 from skalt.data.records import Records
 from skalt.data.stress import Stress, as_rows, as_table, read_conditions
 from skalt.data.units import DEGREES, TEMPERATURE_SCALES
@@ -27,7 +29,20 @@ from skalt.data.validation import require_length
 from skalt.estimators.base import LifeEstimator, fit_of, with_fit
 from skalt.estimators.candidates import last_estimator, unfair_choice
 from skalt.estimators.fit import Fit
-from skalt.model.laws import free_levels
+from skalt.estimators.outside_the_test import RangeCheck, RangeDoubt
+from skalt.estimators.transforms import (
+    are_stateless,
+    encoded_levels,
+    flattened,
+    scalers_before_laws,
+    unused_columns,
+)
+from skalt.model.design import stresses_met
+from skalt.model.laws import Linear, Power, form_of, free_levels
+from skalt.model.step_signs import is_harsher_when_higher
+
+NO_BOUNDS_OF_ITS_OWN = "A penalised fit is biased on purpose, so it has no bounds of its own."
+_FEW_STRESSES = 3
 
 
 @dataclass(frozen=True)
@@ -38,8 +53,12 @@ class Unwrapped:
     model: Any = None  # the estimator, Pipeline or search; None for bare planning values
     transforms: tuple[Any, ...] = ()
     has_search: bool = False
-    #: What is wrong with the way in which a search chose the model.
+    #: What is wrong with the way in which a search chose the model, or with the steps before it.
     doubts: tuple[str, ...] = ()
+    #: The stresses that the units met, in the user's terms, if transforms hide them from the fit.
+    met: Stress | None = None
+    #: A resample's conditions were checked on the original, and checking costs more than its fit.
+    is_resample: bool = False
     #: ``FittedTest``'s memory. It lasts only as long as this object, which users never hold.
     tests: list[tuple[Any, Any, Any]] = field(
         default_factory=list, init=False, compare=False, repr=False
@@ -48,14 +67,14 @@ class Unwrapped:
     @property
     def is_fixed(self) -> bool:
         """Whether a refit would change nothing but the estimate."""
-        learns = self.has_search or not all(map(_is_stateless, self.transforms))
-        return self.model is None or not learns
+        learns = self.has_search or not are_stateless(self.transforms)
+        return self.model is None or not (learns or self.fit.is_penalised)
 
     @property
     def estimator(self) -> LifeEstimator:
         return _peel(self.model)[0]
 
-    @property
+    @cached_property
     def stress_names(self) -> tuple[str, ...]:
         """The names of the stresses as the user gives them."""
         first: Any = self.transforms[0] if self.transforms else None
@@ -65,17 +84,19 @@ class Unwrapped:
             return tuple(f"x{column}" for column in range(first.n_features_in_))
         return self.fit.stress_names
 
+    @cached_property
+    def unused(self) -> set[int]:
+        """The places of the user's columns that the transforms drop. A condition may lack them."""
+        return unused_columns(self.transforms)
+
     def transform(self, at: Any) -> Any:
         """The user's stresses, in any accepted form, as the estimator sees them."""
         if not self.transforms:
             return at
-        names = self.stress_names
-        table = as_table(at, names)[0]
-        if hasattr(self.transforms[0], "feature_names_in_"):
-            if not isinstance(table, pd.DataFrame):
-                table = pd.DataFrame(table, columns=names).infer_objects()
-        else:
-            table = np.asarray(table)
+        table = self._as_table(at)[0]
+        has_names = hasattr(self.transforms[0], "feature_names_in_")
+        if not (has_names and isinstance(table, pd.DataFrame)):
+            table = as_raw(np.asarray(table), self.stress_names if has_names else None)
         for transform in self.transforms:
             table = transform.transform(table)
         return table
@@ -86,7 +107,20 @@ class Unwrapped:
 
     def as_given(self, at: Any) -> Stress:
         """Stresses in the user's own terms, before any transform."""
-        return read_conditions(at, self.stress_names)
+        if not self.transforms:
+            return read_conditions(at, self.stress_names)
+        return read_raw(self._as_table(at)[0], self.stress_names, self.unused)
+
+    def _as_table(self, at: Any) -> tuple[Any, bool]:
+        lacking = {self.stress_names[place]: np.nan for place in self.unused}
+        if lacking and isinstance(at := as_pandas(at), Mapping | pd.Series):
+            is_named = set(self.stress_names) - set(lacking) <= set(at.keys())
+            at = {**lacking, **dict(at)} if is_named else at
+        elif lacking and isinstance(at, pd.DataFrame):
+            at = at.assign(**{name: np.nan for name in lacking if name not in at.columns})
+        elif lacking and len(lacking) == len(self.stress_names) - 1 and isinstance(at, Real):
+            at = dict.fromkeys(self.stress_names, at) | lacking
+        return as_table(at, self.stress_names)
 
     def conditions(self, at: Any, of: str = "mean_life") -> Stress:
         """Stresses at which to predict, as the fit sees them; see ``Fit.checked``."""
@@ -97,7 +131,31 @@ class Unwrapped:
 
     def use(self, at: Any, of: str = "mean_life") -> Stress:
         """The same, with a warning if they are harsher than the test."""
-        return self.fit.as_use(self.conditions(at, of))
+        stress = self.conditions(at, of)
+        is_hidden = bool(self.transforms) and not stress.varies
+        for doubt in self._range_doubts(at) if is_hidden and not self.is_resample else ():
+            warnings.warn(doubt.message, stacklevel=3)
+        return self.fit.as_use(stress, checks_range=not is_hidden)
+
+    def why_too_long(self, at: Any) -> str:
+        """A reason why life at these conditions cannot be trusted even as a bound; else empty."""
+        too_long = (doubt.message for doubt in self._range_doubts(at) if doubt.is_too_long)
+        return next(chain(scalers_before_laws(self.transforms, self.fit), too_long), "")
+
+    def _range_doubts(self, at: Any) -> list[RangeDoubt]:
+        given = self.as_given(at)
+        if given.varies:
+            return []
+        tested = None if self.transforms else self.fit.model.designs[0].tested
+        if self.met is not None:
+            # These leave out missing values.
+            tested = np.array([np.fmin.reduce(self.met.values), np.fmax.reduce(self.met.values)])
+        columns = [c for c in range(len(given.names)) if not self.has_levels_only(given, c)]
+
+        def transform(points: Array) -> Stress:
+            return self.test_stress(given.at(points).to_array())
+
+        return RangeCheck(self.fit, given, transform, columns, tested).doubts()
 
     def _warn_of_lost_units(self, at: Any, stress: Stress) -> None:
         """A transform that drops a column's name hides the unit in it from the law."""
@@ -119,7 +177,11 @@ class Unwrapped:
         if not self.transforms:
             return bool(free_levels(self.fit.model.designs[0].laws[column]))
         levels = set(given.set_points(column).tolist())
-        return any(levels <= set(known.tolist()) for known in _categories(self.transforms))
+        return any(levels <= known for known in self._encoded_levels)
+
+    @cached_property
+    def _encoded_levels(self) -> list[set[Any]]:
+        return encoded_levels(self.transforms)
 
     def histories(self, X: Any, y: Any) -> tuple[Stress, Records]:
         """A test with each row under the stress that it went through: a table becomes a profile."""
@@ -128,11 +190,34 @@ class Unwrapped:
         return self.fit.histories(stress, records)
 
     def is_single(self, at: Any) -> bool:
-        return as_table(at, self.stress_names)[1]
+        return self._as_table(at)[1]
 
     def unfitted(self) -> Any:
         """A clone of the user's model, with the arguments that it was fitted with."""
         return clone_with(self.model, {} if self.has_search else self.fit.arguments)
+
+    def without_penalty(self, stress: Stress, records: Records) -> "Unwrapped":
+        """The same columns and laws, fitted by plain maximum likelihood to a test as the fit sees it."""
+        try:
+            estimator = copy(self.estimator).set_params(**self.fit.arguments)._without_penalty()
+            with warnings.catch_warnings(action="ignore"):  # the penalised fit gave the same
+                fit = fit_of(estimator.fit(stress, records))
+            fit.require_uncertainty()
+        except NotEstimableError as error:
+            raise NotEstimableError(
+                f"{NO_BOUNDS_OF_ITS_OWN} They come from the same model with alpha=0, but that has no "
+                "estimate. Fit it to fewer columns, chosen without looking at these lives. ",
+                error,
+            ) from None
+        return replace(self, fit=replace(fit, units=self.fit.units))
+
+    def is_a_stress(self, column: int) -> bool:
+        """Among a few columns each is taken for one; among many, only by its name or its law."""
+        design, names = self.fit.model.designs[0], self.stress_names
+        laws = {} if self.transforms else dict(zip(design.stresses, design.laws, strict=True))
+        law = form_of(laws.get(column, Linear()))
+        is_few = len(names) - len(self.unused) <= _FEW_STRESSES
+        return is_few or isinstance(law, Power) or is_harsher_when_higher(law, names[column])
 
     def with_fit(self, fit: Fit) -> Any:
         """A copy of the user's model that holds another fit."""
@@ -156,14 +241,32 @@ class Unwrapped:
         }
 
 
-def unwrap(model: Any) -> Unwrapped:
-    if isinstance(model, Unwrapped):
-        return model
+def unwrap(model: Any, X: Any = None, y: Any = None) -> Unwrapped:
+    """With the data that it was fitted to, a Pipeline knows the tested range of the user's columns."""
+    inner = model if isinstance(model, Unwrapped) else _unwrapped(model)
+    if X is None or y is None or inner.met is not None or not inner.transforms:
+        return inner
+    given, records = inner.as_given(as_rows(X)), read_records(y)
+    require_length(given, "X", len(records))
+    return replace(inner, met=given.at(stresses_met(as_aged(given, records), records)))
+
+
+def _unwrapped(model: Any) -> Unwrapped:
     estimator, transforms, searches = _peel(model)
-    doubts = tuple(filter(None, (unfair_choice(search, estimator) for search in searches)))
+    fit, unfair = fit_of(estimator), (unfair_choice(search, estimator) for search in searches)
+    doubts = (*filter(None, unfair), *scalers_before_laws(transforms, fit))
     for doubt in doubts:
-        warnings.warn(doubt, stacklevel=3)
-    return Unwrapped(fit_of(estimator), model, tuple(transforms), bool(searches), doubts)
+        warnings.warn(doubt, stacklevel=4)
+    return Unwrapped(fit, model, tuple(transforms), bool(searches), doubts)
+
+
+def through_transforms(template: Any, X: Any, y: Any) -> tuple[Any, tuple[Any, ...], Any]:
+    """What ends an unfitted Pipeline, fitted copies of the steps before it, and their output."""
+    *steps, last = flattened([template]) if isinstance(template, Pipeline) else [template]
+    transforms = tuple(map(clone, steps))
+    for transform in transforms:
+        X = transform.fit_transform(X, y)
+    return last, transforms, X
 
 
 def clone_with(template: Any, arguments: Mapping[str, Any]) -> Any:
@@ -182,7 +285,8 @@ def refitted(model: Any, X: Any, y: Any, groups: Array | None = None) -> Unwrapp
         path, last = f"{path}{last.steps[-1][0]}__", last.steps[-1][1]
     path = "" if get_config()["enable_metadata_routing"] else path
     try:
-        return unwrap(model.fit(X, y, **({} if groups is None else {f"{path}groups": groups})))
+        model.fit(X, y, **({} if groups is None else {f"{path}groups": groups}))
+        return replace(unwrap(model), is_resample=True)
     except ValueError as error:
         # A search whose every fit has failed raises its own error, which only quotes theirs.
         if hasattr(last, "refit") and NotEstimableError.__name__ in str(error):
@@ -200,6 +304,9 @@ def _peel(model: Any) -> tuple[LifeEstimator, list[Any], list[Any]]:
         elif hasattr(inner, "best_estimator_"):
             searches.append(inner)
             inner = inner.best_estimator_
+        elif hasattr(inner, "support_") and hasattr(inner, "estimator_"):  # RFE and RFECV
+            transforms.append(inner)
+            inner = inner.estimator_
         elif hasattr(inner, "refit"):
             raise ValueError("The search has no best_estimator_: fit it first, with refit=True.")
         else:
@@ -207,64 +314,3 @@ def _peel(model: Any) -> tuple[LifeEstimator, list[Any], list[Any]]:
                 f"Expected a skalt estimator, or a Pipeline or search that ends in one; got {inner!r}."
             )
     return inner, transforms, searches
-
-
-def _categories(transforms: Any) -> Iterator[Array]:
-    """The categories of each column that these transforms encode."""
-    for one in transforms:
-        yield from getattr(one, "categories_", ())
-        inner = [*getattr(one, "steps", ()), *getattr(one, "transformers_", ())]
-        yield from _categories(part[1] for part in inner)
-
-
-def _is_stateless(transform: Any) -> bool:
-    if isinstance(transform, str | FunctionTransformer) or transform is None:
-        return True
-    if isinstance(transform, Pipeline):
-        return all(_is_stateless(step) for _, step in transform.steps)
-    if isinstance(transform, ColumnTransformer):
-        return all(_is_stateless(part) for _, part, _ in transform.transformers_)
-    return not get_tags(transform).requires_fit
-
-
-def predict_mean_life(model: Any, X: Any, *, age: ArrayLike = 0.0) -> Array:
-    """:meth:`ALTRegressor.predict_mean_life` for an estimator, a Pipeline or a search.
-
-    Parameters
-    ----------
-    model : fitted estimator, Pipeline or search
-    X : number, StressProfile, list, dict, array-like or DataFrame
-        Stresses as ``model`` takes them, before any transform.
-    age : float or array-like of shape (n_rows,), default=0
-        Gives the life that remains to a unit which has survived so long.
-
-    Returns
-    -------
-    ndarray of shape (n_rows,)
-    """
-    inner = unwrap(model)
-    return inner.fit.mean_life(inner.use(X), age)
-
-
-def predict_quantile(model: Any, X: Any, q: ArrayLike, *, age: ArrayLike = 0.0) -> Array:
-    """:meth:`ALTRegressor.predict_quantile` for an estimator, a Pipeline or a search."""
-    inner = unwrap(model)
-    return inner.fit.quantile(inner.use(X), q, age)
-
-
-def predict_survival(model: Any, X: Any, times: ArrayLike, *, age: ArrayLike = 0.0) -> Array:
-    """:meth:`ALTRegressor.predict_survival` for an estimator, a Pipeline or a search."""
-    inner = unwrap(model)
-    return inner.fit.survival(inner.use(X), times, age)
-
-
-def predict_hazard(model: Any, X: Any, times: ArrayLike) -> Array:
-    """:meth:`ALTRegressor.predict_hazard` for an estimator, a Pipeline or a search."""
-    inner = unwrap(model)
-    return inner.fit.hazard(inner.use(X), times)
-
-
-def acceleration_factor(model: Any, X: Any, use: Any) -> Array:
-    """:meth:`ALTRegressor.acceleration_factor` for an estimator, a Pipeline or a search."""
-    inner = unwrap(model)
-    return inner.fit.acceleration_factor(inner.conditions(X), inner.use(use))

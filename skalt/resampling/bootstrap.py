@@ -20,6 +20,7 @@ from skalt.data.limits import MAX_SAMPLES
 from skalt.data.schemes import Schemes
 from skalt.data.validation import one_of, require_length, whole_number
 from skalt.estimators.fit import Fit
+from skalt.estimators.wrapped import NO_BOUNDS_OF_ITS_OWN
 from skalt.resampling.resampler import Resampler
 from skalt.resampling.statistic import Statistic
 
@@ -80,6 +81,11 @@ class Bootstrap:
         -------
         Interval
         """
+        if self._statistic.is_penalised:
+            raise NotEstimableError(
+                f"{NO_BOUNDS_OF_ITS_OWN} Its resamples share that bias. Use confidence_interval, or "
+                "bootstrap the model with alpha=0."
+            )
         tails = Tails.of(level, side)
         corrected = one_of(method, "method", BOOTSTRAP_METHODS) != "percentile"
         values, centre = self._values[:, int(corrected)], self._statistic.estimate[1]

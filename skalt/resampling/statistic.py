@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ class Statistic:
             shape = self._target.estimate(test.fit).shape
             self.scale, self.shape = self._target.scale, () if self._target.is_single else shape
         self.estimate, self.assumed = self._of_model(inner.model), test.fit.assumed
+        self.is_penalised = test.fit.is_penalised
         # A function may read any fitted attribute, and a batch gives only the estimates. Nor can a
         # search for a root take some members of a batch of closed forms.
         is_plain = self._target is not None and self._target.is_linear
@@ -82,7 +84,7 @@ class Statistic:
     def _of_model(self, model: Any) -> Array:
         if callable(self._quantity):
             return np.tile(np.asarray(self._quantity(model), dtype=float).ravel(), (2, 1))
-        inner = unwrap(model)
+        inner = replace(unwrap(model), is_resample=True)
         target, fit = target_of(self._quantity, inner), inner.fit
         values = np.array([target.working(one, fit.theta)[0] for one in (fit.predictor, fit.model)])
         return rescaled(values, target.scale, self.scale)

@@ -271,9 +271,9 @@ class _Study:
         def miss_and_width(method: str) -> tuple[float, float]:
             miss = np.nan
             if shortcut := self._shortcut(method, "miss"):
-                test, options = FittedTest(inner, X, y), (self.scheme, seed, self.n_resamples, 1)
+                test, options = FittedTest.of(inner, X, y), (self.scheme, seed, self.n_resamples, 1)
                 value = float(rescaled(np.array(truth), true_scale, target.scale))
-                miss = shortcut(Request(fit, test, target, tails, *options), value)
+                miss = shortcut(Request(test.fit, test, target, tails, *options), value)
                 # As in a batch, a truth that could not be tested is judged by the bounds.
                 if not (np.isnan(miss) or needs_width):
                     return miss, np.nan
