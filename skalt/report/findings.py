@@ -93,7 +93,7 @@ class Findings:
     caught: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.inner: Unwrapped = unwrap(self.model)
+        self.inner: Unwrapped = unwrap(self.model, self.X, self.y)
         given = self.inner.as_given(self.use)
         if len(given) != 1:
             raise ValueError("use must be one condition.")
@@ -207,7 +207,9 @@ class Findings:
 
     @cached_property
     def levels(self) -> list[dict[str, Any]]:
-        return levels.by_level(self.test, self.inner.test_stress(self.use)) if self.test else []
+        return (
+            levels.by_level(self.test.pooled, self.inner.test_stress(self.use)) if self.test else []
+        )
 
     @cached_property
     def steps(self) -> list[dict[str, Any]]:

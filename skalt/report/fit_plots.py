@@ -51,12 +51,12 @@ def plots_for(findings: Findings, test: PlottedTest) -> Iterator[tuple[str, Any]
     # With a known law or a prior, one tested level and use make a line.
     points = np.vstack([test.given.visited(test.latest), test.inner.as_given(use).values])
     varied = np.flatnonzero(np.nanmax(points, axis=0) > np.nanmin(points, axis=0)).tolist()
-    for column in varied[:_MAX_STRESSES_DRAWN]:
+    for column in (list(filter(test.inner.is_a_stress, varied)) or varied)[:_MAX_STRESSES_DRAWN]:
         caption = "Life against stress. The further off use lies, the more rests on the law."
         if column in test.given.factors:
             caption = "Life at each level, with the other stresses at use."
         yield caption, plot(LifeStressDisplay, X, y, use, column=column)
-        if np.isnan(test.given.values[:, column]).any():
+        if test.given.varies and np.isnan(test.given.values[:, column]).any():
             seen = "were read" if is_measured else "failed"
             caption = f"The stress during the test, and when the units {seen}."
             yield caption, plot(StressProfileDisplay, X, y, column=column)
@@ -70,7 +70,12 @@ def plots_for(findings: Findings, test: PlottedTest) -> Iterator[tuple[str, Any]
         caption = "Residuals. Points that bend away from the diagonal speak against the model."
     yield caption, partial(ResidualDisplay.from_estimator, model, X, y)
     # The methods that need the data are those that follow the profile likelihood.
-    if method and method.needs_data and np.isfinite(b10.estimate):
+    if (
+        method
+        and method.needs_data
+        and np.isfinite(b10.estimate)
+        and not test.inner.fit.is_penalised
+    ):
         caption = "How well the data support each value of the B10 life at use."
         if method is not LIKELIHOOD_RATIO:
             caption += " The marks come before the answer's correction for a small test."

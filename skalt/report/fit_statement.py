@@ -179,7 +179,9 @@ def _of_the_test(findings: Findings) -> Iterator[Table]:
     if findings.test and findings.levels:
         note = "Time at use is what the longest time stands for." * ("time_at_use" in headers)
         note += " Unaged readings are not counted." * ("n_readings" in findings.levels[0])
-        if (n_levels := findings.test.stress.level.max() + 1) > MAX_LISTED:
+        if findings.test.pooled is not findings.test:
+            note += " The fitted values are with the other columns at their middle values."
+        if (n_levels := findings.test.pooled.stress.level.max() + 1) > MAX_LISTED:
             note += f" These are the first {MAX_LISTED} of {n_levels} levels."
         yield Table("Levels", "The test", _listed(findings.levels, headers), 1, note.strip())
     if findings.steps:
@@ -230,14 +232,10 @@ def _parameters(findings: Findings) -> Table:
     note = f"With {' or '.join(methods)}. " if methods else ""
     if np.isfinite(value := fit.estimate.log_likelihood):
         note += f"Log-likelihood {value:.2f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}."
-    return Table(
-        "Parameters",
-        "Parameters",
-        rows if methods else [row[:4] for row in rows],
-        2,
-        note,
-        Place.DETAIL,
-    )
+    rows = rows if methods else [row[:4] for row in rows]
+    if fit.is_penalised:  # it has no standard errors
+        rows = [row[:3] + row[4:] for row in rows]
+    return Table("Parameters", "Parameters", rows, 2, note, Place.DETAIL)
 
 
 def _evidence(findings: Findings) -> Iterator[Table]:

@@ -19,7 +19,7 @@ from skalt.analysis.quantities import (
     target_of,
 )
 from skalt.bounds.interval import Interval
-from skalt.data.stress import as_rows, read_stress
+from skalt.data.stress import as_rows
 from skalt.planning.extension import Extension, extension
 from skalt.report.bounding import Bounder, has_bounds
 from skalt.report.dead_on_arrival import DeadOnArrival
@@ -53,6 +53,8 @@ class Judgement:
     more: Extension
     limits: tuple[StressLimit, ...]
     dead: DeadOnArrival | None = None
+    #: Why a bound that clears the requirement does not show it.
+    withheld: str = ""
 
     @classmethod
     def of(
@@ -73,6 +75,8 @@ class Judgement:
             found = replace(found, **{other: getattr(opposite, other)})
             is_refuted = has_bounds(opposite) and not requirement.allows(getattr(found, other))
             outcome = NOT_MET if is_refuted else NOT_SHOWN
+        if outcome == MET and (reason := bounder.inner.why_too_long([use])):
+            return cls(requirement, found, NOT_SHOWN, more, (), dead, reason)
         if dead:  # neither a milder stress nor a longer test would change their share
             return cls(requirement, found, outcome, more, (), dead)
         if outcome == NOT_SHOWN and has_bounds(found) and bounder.inner.fit.draws is None:
@@ -81,13 +85,16 @@ class Judgement:
                 test = FittedTest.of(bounder.inner, bounder.X, bounder.y)
                 target = target_of(quantity, bounder.inner)
                 more = extension(test, target, requirement.value, near, found.level)
-        limits = [_stress_limit(requirement, bounder, use, column) for column in range(len(use))]
+        columns = filter(bounder.inner.is_a_stress, range(len(use)))
+        limits = [_stress_limit(requirement, bounder, use, column) for column in columns]
         return cls(requirement, found, outcome, more, tuple(filter(None, limits)))
 
     @property
     def ends(self) -> tuple[str, ...]:
         """The parts of ``found`` that were worked out."""
-        bounds = (self.requirement.side,) if self.outcome == MET else ("lower", "upper")
+        bounds = (
+            (self.requirement.side,) if self.outcome == MET or self.withheld else ("lower", "upper")
+        )
         return "estimate", *bounds
 
     def shown(self, end: str) -> Figure:
@@ -102,6 +109,8 @@ class Judgement:
         name = name if name[1].isdigit() or name[1] == "." else name[0].lower() + name[1:]
         where = f"At {labels.condition(use)}, the {name}"
         estimate = self._in_words("estimate", labels)
+        if self.withheld:
+            return Verdict(sentence, self.withheld, False)
         if not has_bounds(self.found):
             return Verdict(
                 sentence, f"{where} is estimated as {estimate}, but has no bound.", False
@@ -211,9 +220,9 @@ def _stress_limit(
                 requirement, bounder.aside(side="lower"), use, column, (limit, centre)
             )
         there = [*use[:column], float(limit), *use[column + 1 :]]
-        if _turns_at(requirement, bounder, there):
-            met = read_stress(as_rows(bounder.X)).set_points(column)
-            is_beyond = limit > met.max() if side == "lower" else limit < met.min()
+        if _turns_at(requirement, bounder, there) and not inner.why_too_long([there]):
+            met = inner.as_given(as_rows(bounder.X)).set_points(column)
+            is_beyond = limit > np.nanmax(met) if side == "lower" else limit < np.nanmin(met)
             return StressLimit(column, float(limit), side == "lower", bool(is_beyond))
     return None
 

@@ -25,13 +25,15 @@ from skalt.bounds.methods import METHODS
 from skalt.data import units
 from skalt.data.column_names import read_name
 from skalt.data.profiles import StressProfile, is_log, origin_of, points_of
+from skalt.data.raw_table import UNUSED
 from skalt.data.stress import NO_STRESS
 from skalt.estimators.fit import Fit
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.laws import assumed_value
 from skalt.report.numbers import number, percent
 
-#: The name of the constant column that stands in when a file has no stress.
+# Of a condition in more columns than the first number, only the second are named.
+_MAX_NAMED, _FIRST_NAMED = 6, 3
 
 
 def from_extra(module: str) -> ModuleType:
@@ -134,17 +136,23 @@ class Labels:
     def condition(self, cells: Sequence[Any]) -> str:
         if list(self.names) == [NO_STRESS]:
             return "the tested condition"
-        words = []
-        for name, cell in zip(self.names, cells, strict=True):
-            unit = self.stress_units.get(name)
-            if isinstance(cell, StressProfile):
-                words.append(_describe_profile(cell, f" {unit}" if unit else ""))
-            elif isinstance(cell, str):
-                words.append(cell if re.fullmatch(r"x\d+", name) else f"{name} = {cell}")
-            else:
-                shown = "stress" if name == "x0" else name
-                words.append(f"{cell:g} {unit}" if unit else f"{shown} = {cell:g}")
-        return ", ".join(words)
+        pairs = zip(self.names, cells, strict=True)
+        words = {name: self._cell(name, cell) for name, cell in pairs if cell is not UNUSED}
+        if len(words) <= _MAX_NAMED:
+            return ", ".join(words.values())
+        first = sorted(words, key=lambda name: not read_name(name).names_stress)[:_FIRST_NAMED]
+        return f"{', '.join(words[name] for name in first)}, and {len(words) - len(first)} more columns"
+
+    def _cell(self, name: str, cell: Any) -> str:
+        unit = self.stress_units.get(name)
+        if isinstance(cell, StressProfile):
+            return _describe_profile(cell, f" {unit}" if unit else "")
+        if isinstance(cell, str):
+            return cell if re.fullmatch(r"x\d+", name) else f"{name} = {cell}"
+        if np.isnan(cell):
+            return f"{name} missing"
+        shown = "stress" if name == "x0" else name
+        return f"{cell:g} {unit}" if unit else f"{shown} = {cell:g}"
 
 
 def _describe_profile(profile: StressProfile, unit: str) -> str:

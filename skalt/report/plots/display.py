@@ -23,6 +23,7 @@ LEGEND_ABOVE: dict[str, Any] = {
     "frameon": False,
 }
 MAX_POINTS = 300
+_LONG_LABEL = 50  # in characters; three columns of a legend have no room for such
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,10 @@ class Display:
         if handles:
             # Set afterwards, a user's text is neither read as mathematics nor hidden for its "_".
             style = {"fontsize": 8, "title": self._legend_title, "title_fontsize": 8}
-            legend = ax.legend(handles, ["-"] * len(handles), **style, **self._legend_place)
+            place = dict(self._legend_place)
+            if max(map(len, labels)) > _LONG_LABEL:
+                place["ncols"] = min(place.get("ncols", 1), 2)
+            legend = ax.legend(handles, ["-"] * len(handles), **style, **place)
             for text, label in zip(legend.get_texts(), labels, strict=True):
                 text.set(text=_printable(label), parse_math=False, usetex=False)
         self.ax_, self.figure_ = ax, ax.figure

@@ -13,7 +13,7 @@ from skalt.checking.residuals import residuals
 from skalt.data.life import refuse_measurements
 from skalt.data.measurements import Measurements
 from skalt.data.records import Records
-from skalt.estimators.wrapped import predict_quantile
+from skalt.estimators.predictions import predict_quantile
 from skalt.model.wording import named
 from skalt.report.plots.display import (
     INK,
@@ -79,8 +79,9 @@ class ProbabilityDisplay(Display):
         -------
         ProbabilityDisplay
         """
-        test = PlottedTest(model, X, y, time_unit)
-        refuse_measurements(test.records)
+        as_run = PlottedTest(model, X, y, time_unit)
+        refuse_measurements(as_run.records)
+        test = as_run.as_if_pooled()
         paper, name = _paper(test)
         groups, note = test.groups()
         seen = [plotting_positions(test.with_the_unseen(rows)) for rows in groups]
@@ -124,7 +125,8 @@ class ProbabilityDisplay(Display):
 
         span = np.concatenate(spans)
         limits = span.min() / 1.5, span[np.isfinite(span)].max() * 1.5
-        x, label = Axis(test.labels.time(), "log", limits), f"Fraction failed (%), {name} paper"
+        time = "Time" if test is as_run else "Time, with the other columns at their middle values"
+        x, label = Axis(test.labels.time(time), "log", limits), f"Fraction failed (%), {name} paper"
         y_axis = Axis(label, limits=tuple(paper(heights[[0, -1]])), ticks=_ticks(paper, heights))
         return cls(series, x, y_axis, assumption_note(test.inner.fit, note)).plot(ax)
 

@@ -11,13 +11,8 @@ from skalt._typing import Array
 from skalt.analysis.quantities import Quantile, Reliability
 from skalt.bounds.interval import confidence_interval
 from skalt.estimators.fit import read_times
-from skalt.estimators.wrapped import (
-    Unwrapped,
-    predict_hazard,
-    predict_quantile,
-    predict_survival,
-    unwrap,
-)
+from skalt.estimators.predictions import predict_hazard, predict_quantile, predict_survival
+from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.report.plots.display import (
     COLOURS,
     DASHES,
@@ -71,10 +66,10 @@ class SurvivalDisplay(Display):
         -------
         SurvivalDisplay
         """
-        inner = unwrap(model)
+        inner = unwrap(model, X, y)
         labels, (grid, scale) = Labels.of(inner, X, time_unit), _time_grid(inner, at, times)
         bounds_on = partial(
-            confidence_interval, model, X, y, method=method, level=level, random_state=0
+            confidence_interval, inner, X, y, method=method, level=level, random_state=0
         )
         few = 0.01 * inner.fit.fraction_that_can_fail
         if y is not None and times is None and predict_quantile(inner, at, few).all():

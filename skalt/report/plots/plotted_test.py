@@ -1,5 +1,7 @@
 """A fit and a test, in the forms that plots need."""
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +10,7 @@ import pandas as pd
 
 from skalt._typing import Array
 from skalt.data.measurements import as_aged
+from skalt.data.raw_table import UNUSED
 from skalt.data.records import Records
 from skalt.data.stress import Stress, as_rows
 from skalt.estimators.wrapped import unwrap
@@ -15,13 +18,14 @@ from skalt.report.plots.display import COLOURS
 from skalt.report.wording import Labels
 
 MANY_ROWS = 2000
+_FEW_LEVELS = 12
 
 
 class PlottedTest:
     """Any test beside any fit. ``stress`` holds each row's history, as the fit sees it."""
 
     def __init__(self, model: Any, X: Any, y: Any, time_unit: str | None) -> None:
-        self.inner = unwrap(model)
+        self.inner = unwrap(model, X, y)
         self.model, self.theta = self.inner.fit.model, self.inner.fit.theta
         self.labels, self._X = Labels.of(self.inner, X, time_unit), as_rows(X)
         self.stress, self.records = self.inner.histories(X, y)
@@ -35,6 +39,45 @@ class PlottedTest:
             if self.inner.transforms
             else self.stress
         )
+
+    @cached_property
+    def pooled(self) -> "PlottedTest":
+        """Where covariates make most rows a level of their own: the same rows, with the covariates at
+        their middle values. Otherwise this very test."""
+        given, n_levels = self.given, self.stress.level.max() + 1
+        if self.stress.varies or n_levels <= max(len(given) / 2, _FEW_LEVELS):
+            return self
+        few = [c for c, one in enumerate(given.values.T) if 1 < len(np.unique(one)) <= _FEW_LEVELS]
+        if not (kept := list(filter(self.inner.is_a_stress, few)) or few[:1]):
+            return self
+        is_kept = np.isin(np.arange(len(given.names)), kept)
+        middle = np.nanquantile(given.values, 0.5, axis=0, method="nearest")
+        twin, held = copy(self), given.at(np.where(is_kept, given.values, middle))
+        twin.stress = self.inner.test_stress(held.to_array())
+        unnamed = {int(column): {0.0: UNUSED} for column in np.flatnonzero(~is_kept)}
+        twin.given = replace(
+            held, values=np.where(is_kept, held.values, 0.0), factors={**held.factors, **unnamed}
+        )
+        return twin
+
+    @np.errstate(all="ignore")
+    def as_if_pooled(self) -> "PlottedTest":
+        """``pooled``, with the times that would have used as much of each unit's life there."""
+        if self.pooled is self:
+            return self
+
+        def moved(times: Array) -> Array:
+            is_inside = (times > 0) & (times < np.inf)
+            spent = self.model.log_survival(
+                self.theta, self.stress, np.where(is_inside, times, 1)[None]
+            )
+            return np.where(is_inside, self.lives(self.pooled.stress, spent)[0], times)
+
+        twin, names = copy(self.pooled), ("lower", "upper", "entry", "latest")
+        own = {name: getattr(self.records, name) for name in names}
+        times: Any = {name: moved(one) for name, one in own.items() if one is not None}
+        twin.records = replace(self.records, **times)
+        return twin
 
     @property
     def is_slow(self) -> bool:

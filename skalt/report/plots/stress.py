@@ -10,6 +10,7 @@ from scipy.interpolate import make_interp_spline
 
 from skalt._typing import Array
 from skalt.data.profiles import points_of
+from skalt.data.raw_table import UNUSED
 from skalt.data.words import rounded
 from skalt.model.laws import form_of
 from skalt.model.wording import named
@@ -22,6 +23,7 @@ from skalt.report.wording import assumption_note
 _BAR = np.array([-0.3, 0.3, np.nan])  # its two ends, and the gap to the next
 _STRETCHES_DRAWN = 500
 _MAX_TICKS = 8
+_MAX_NAMED = 3  # a legend has room for so many columns
 _QUANTILE_LINES = {0.9: ":", 0.5: "-", 0.1: "--"}
 
 
@@ -68,14 +70,16 @@ class LifeStressDisplay(Display):
         last = visited[-len(records) :]
         normal = None if use is None else inner.as_given(use)
         # The other stresses are held at use, or failing that at their middle tested values.
-        base, has_use = np.quantile(last, 0.5, axis=0, method="nearest"), False
+        base, has_use = np.nanquantile(last, 0.5, axis=0, method="nearest"), False
+        given = test.given
         if normal is not None and not normal.varies:
-            base, has_use = normal.values[0], True
+            base, has_use, given = normal.values[0], True, given.with_labels_of(normal)
         tested = np.union1d(visited[:, place], base[place])
+        tested = tested[~np.isnan(tested)]
 
         def along(values: Array) -> Any:
             points = np.where(np.arange(len(names)) == place, values[:, None], base)
-            return inner.test_stress(test.given.at(points).to_array())
+            return inner.test_stress(given.at(points).to_array())
 
         free, on_axis = inner.has_levels_only(test.given, place), partial(test.places, place)
         grid, series = tested if free else np.linspace(tested[0], tested[-1], 60), []
@@ -90,7 +94,8 @@ class LifeStressDisplay(Display):
             series.append(line(across, lives, f"{q:.0%} failed", INK, dashes, 1.2))
         adjusted = test.stress.varies or len(names) > 1
         for rows, times, label, colour, marker in _marks(test):
-            shown = np.argsort(times)[display.thinned(len(rows))]
+            known = np.flatnonzero(~np.isnan(last[rows, place]))
+            shown = known[np.argsort(times[known])][display.thinned(len(known))]
             rows, times, levels = rows[shown], times[shown], last[rows[shown], place]
             if not len(rows):
                 continue
@@ -103,7 +108,10 @@ class LifeStressDisplay(Display):
                 points(on_axis(levels), times, label, colour, marker, hollow=marker == "^")
             )
         if has_use:
-            label = f"use: {test.labels.condition(test.given.at(base[None]).cells(0))}"
+            cells = given.at(base[None]).cells(0)
+            if len(cells) > _MAX_NAMED:
+                cells = tuple(cell if c == place else UNUSED for c, cell in enumerate(cells))
+            label = f"use: {test.labels.condition(cells)}"
             series.append(rule("axvline", on_axis(base[[place]])[0], label, "-."))
         x = _law_axis(test, place, tested, None if free else along)
         y_axis = Axis(test.labels.time("Equivalent time" if adjusted else "Time"), "log")

@@ -55,7 +55,7 @@ class ProfileLikelihoodDisplay(Display):
         -------
         ProfileLikelihoodDisplay
         """
-        inner, root = unwrap(model), float(ndtri((1 + probability(level, "level")) / 2))
+        inner, root = unwrap(model, X, y), float(ndtri((1 + probability(level, "level")) / 2))
         target = target_of(quantity, inner)
         with np.errstate(all="ignore"):
             profile = _search(FittedTest.of(inner, X, y), target)
@@ -106,7 +106,7 @@ class JointRegionDisplay(Display):
         -------
         JointRegionDisplay
         """
-        test = FittedTest(model, X, y)
+        test = FittedTest.of(model, X, y)
         known = list(test.model.parameter_names)
         names = known[-2:] if parameters is None else list(parameters)
         if len(set(names)) != 2 or len(names) != 2:
