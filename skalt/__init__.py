@@ -1,7 +1,7 @@
 """Accelerated life testing with scikit-learn-style estimators.
 
-The names in ``__all__`` and the modules ``datasets``, ``distributions``, ``laws``, ``paths`` and
-``report`` are the public API. Every other module is internal.
+The names in ``__all__`` and the modules ``datasets``, ``distributions``, ``laws``, ``metrics``,
+``paths`` and ``report`` are the public API. Every other module is internal.
 """
 
 from importlib import import_module
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from skalt._api import *  # noqa: F403
 else:
     # Importing on first use lets ``skalt --help`` answer without loading scikit-learn.
-    _MODULES = ("datasets", "distributions", "laws", "paths", "report")
+    _MODULES = ("datasets", "distributions", "laws", "metrics", "paths", "report")
 
     def __getattr__(name: str) -> object:
         if name in _MODULES:

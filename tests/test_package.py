@@ -97,7 +97,7 @@ def test_the_reference_lists_every_public_name_and_each_is_documented():
         r"^   ([\w.]+)$", (Path(__file__).parents[1] / "docs/api.rst").read_text(), re.M
     )
     public = {name: getattr(skalt, name) for name in skalt.__all__}
-    for module in ("datasets", "distributions", "laws", "paths", "report"):
+    for module in ("datasets", "distributions", "laws", "metrics", "paths", "report"):
         owner = getattr(skalt, module)
         public |= {f"{module}.{name}": getattr(owner, name) for name in owner.__all__}
     assert sorted(listed) == sorted(public)
