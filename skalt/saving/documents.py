@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from sklearn import preprocessing
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 
 from skalt.data.stated_units import UnitsOfMeasure
@@ -28,6 +28,13 @@ from skalt.model.estimate import Estimate, FitStatus
 from skalt.model.posterior.fitting import Posterior
 from skalt.planning.steps.three_step import ThreeStepHybridPlanner
 from skalt.saving.structures import Structures
+from skalt.saving.transforms import (
+    TRANSFORMS,
+    changed_arguments,
+    fitted_parts,
+    further_attributes,
+    restore_transform,
+)
 
 _STEPS = ("stress_levels_", "change_times_")
 _TOTALS = (*_STEPS, "n_failures_", "time_on_test_")
@@ -41,9 +48,7 @@ _ATTRIBUTES: dict[type, tuple[str, ...]] = {
     CompetingModesALT: (),
     ExpSSALTMMSE: (*_TOTALS, "is_exact_"),
     ThreeStepHybridPlanner: (*_TOTALS, "end_time_", "optimal_change_times_"),
-    preprocessing.FunctionTransformer: (),
-    preprocessing.StandardScaler: ("mean_", "var_", "scale_", "n_samples_seen_"),
-    preprocessing.MinMaxScaler: ("min_", "scale_", "data_min_", "data_max_", "data_range_"),
+    **TRANSFORMS,
 }
 _KINDS = {kind.__name__: kind for kind in _ATTRIBUTES}
 
@@ -52,16 +57,20 @@ _ESTIMATE = ("theta", "covariance", "log_likelihood", "n_units", "n_failures", "
 
 
 class ModelFormat(Structures):
-    """Writes and reads the documents of estimators, scalers and Pipelines of them."""
+    """Writes and reads the documents of estimators, transforms and Pipelines of them."""
 
     def encode(self, value: Any) -> Any:
         if isinstance(value, LifeEstimator):
             return {"estimator": [_name_of(value), self._encoded(value.get_params(deep=False))]}
+        if isinstance(value, BaseEstimator):  # a part of a ColumnTransformer
+            return {"transform": self.write(clone(value))}
         return super().encode(value)
 
     def decode(self, value: Any) -> Any:
         if isinstance(value, dict) and list(value) == ["estimator"]:
             return self._unfitted(*value["estimator"])
+        if isinstance(value, dict) and list(value) == ["transform"]:
+            return self.read(value["transform"])
         return super().decode(value)
 
     def write(self, model: Any) -> Any:
@@ -73,13 +82,14 @@ class ModelFormat(Structures):
             return {"class": "Pipeline", "steps": steps}
         if model is None or isinstance(model, str):
             return model
-        document: dict[str, Any] = {"class": _name_of(model)}
-        fit = fit_of(model) if isinstance(model, LifeEstimator) else None
-        document["arguments"] = self._encoded(fit.arguments if fit else _changed_arguments(model))
-        names = [name for name in _attribute_names(model) if hasattr(model, name)]
-        document["attributes"] = self._fields(model, names)
-        if fit is None:
-            return document
+        if type(model) in TRANSFORMS:
+            return self._write_transform(model)
+        name, fit = _name_of(model), fit_of(model)
+        document = {
+            "class": name,
+            "arguments": self._encoded(fit.arguments),
+            **self._attributes(model),
+        }
         document["stress_names"] = list(fit.stress_names)
         if fit.units is not None:
             document["units"] = self._fields(fit.units, ("time", "stresses"))
@@ -91,7 +101,8 @@ class ModelFormat(Structures):
             document["modes"] = [[self.encode(mode), self.write(one)] for mode, one in modes]
         else:
             document["structure"] = self._write_structure(fit.model)
-            document["estimate"] = self._fields(fit.estimate, _ESTIMATE)
+            names = [*_ESTIMATE, "effective_size"] if fit.is_penalised else [*_ESTIMATE]
+            document["estimate"] = self._fields(fit.estimate, names)
         return document
 
     def read(self, document: Any) -> Any:
@@ -102,6 +113,10 @@ class ModelFormat(Structures):
             return _with_outputs(Pipeline(steps))
         model = self._unfitted(document["class"], document["arguments"])
         attributes = self._values(document["attributes"])
+        if type(model) in TRANSFORMS:
+            parts = {name: self.read(one) for name, one in document.get("parts", {}).items()}
+            restore_transform(model, attributes, parts)
+            return model
         for name in attributes.keys() & _attribute_names(model):
             setattr(model, name, attributes[name])
         units = UnitsOfMeasure(**self._values(document["units"])) if "units" in document else None
@@ -111,11 +126,23 @@ class ModelFormat(Structures):
             modes = {self.decode(mode): self.read(one) for mode, one in document["modes"]}
             designed_out = self.decode(document["designed_out"])
             restore_modes(model, document["stress_names"], modes, designed_out, units)
-        elif isinstance(model, LifeEstimator):
+        else:
             structure = self._read_structure(document["structure"])
             estimate = _with_status(Estimate(**self._values(document["estimate"])))
             restore(model, document["stress_names"], structure, estimate, units)
         return model
+
+    def _write_transform(self, step: Any) -> dict[str, Any]:
+        arguments = self._encoded(changed_arguments(step))
+        document = {"class": _name_of(step), "arguments": arguments, **self._attributes(step)}
+        document["attributes"] |= self._encoded(further_attributes(step))
+        if hasattr(step, "transformers_"):
+            document["parts"] = {name: self.write(one) for name, one in fitted_parts(step).items()}
+        return document
+
+    def _attributes(self, model: Any) -> dict[str, Any]:
+        names = [name for name in _attribute_names(model) if hasattr(model, name)]
+        return {"attributes": self._fields(model, names)}
 
     def _encoded(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return {name: self.encode(value) for name, value in values.items()}
@@ -142,17 +169,11 @@ def _attribute_names(model: Any) -> tuple[str, ...]:
     return "n_features_in_", "feature_names_in_", *_ATTRIBUTES[type(model)]
 
 
-def _changed_arguments(transform: Any) -> dict[str, Any]:
-    """Leaving defaults out lets the file outlive changes to scikit-learn's arguments."""
-    defaults, given = type(transform)().get_params(), transform.get_params(deep=False)
-    return {name: value for name, value in given.items() if value is not defaults[name]}
-
-
 def _with_status(estimate: Estimate) -> Estimate:
     """Format 1 holds no status, but shows it by the numbers that are missing."""
     if np.isnan(estimate.log_likelihood):
         return replace(estimate, status=FitStatus.ASSUMED)
-    regular = np.isfinite(estimate.covariance).all()
+    regular = np.isfinite(estimate.covariance).all() or estimate.effective_size is not None
     return estimate if regular else replace(estimate, status=FitStatus.IRREGULAR)
 
 

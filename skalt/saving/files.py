@@ -31,13 +31,15 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     ----------
     model : fitted estimator, Pipeline or search
         Of a search, the best estimator is saved. A Pipeline's transforms may be
-        ``FunctionTransformer``, ``StandardScaler`` and ``MinMaxScaler``. Your own functions, laws
-        and distributions are saved by name only, with a warning: :func:`load` must be given them.
+        ``ColumnTransformer``, ``FunctionTransformer``, ``MinMaxScaler``, ``OneHotEncoder``,
+        ``SimpleImputer`` and ``StandardScaler``. Your own functions, laws and distributions are saved
+        by name only, with a warning: :func:`load` must be given them.
     path : str or path
     """
     unwrap(model)
     writer = ModelFormat()
     content = json.loads(json.dumps(writer.write(model), allow_nan=False))
+    ModelFormat(writer.custom).read(content)  # a file that would not open must not be written
     header = {"format": _FORMAT, "format_version": _VERSION, "skalt_version": __version__}
     document = {**header, "sha256": _digest(content), "model": content}
     write_atomically(path, json.dumps(document, indent=1) + "\n")

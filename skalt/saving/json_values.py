@@ -18,6 +18,7 @@ from skalt.model.laws import LAWS, FunctionLaw, Known
 _BIT_GENERATORS = {
     name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
 }
+_NUMBER_TYPES = {bool, int, float, *np.sctypeDict.values()}
 _FUNCTIONS = {name: value for name, value in vars(np).items() if isinstance(value, np.ufunc)}
 _PRIORS = {name: one for name, one in vars(stats).items() if isinstance(one, stats.rv_continuous)}
 
@@ -42,6 +43,12 @@ class Values:
         if isinstance(value, np.ndarray | pd.Series | pd.Index):
             array = np.asarray(value)
             return {"array": [array.shape, str(array.dtype), self.encode(array.ravel().tolist())]}
+        if value is pd.NA:
+            return {"missing": None}
+        if isinstance(value, slice):
+            return {"slice": self.encode([value.start, value.stop, value.step])}
+        if isinstance(value, np.dtype) or any(value is kind for kind in _NUMBER_TYPES):
+            return {"dtype": np.dtype(value).name}
         if isinstance(value, list):
             return [self.encode(item) for item in value]
         if isinstance(value, tuple | range):
@@ -68,6 +75,12 @@ class Values:
                 return np.array(content[2], dtype=content[1]).reshape(content[0])
             case "tuple":
                 return tuple(content)
+            case "missing":
+                return pd.NA
+            case "slice":
+                return slice(*content)
+            case "dtype":
+                return np.dtype(content).type
             case "dict":
                 return dict(content)
             case "generator":

@@ -1,6 +1,7 @@
 import json
 import os
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,9 @@ def through_file(model, path, **options):
 
 def assert_same_model(found, expected, at):
     assert type(found) is type(expected)
-    assert repr(found) == repr(expected)
+    assert re.sub(r"0x\w+", "", repr(found)) == re.sub(
+        r"0x\w+", "", repr(expected)
+    )  # a prior's address
     assert sorted(vars(found)) == sorted(vars(expected))
     for name, value in vars(expected).items():
         if name.endswith("_") and isinstance(value, np.ndarray | float | int):
