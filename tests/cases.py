@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
+from sklearn.base import BaseEstimator
 
 import skalt
 from skalt import ALTRegressor, StressProfile
+from tests import degrading
 from tests.oracle import arrhenius
 
 
@@ -59,29 +62,70 @@ def failure_steps(seed, n_failures=(12, 10, 10), n_units=40):
     )
 
 
+def _partial():
+    X, y = skalt.datasets.load_insulating_fluid()
+    rows = X["voltage_kV"].isin([30, 34]).to_numpy()
+    return Case(skalt.GEPartialALT(), X[rows], y[rows], 30)
+
+
+def _bayesian():
+    priors = {"temp_C": stats.norm(0.8, 0.2)}
+    model = skalt.BayesianALT(ALTRegressor("weibull", "arrhenius"), priors, n_draws=1000)
+    return Case(model, *skalt.datasets.load_motorettes(), 130)
+
+
+def _degradation():
+    X, y = degrading.destructive()
+    model = skalt.DegradationALT("exponential", "arrhenius", retention=0.7)
+    return Case(model, pd.DataFrame({"temp_C": X[:, 0]}), y, 55)
+
+
+# For each estimator, a short name and an unfitted example.
+EXAMPLES = {
+    "ALTRegressor": (
+        "regressor",
+        lambda: Case(ALTRegressor("weibull", "arrhenius"), *skalt.datasets.load_motorettes(), 130),
+    ),
+    "BayesianALT": ("bayesian", _bayesian),
+    "CompetingModesALT": (
+        "modes",
+        lambda: Case(skalt.CompetingModesALT(), *two_modes(120, 0), 0.5),
+    ),
+    "DegradationALT": ("degradation", _degradation),
+    "ExpSSALTMMSE": ("step", lambda: Case(skalt.ExpSSALTMMSE(), *failure_steps(0), 0.0)),
+    "GEPartialALT": ("partial", _partial),
+    "MixWeibullECM": (
+        "mixture",
+        lambda: Case(skalt.MixWeibullECM(), *two_populations(200, 0), 0.5),
+    ),
+    "ThreeStepHybridPlanner": (
+        "planner",
+        lambda: Case(
+            skalt.ThreeStepHybridPlanner(change_times=[1.237, 1.430]),
+            *skalt.datasets.load_moon_three_step(),
+            0.0,
+        ),
+    ),
+}
+#: Every estimator that skalt exports. One with no example above stops the tests.
+CLASSES = [
+    kind
+    for kind in (getattr(skalt, name) for name in skalt.__all__)
+    if isinstance(kind, type) and issubclass(kind, BaseEstimator)
+]
+ESTIMATORS = [EXAMPLES[kind.__name__][0] for kind in CLASSES]
+
+
+def all_but(*names):
+    return [name for name in ESTIMATORS if name not in names]
+
+
 @cache
 def fitted(name):
     """One fitted example of each estimator. Tests must not change them."""
-    if name == "regressor":
-        model, data, use = (
-            ALTRegressor("weibull", "arrhenius"),
-            skalt.datasets.load_motorettes(),
-            130,
-        )
-    elif name == "step":
-        model, data, use = skalt.ExpSSALTMMSE(), failure_steps(0), 0.0
-    elif name == "partial":
-        X, y = skalt.datasets.load_insulating_fluid()
-        rows = X["voltage_kV"].isin([30, 34]).to_numpy()
-        model, data, use = skalt.GEPartialALT(), (X[rows], y[rows]), 30
-    elif name == "mixture":
-        model, data, use = skalt.MixWeibullECM(), two_populations(200, 0), 0.5
-    elif name == "planner":
-        model = skalt.ThreeStepHybridPlanner(change_times=[1.237, 1.430])
-        data, use = skalt.datasets.load_moon_three_step(), 0.0
-    else:
-        model, data, use = skalt.CompetingModesALT(), two_modes(120, 0), 0.5
-    return Case(model.fit(*data), *data, use)
+    case = dict(EXAMPLES.values())[name]()
+    case.model.fit(case.X, case.y)
+    return case
 
 
 def own_log_likelihood(model):
@@ -91,8 +135,6 @@ def own_log_likelihood(model):
     lives = model.predict_mean_life(model.stress_levels_)
     return -model.n_failures_ @ np.log(lives) - (model.time_on_test_ / lives).sum()
 
-
-ESTIMATORS = ["regressor", "step", "partial", "mixture", "planner", "modes"]
 
 STEPS = StressProfile.steps([0, 400, 600], [110, 130, 150])
 PROFILES = {

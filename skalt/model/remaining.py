@@ -8,6 +8,7 @@ import numpy as np
 from skalt._typing import Array
 from skalt.data.stress import Stress, label_rows
 from skalt.model.design import Design
+from skalt.model.inversion import MAX_LOG_TIME
 from skalt.model.life_model import LifeModel
 from skalt.model.parameters import Scale
 
@@ -70,6 +71,10 @@ class RemainingLife(LifeModel):
         # The whole model's edges follow each of its parts, and these the tail that is left.
         of_tail = super().panel_edges(theta, stress)
         of_whole = self._since_age(self.whole.panel_edges(theta, stress))
+        # A degrading unit has a negligible chance of never failing, which the whole model leaves out.
+        of_tail = np.where(
+            of_tail < MAX_LOG_TIME - 20, of_tail, of_whole.max(axis=1, keepdims=True)
+        )
         return np.hstack([of_tail, np.maximum(of_whole, of_tail[:, :1])])
 
     def corners(self, stress: Stress, until: Array) -> Array:

@@ -211,7 +211,7 @@ def test_calibration_recovers_students_t():
     )
 
 
-@pytest.mark.parametrize("name", cases.ESTIMATORS)
+@pytest.mark.parametrize("name", cases.all_but("bayesian"))
 @pytest.mark.parametrize("method", ["wald", "auto", "calibrated"])
 def test_every_estimator_and_quantity_has_bounds_that_transform_together(name, method):
     model, X, y, use = cases.fitted(name)

@@ -186,7 +186,7 @@ def test_a_pilot_that_is_cut_takes_its_rule_as_cut_or_as_run():
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.parametrize("name", cases.ESTIMATORS)
+@pytest.mark.parametrize("name", cases.all_but("degradation"))
 @pytest.mark.filterwarnings("ignore:No change times were given")
 def test_simulated_data_pass_the_check_of_their_own_rule(name):
     model, X, y, _ = cases.fitted(name)

@@ -38,9 +38,8 @@ def test_the_time_unit_does_not_matter(case, unit):
         expected_errors.drop("rate", errors="ignore"),
         rtol=1e-5,
     )
-    assert_allclose(
-        model.log_likelihood_ + y["event"].sum() * np.log(unit), case.model.log_likelihood_
-    )
+    n_densities = y["event"].sum() if "event" in y.dtype.names else 0  # readings have none in time
+    assert_allclose(model.log_likelihood_ + n_densities * np.log(unit), case.model.log_likelihood_)
 
 
 def test_row_order_does_not_matter(case):
@@ -49,7 +48,9 @@ def test_row_order_does_not_matter(case):
     pd.testing.assert_frame_equal(model.summary(), case.model.summary(), rtol=1e-5)
 
 
-def test_counts_weights_and_repeated_rows_agree(case):
+@pytest.mark.parametrize("name", cases.all_but("bayesian", "degradation"))
+def test_counts_weights_and_repeated_rows_agree(name):
+    case = cases.fitted(name)
     counts = np.random.default_rng(0).integers(1, 4, len(case.y))
     rows, counted = np.repeat(np.arange(len(counts)), counts), case.y.copy()
     counted["count"] = counts
@@ -91,7 +92,7 @@ def test_many_rows_take_the_merging_and_chunking_path_to_the_same_answer():
     assert_allclose(model.covariance_ * 1500, expected.covariance_, rtol=1e-5)
 
 
-@pytest.mark.parametrize("name", cases.ESTIMATORS[:-1])
+@pytest.mark.parametrize("name", cases.all_but("modes", "degradation", "bayesian"))
 def test_both_forms_of_fit_and_score_agree(name):
     expected, X, y, use = cases.fitted(name)
     arrays = y["time"], X.iloc[:, 0], ~y["event"]
@@ -107,7 +108,10 @@ def test_both_forms_of_fit_and_score_agree(name):
             assert_allclose(score * len(y), cases.own_log_likelihood(expected))
 
 
-def test_predictions_agree_with_each_other(case):
+# A posterior's predictions are each a median of its own.
+@pytest.mark.parametrize("name", cases.all_but("bayesian"))
+def test_predictions_agree_with_each_other(name):
+    case = cases.fitted(name)
     model, use = case.model, case.use
     quantiles = model.predict_quantile(use, [1e-6, 0.1, 0.5, 1 - 1e-12])[0]
     assert_allclose(1 - model.predict_survival(use, quantiles[:3]), [[1e-6, 0.1, 0.5]], rtol=1e-8)
@@ -186,7 +190,7 @@ def independent_covariance(name, estimate, x, y):
     return rows @ np.linalg.inv(-curvature) @ rows.T
 
 
-@pytest.mark.parametrize("name", cases.ESTIMATORS)
+@pytest.mark.parametrize("name", cases.all_but("bayesian", "degradation"))
 def test_standard_errors_and_correlations_match_an_independent_calculation(name):
     model, X, y, _ = cases.fitted(name)
     summary = model.summary()
@@ -208,8 +212,9 @@ def test_fit_leaves_its_input_alone_and_prints_nothing(case, capsys):
 
 def test_a_failed_refit_does_not_leave_the_old_answer(case):
     model = clone(case.model).fit(case.X, case.y)
-    with pytest.raises(skalt.NotEstimableError, match="no failures"):
-        model.fit(case.X, make_life(case.y["time"], event=np.zeros(len(case.y))))
+    is_measured = "event" not in case.y.dtype.names
+    with pytest.raises(ValueError, match="make_degradation" if is_measured else "no failures"):
+        model.fit(case.X, make_life(case.y["time"] + 1, event=np.zeros(len(case.y))))
     with pytest.raises(NotFittedError):
         model.predict_mean_life(case.use)
 

@@ -68,7 +68,7 @@ def test_a_step_tables_rows_are_units_and_not_steps():
     assert_allclose(scores[0, 0], spent - y["event"])
 
 
-@pytest.mark.parametrize("name", [name for name in cases.ESTIMATORS if name != "step"])
+@pytest.mark.parametrize("name", cases.all_but("step", "bayesian", "degradation"))
 def test_the_rows_add_up_to_the_maximum(name):
     model, X, y, _ = cases.fitted(name)
     values, scores = row_terms(model, X, y)

@@ -16,6 +16,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skalt
+from skalt.data.life import read_records
 from tests import cases, one_stress, oracle
 
 NO_ESTIMATE = {
@@ -34,14 +35,35 @@ def expected_failures(estimator):
     return ONE_COLUMN if isinstance(estimator, one_stress.OneStress) else NO_ESTIMATE
 
 
+class OnReadings(skalt.DegradationALT):
+    """Takes each y of the checks for the value of a unit that was aged for an hour."""
+
+    def fit(self, X, y, sample_weight=None):
+        return super().fit(X, self._as_readings(X, y), sample_weight=sample_weight)
+
+    def score(self, X, y, sample_weight=None):
+        return super().score(X, self._as_readings(X, y), sample_weight=sample_weight)
+
+    def _as_readings(self, X, y):
+        if y is None or (isinstance(X, np.ndarray) and X.ndim == 1):
+            return y
+        lives = read_records(y).lower  # what a check breaks is refused here as for any estimator
+        return skalt.make_degradation(np.ones(len(lives)), 1 / lives)
+
+
+FOR_THE_CHECKS = {
+    "BayesianALT": skalt.BayesianALT(n_draws=800),
+    "DegradationALT": OnReadings("linear", threshold=5, initial=0),
+    "ExpSSALTMMSE": one_stress.OneStressExpSSALTMMSE(),
+    "GEPartialALT": one_stress.OneStressGEPartialALT(),
+    "ThreeStepHybridPlanner": one_stress.OneStressThreeStepHybridPlanner(),
+}
+
+
 @parametrize_with_checks(
     [
-        skalt.ALTRegressor(),
-        skalt.MixWeibullECM(),
-        skalt.CompetingModesALT(),
-        one_stress.OneStressExpSSALTMMSE(),
-        one_stress.OneStressGEPartialALT(),
-        one_stress.OneStressThreeStepHybridPlanner(),
+        *(FOR_THE_CHECKS.get(kind.__name__, kind()) for kind in cases.CLASSES),
+        skalt.ALTRegressor(alpha=1.0),
     ],
     expected_failed_checks=expected_failures,
 )
@@ -51,6 +73,7 @@ def test_estimator_checks(estimator, check):
         warnings.filterwarnings("ignore", "No restart reached a regular maximum")
         warnings.filterwarnings("ignore", "The acceleration factor is .* below 1")
         warnings.filterwarnings("ignore", "No change times were given")
+        warnings.filterwarnings("ignore", "The threshold lies .* times as far")
         check(estimator)
 
 

@@ -31,8 +31,9 @@ def plots_in(page):
 @pytest.mark.parametrize("name", cases.ESTIMATORS)
 def test_every_estimator_gets_a_report_that_leads_with_its_bound(name, tmp_path):
     model, X, y, use = cases.fitted(name)
-    page = written(tmp_path, model, X, y, use, method="wald", side="lower", level=0.9)
-    bounds = skalt.confidence_interval(model, X, y, skalt.Quantile(0.1, use), "wald", 0.9, "lower")
+    method = "posterior" if name == "bayesian" else "wald"
+    page = written(tmp_path, model, X, y, use, method=method, side="lower", level=0.9)
+    bounds = skalt.confidence_interval(model, X, y, skalt.Quantile(0.1, use), method, 0.9, "lower")
     answer = re.search(
         r'id="answer">.* fail by ([\d,.]+); with 90% confidence, no sooner than ([\d,.]+)\.<', page
     )
@@ -41,7 +42,8 @@ def test_every_estimator_gets_a_report_that_leads_with_its_bound(name, tmp_path)
         rel=5e-3,  # three digits are shown
     )
     headings = re.findall("<h2>(.*)</h2>", page)
-    assert headings == ["Plots", "Parameters", "Model checks", "Other models", *ENDING]
+    checks = [] if name == "degradation" else ["Model checks"]
+    assert headings == ["Plots", "Parameters", *checks, "Other models", *ENDING]
     assert len(plots_in(page)) >= 5
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert f"skalt {skalt.__version__}" in page

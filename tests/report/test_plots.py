@@ -31,15 +31,19 @@ def drawn(display, label):
 @pytest.mark.parametrize("name", cases.ESTIMATORS)
 def test_every_plot_draws_every_estimator_on_given_axes_with_labels(name):
     model, X, y, use = cases.fitted(name)
-    b10, wald = skalt.Quantile(0.1, use), {"method": "wald"}
+    b10, wald = skalt.Quantile(0.1, use), {"method": "posterior" if name == "bayesian" else "wald"}
     plots = [
-        (report.ProbabilityDisplay, (X, y, use), wald),
+        (report.DegradationDisplay, (X, y), {})
+        if name == "degradation"
+        else (report.ProbabilityDisplay, (X, y, use), wald),
         (report.LifeStressDisplay, (X, y, use), {}),
         (report.ResidualDisplay, (X, y), {}),
         (report.StressProfileDisplay, (X, y), {}),
         (report.SurvivalDisplay, (use, X, y), wald),
         (report.HazardDisplay, (use,), {}),
-        (report.ProfileLikelihoodDisplay, (X, y, b10), {}),
+        (report.PosteriorDisplay, ("temp_C",), {})
+        if name == "bayesian"
+        else (report.ProfileLikelihoodDisplay, (X, y, b10), {}),
     ]
     figure, axes = plt.subplots(len(plots))
     for (kind, arguments, options), ax in zip(plots, axes, strict=True):

@@ -66,7 +66,7 @@ def test_acceleration_is_the_skewness_of_influence_even_when_rows_are_pooled():
     assert_allclose(result._acceleration, stats.skew(times) / (6 * 20), rtol=0.25)
 
 
-@pytest.mark.parametrize("name", cases.ESTIMATORS)
+@pytest.mark.parametrize("name", cases.all_but("bayesian"))
 def test_the_batched_solver_gives_what_refitting_each_sample_gives(name):
     model, X, y, use = cases.fitted(name)
     test = FittedTest(model, X, y)
@@ -83,7 +83,7 @@ def test_the_batched_solver_gives_what_refitting_each_sample_gives(name):
 
 
 @some_fail
-@pytest.mark.parametrize("name", cases.ESTIMATORS)
+@pytest.mark.parametrize("name", cases.all_but("bayesian"))
 def test_a_function_of_the_model_gives_what_the_quantity_gives(name):
     model, X, y, use = cases.fitted(name)
     direct = bootstrap(model, X, y, MeanLife(use), n_resamples=10)

@@ -89,7 +89,7 @@ def test_steps_that_change_at_failures_give_gamma_totals():
     )
 
 
-@pytest.mark.parametrize("name", cases.ESTIMATORS)
+@pytest.mark.parametrize("name", cases.all_but("degradation"))
 @pytest.mark.parametrize("rule", ["I", "II", "hybrid", "progressive", "readout", "steps"])
 @pytest.mark.filterwarnings("ignore:No change times were given")
 def test_every_estimator_recovers_itself_under_every_scheme(name, rule):
