@@ -10,6 +10,9 @@ import skalt
 from benchmarks import audit
 from benchmarks.audit_designs import KINDS, draw
 
+# SciPy 1.15 says so when its own step leaves the box, in the audit's search.
+pytestmark = pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
+
 # The modes, the mixtures and most ramps defeat a search that follows one branch, or starts too few.
 SEEDS = {
     "modes": [4, 7, 9],

@@ -1,6 +1,8 @@
 """The manual's conversions from other Python libraries, where those are installed."""
 
+import re
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import skalt
-from tests import cases, oracle
+from tests import cases, messy, oracle
+from tests.checking.test_metrics import with_ties
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -135,3 +138,45 @@ def test_the_bootstrap_works_after_a_fit_by_surpyval(n_jobs):
     peer("surpyval").WeibullAFT.fit(x=y["time"], Z=COLUMN[:, None], c=1 - y["event"])
     after = resample(n_resamples=99, random_state=0, n_jobs=n_jobs).interval()
     assert (after.lower, after.upper) == (before.lower, before.upper)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_metrics_against_lifelines_and_scikit_survival(seed):
+    (model, X, y), times = with_ties(seed), [3, 4.5, 6, 11]
+    lives, theirs = model.predict(X), peer("sksurv.metrics")
+    pairs = peer("sksurv.util").Surv.from_arrays(y["event"], y["time"])
+    harrell = skalt.metrics.concordance_index(model, X, y)
+    assert_allclose(
+        harrell, peer("lifelines.utils").concordance_index(y["time"], lives, y["event"])
+    )
+    assert_allclose(harrell, theirs.concordance_index_censored(y["event"], y["time"], -lives)[0])
+    assert_allclose(
+        skalt.metrics.concordance_index(model, X, y, ipcw=True),
+        theirs.concordance_index_ipcw(pairs, pairs, -lives)[0],
+    )
+    assert_allclose(
+        skalt.metrics.integrated_brier_score(model, X, y, times),
+        theirs.integrated_brier_score(pairs, pairs, model.predict_survival(X, times), times),
+    )
+
+
+def test_the_manuals_way_to_use_scikit_survivals_metrics():
+    peer("sksurv")
+    manual = (Path(__file__).parents[2] / "docs" / "scikit-learn.md").read_text(encoding="utf-8")
+    (code,) = re.findall(r"```py\n(.*?)```", manual, re.S)
+    table, lives = messy.with_noise(300, 1, 0)
+    names = {
+        "X": table,
+        "y": lives,
+        "model": skalt.ALTRegressor().fit(table, lives),
+        "skalt": skalt,
+    }
+    exec(code, names)
+    model, pairs = names["model"], names["pairs"]
+    assert_allclose(
+        names["harrell"](model, table, pairs), skalt.metrics.concordance_index(model, table, lives)
+    )
+    assert_allclose(
+        names["brier"].score(table, pairs),
+        -skalt.metrics.integrated_brier_score(model, table, lives, names["brier"].times),
+    )
