@@ -106,14 +106,11 @@ class RangeCheck:
         value, points = outside.point[outside.column], np.tile(outside.point, (len(_WALK), 1))
         points[:, outside.column] = value * _WALK ** (-1 if (value > 0) == outside.is_above else 1)
         with suppress(ValueError):
-            is_inside = (self._gaps(self.transform(points).values) <= self._slack)[:, outputs].all(
-                axis=1
-            )
+            gaps = self._gaps(self.transform(points).values)
+            is_inside = (gaps <= self._slack)[:, outputs].all(axis=1)
             has_left = np.maximum.accumulate(is_inside) & ~is_inside
-            if (
-                len(inside := points[is_inside & ~np.maximum.accumulate(has_left), outside.column])
-                > 1
-            ):
+            inside = points[is_inside & ~np.maximum.accumulate(has_left), outside.column]
+            if len(inside) > 1:
                 return outside._replace(near=inside[0], far=inside[-1])
         return outside._replace(far=np.nan)
 
@@ -137,11 +134,10 @@ class RangeCheck:
         at_use, at_near, at_far = self.fit.model.log_time(
             self.fit.theta, self.transform(points), log_survival
         )[0]
-        # Each is 1 if life grows on the way out of the test, -1 if it falls, and 0 if it is flat.
-        rises = np.diff([at_far, at_near, at_use])
-        within, beyond = np.where(np.abs(rises) > _SAME, np.sign(rises), 0)
-        if not np.isfinite(rises).all():
+        if not np.isfinite(rises := np.diff([at_far, at_near, at_use])).all():
             return
+        # Each is 1 if life grows on the way out of the test, -1 if it falls, and 0 if it is flat.
+        within, beyond = np.where(np.abs(rises) > _SAME, np.sign(rises), 0)
         is_a_stress = is_harsher_when_higher(Linear(), name)
         # Where the test shows no trend, the name says that a higher value is the harsher.
         if not within and is_a_stress and (not beyond or not is_above):

@@ -39,9 +39,8 @@ def changed_arguments(transform: Any) -> dict[str, Any]:
     }
     changed = {name: value for name, value in given.items() if not is_default[name]}
     if isinstance(transform, ColumnTransformer):
-        changed.pop(
-            "force_int_remainder_cols", None
-        )  # only scikit-learn 1.6 needs it, for a warning
+        # Only scikit-learn 1.6 needs this, to silence a warning.
+        changed.pop("force_int_remainder_cols", None)
         # A function that chooses columns gives way to its choice.
         chosen = {name: columns for name, _, columns in getattr(transform, "transformers_", ())}
         changed["transformers"] = [
@@ -77,11 +76,8 @@ def restore_transform(transform: Any, saved: dict[str, Any], parts: dict[str, An
     if type(transform) in refits and "n_features_in_" in saved:
         refits[type(transform)](transform, saved)
         return
-    for name in saved.keys() & {
-        "n_features_in_",
-        "feature_names_in_",
-        *TRANSFORMS[type(transform)],
-    }:
+    known = {"n_features_in_", "feature_names_in_", *TRANSFORMS[type(transform)]}
+    for name in saved.keys() & known:
         setattr(transform, name, saved[name])
 
 
@@ -104,7 +100,7 @@ def _with_rare_once(categories: Array, rare: Array | None, n_rows: int) -> Array
     common = categories[~pd.Series(categories).isin(rare).to_numpy()]
     if not len(common):
         raise ValueError(
-            "A OneHotEncoder in which all of a column's categories are rare says nothing."
+            "A OneHotEncoder that finds all of a column's categories rare cannot be saved. Drop that column."
         )
     return np.concatenate([rare, np.resize(common, n_rows - len(rare))])
 
@@ -127,8 +123,12 @@ def _refit_columns(step: ColumnTransformer, saved: dict[str, Any], parts: dict[s
         width = saved["widths"][name]
         return FunctionTransformer(lambda _: np.zeros((1, width))) if name in parts else part
 
-    given = {"transformers": step.transformers, "remainder": step.remainder}
+    given = {
+        name: getattr(step, name) for name in ("transformers", "remainder", "n_jobs", "verbose")
+    }
     step.set_params(
+        n_jobs=None,
+        verbose=False,
         transformers=[(name, stand_in(name, part), c) for name, part, c in step.transformers],
         remainder=stand_in("remainder", step.remainder),
     )
