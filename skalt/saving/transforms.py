@@ -100,7 +100,7 @@ def _with_rare_once(categories: Array, rare: Array | None, n_rows: int) -> Array
     common = categories[~pd.Series(categories).isin(rare).to_numpy()]
     if not len(common):
         raise ValueError(
-            "A OneHotEncoder that finds all of a column's categories rare cannot be saved. Drop that column."
+            "A OneHotEncoder that finds all of a column's categories rare cannot be saved."
         )
     return np.concatenate([rare, np.resize(common, n_rows - len(rare))])
 
