@@ -4,6 +4,7 @@ import os
 import shlex
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from skalt._exceptions import InputError, Message, Option, Rerun, Spelling
@@ -62,7 +63,10 @@ def read_or_explain(function: str, read: Stages, path: FilePath, given: dict[str
                 raise InputError(_listed(file.name, problems), *remedy)
             for caution in cautions:
                 warnings.warn(caution, UserWarning, stacklevel=3)
-            return data
+            checksums = tuple(
+                (one.name, one.checksum) for one in dict.fromkeys([file, profile_file])
+            )
+            return LifeData(*data, replace(data.reading, checksums=checksums))
     raise InputError(_listed(file.name, problems))
 
 

@@ -146,6 +146,9 @@ def stacked(name: str, tables: list[Table], parts: list[LifeData]) -> LifeData:
         skipped_rows={},
         time_unit=next(iter(time_units), None),
         file_rows=tuple(row for one in readings for row in one.file_rows),
+        serial_numbers=tuple(label for one in readings for label in one.serial_numbers)
+        if all(one.serial_numbers for one in readings)
+        else (),
         notes=tuple(dict.fromkeys(notes)),
     )
     if first.value is not None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skalt._exceptions import Message, Option
+from skalt._typing import Array
 from skalt.data.words import fold
 from skalt.lab_files.account import PLAIN_LAYOUT, LifeData, Reading, describe_form, describe_skipped
 from skalt.lab_files.cells.opening import LabFile
@@ -26,6 +27,7 @@ from skalt.lab_files.profiles.wide import by_oven
 from skalt.lab_files.sheets import stacked, tables_in
 from skalt.lab_files.tables.finding import find_table
 from skalt.lab_files.tables.table import Table
+from skalt.lab_files.vocabulary import LABEL_WORDS, SERIAL_WORDS
 
 _USES = {
     "time": "time",
@@ -126,8 +128,22 @@ def _read_table(table: Table, profile_table: Table | None, options: Options) -> 
         file_rows=tuple(table.row_numbers[rows].tolist()),
         notes=tuple(dict.fromkeys(notes + cautions)),
         n_dead_on_arrival=n_dead,
+        serial_numbers=_serial_numbers(roles, rows),
     )
     return LifeData.with_units(X, y, reading)
+
+
+def _serial_numbers(roles: Roles, rows: Array) -> tuple[str, ...]:
+    """From the first column that was left out, and that is named as a unit's own label."""
+    for column in roles.ignored:
+        words = set(column.header.words)
+        if words & SERIAL_WORDS and not words & (LABEL_WORDS - SERIAL_WORDS):
+            # A workbook holds a whole number as a float.
+            labels = [
+                str(cell if cell is not None else "").removesuffix(".0") for cell in column.cells
+            ]
+            return tuple(np.array([*labels, ""], dtype=object)[column.codes[rows]].tolist())
+    return ()
 
 
 def _join_stresses(

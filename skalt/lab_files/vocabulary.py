@@ -67,6 +67,7 @@ LABEL_WORDS = word_set(
     "id serial sn lot batch index slot socket position channel operator technician date timestamp "
     "seriennummer los datum lote fecha serie"
 )
+SERIAL_WORDS = word_set("id serial sn seriennummer serie unit sample specimen dut device barcode")
 CODE_WORDS = word_set("code tag ref reference key barcode")
 SIZE_WORDS = word_set("size qty quantity count")
 NUMBERED_THINGS = ROLE_BY_PHRASE["label"] | ROLE_BY_PHRASE["group"]

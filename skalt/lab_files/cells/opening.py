@@ -1,5 +1,6 @@
 """Opening a lab file, whose kind is told by its content and not by its name."""
 
+import hashlib
 import io
 import zipfile
 from collections.abc import Sequence
@@ -32,6 +33,10 @@ class LabFile:
             # A pipe has no size to check beforehand.
             self._content = stream.read(limits.MAX_FILE_BYTES + 1)
         limits.require_size(self.name, len(self._content))
+
+    @property
+    def checksum(self) -> str:
+        return hashlib.sha256(self._content).hexdigest()
 
     def grids(self, options: Options, sheet_option: str, other_than: Sequence[str]) -> list[Grid]:
         """The text, or some sheets of the workbook.
