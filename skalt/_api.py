@@ -48,6 +48,7 @@ from skalt.estimators.predictions import (
     predict_unit_life,
 )
 from skalt.estimators.splitters import LowestStressOut, StratifiedLifeKFold
+from skalt.jobs.result import Result, run_job
 from skalt.lab_files.measurements.reader import read_degradation_data
 from skalt.lab_files.reader import read_life_data
 from skalt.planning.constant.functions import (
@@ -92,6 +93,7 @@ __all__ = [
     "Quantile",
     "Readout",
     "Reliability",
+    "Result",
     "StepStressPlan",
     "StratifiedLifeKFold",
     "StressForLife",
@@ -131,6 +133,7 @@ __all__ = [
     "read_degradation_data",
     "read_life_data",
     "residuals",
+    "run_job",
     "save",
     "simulate",
     "simulation_study",

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from skalt._exceptions import Message, Option
+from skalt._exceptions import Message, Option, Spelling
 from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.parallel import quietly
@@ -46,6 +46,7 @@ def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
 
     It notes:
 
+    - failure modes that were recorded, but pooled;
     - a search that chose among scores of different likelihoods;
     - a scaler before a physical law, and an activation energy over 5 eV;
     - a step table that was read as constant stress, and a log that ends early, or has a gap or a spike;
@@ -100,7 +101,8 @@ def notes_on(inner: Unwrapped, X: Any, records: Records, use: Any, checks: Check
     stress = as_aged(inner.as_given(as_rows(X)), records)
     if inner.fit.is_of_measurements:
         return _of_measurements(inner, X, stress, records, use)
-    notes = [*inner.doubts, *filter(None, [too_many_parameters(inner.fit)])]
+    notes = [*_pooled_modes(inner.fit, records), *inner.doubts]
+    notes += filter(None, [too_many_parameters(inner.fit)])
     with quietly():
         notes += doubts_of_test(inner.fit, inner.test_stress(as_rows(X)), records)
         point = None if use is None else inner.as_given(use).values[0]
@@ -133,6 +135,13 @@ def _of_measurements(
     notes += path_notes(cast(DegradationFit, inner.fit), as_fitted, cast(Measurements, data))
     notes += [*_known_laws(inner.fit), *inner.fit.cautions(None)]
     return notes + ([] if use is None else _doubts_of_use(inner, use))
+
+
+def _pooled_modes(fit: Fit, records: Records) -> Iterator[str]:
+    modes = () if records.mode is None else records.mode[records.failed & (records.count > 0)]
+    if len(set(modes)) > 1 and not fit.by_mode:
+        by_mode = Spelling("CompetingModesALT", "--model modes")
+        yield Message("The failure modes are pooled. ", by_mode, " fits each by itself.")
 
 
 def _far_out(ratio: float) -> str:

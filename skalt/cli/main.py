@@ -1,16 +1,23 @@
 """The ``skalt`` command."""
 
-import argparse
+import json
 import os
 import shlex
 import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from skalt.cli.messages import Unmet, with_flags
-from skalt.cli.parser import UsageError, build_parser
+from skalt._exceptions import Message
+from skalt.cli.parser import RUN, UsageError, build_parser
+from skalt.cli.terminal import show, speller
+from skalt.jobs.job_files import read_job_file
+from skalt.jobs.requests import REQUESTS
+from skalt.jobs.wording import with_flags
+
+if TYPE_CHECKING:
+    from skalt.jobs.outcome import Outcome
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,34 +25,51 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     The status 1 means that a requirement is not shown to be met, and nothing else.
     """
-    words = list(sys.argv[1:] if argv is None else argv)
-    arguments = argparse.Namespace()
+    words, options = list(sys.argv[1:] if argv is None else argv), dict[str, Any]()
+
+    def complain(kind: str, message: object) -> None:
+        request, command_line = REQUESTS.get(options.get("job", "")), shlex.join(["skalt", *words])
+        show(f"skalt: {kind}: {with_flags(message, request, command_line)}", sys.stderr)
+
     try:
-        arguments = build_parser().parse_args(words)
-        arguments.command_line = shlex.join(["skalt", *words])
-        # Each command is imported when it is run, so that --help does not wait for scikit-learn.
-        command = import_module(f"skalt.cli.{arguments.command}")
-        # A command keeps its warnings beside its answer. Any that it misses still get plain words.
+        options = vars(build_parser().parse_args(words))
+        # A job keeps its own warnings beside its answer. A library's still get plain words.
         with warnings.catch_warnings(record=True) as stray:
-            text = command.run(arguments)
-        for message in dict.fromkeys(with_flags(one.message, arguments) for one in stray):
-            print(f"skalt: warning: {_harmless(message)}", file=sys.stderr)
-        _show(text)
+            outcome = _run(**options)
+        for message in dict.fromkeys(Message(one.message) for one in stray):
+            complain("warning", message)
+        show(
+            json.dumps(outcome.as_data(), indent=2, allow_nan=False)
+            if options["json"]
+            else outcome.as_text(speller())
+        )
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141  # as a shell reports a closed pipe
     except KeyboardInterrupt:
         return 130
-    except (UsageError, ValueError, OSError, ImportError) as error:
-        cause = with_flags(error, arguments)
-        if isinstance(error, OSError) and error.filename:
-            cause = f"{error.filename}: {error.strerror}"
-        print(f"skalt: error: {_harmless(cause)}", file=sys.stderr)
+    except OSError as error:
+        complain("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 2
+    except (UsageError, ValueError, ImportError) as error:
+        complain("error", error)
         return 2
     except Exception as error:  # left to Python, it would exit with 1
-        print(f"skalt: error: {_harmless(_unforeseen(error))}", file=sys.stderr)
+        complain("error", _unforeseen(error))
         return 2
-    return int(isinstance(text, Unmet))
+    return int(outcome.met is False)
+
+
+def _run(job: str, json: bool, save_job: str | None = None, **options: Any) -> "Outcome":
+    request = read_job_file(options["file"]) if job == RUN else REQUESTS[job](**options)
+    # Imported only now, so that a slip or --help does not wait for scikit-learn.
+    from skalt.jobs.running import refuse_idle_head, run, run_with_keys
+
+    if job == RUN:
+        return run_with_keys(request, options["file"])
+    if not save_job:
+        refuse_idle_head(request)
+    return run(request, save_job=save_job)
 
 
 def _unforeseen(error: Exception) -> str:
@@ -54,13 +78,3 @@ def _unforeseen(error: Exception) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
     where = f"{os.path.basename(frame.filename)}, line {frame.lineno}"
     return f"skalt itself has failed, so there is no answer: {error!r} in {where}."
-
-
-def _show(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    print(_harmless(text).encode(encoding, "replace").decode(encoding), flush=True)
-
-
-def _harmless(text: str) -> str:
-    """Text from a file must not be able to steer the terminal."""
-    return "".join(c if c == "\n" or c.isprintable() else repr(c)[1:-1] for c in text)

@@ -51,6 +51,8 @@ _PREFIXES = {
 _PREFIXED = re.compile(r"([mµμhkKMG]?)((?i:v|a|w|n|hz|pa|bar)(?:/\w+)?)")
 
 ABSOLUTE_ZERO = {"C": -273.15, "K": 0.0, "F": -459.67}
+# Tests whose coolest oven is this hot in °C are far rarer than temperatures given in kelvin.
+LOOKS_LIKE_KELVIN = 260.0
 DEGREES = {"C": "°C", "K": "K", "F": "°F"}
 TEMPERATURE_SCALES = {unit: scale for scale, unit in DEGREES.items()}
 _TEMPERATURE = re.compile(

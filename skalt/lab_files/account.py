@@ -11,7 +11,6 @@ from skalt._typing import Array
 from skalt.data import units
 from skalt.data.column_names import read_name
 from skalt.data.life import read_records
-from skalt.data.profiles import StressProfile, stretched
 from skalt.data.stated_units import recorded_levels
 from skalt.data.stress import read_stress
 
@@ -61,6 +60,10 @@ class Reading:
         For a degradation test, the name of what was measured.
     n_dead_on_arrival : int
         Units that had failed at time 0. They are not in ``y``, nor among ``n_units``.
+    serial_numbers : tuple of str
+        For each row of ``X`` and ``y``, if a column of the file identifies its units.
+    checksums : tuple of (str, str)
+        The name and the SHA-256 of each file that was read.
     """
 
     source: str
@@ -81,6 +84,8 @@ class Reading:
     notes: tuple[str, ...]
     value: str | None = None
     n_dead_on_arrival: int = 0
+    serial_numbers: tuple[str, ...] = field(default=(), repr=False)
+    checksums: tuple[tuple[str, str], ...] = field(default=(), repr=False, compare=False)
 
     @property
     def temperature_units(self) -> dict[str, Literal["C", "K", "F"]]:
@@ -92,6 +97,10 @@ class Reading:
         return {
             name: cast(Literal["C", "K", "F"], scale) for name, scale in scales.items() if scale
         }
+
+    def converted_to(self, time_unit: str) -> Self:
+        note = f"Times were converted from {self.time_unit} to {time_unit}."
+        return replace(self, time_unit=time_unit, notes=(*self.notes, note))
 
     def __str__(self) -> str:
         return "\n  ".join(self.lines)
@@ -167,20 +176,6 @@ class LifeData(tuple[pd.DataFrame, Array]):
     @property
     def y(self) -> Array:
         return self[1]
-
-
-def in_time_unit(data: LifeData, unit: str, factor: float) -> LifeData:
-    """The data with every time multiplied by ``factor``, which turns it into ``unit``."""
-    X, y, reading = data.X.copy(), data.y.copy(), data.reading
-    for name in {"time", "upper", "entry", "latest"} & set(y.dtype.names or ()):
-        y[name] *= factor
-    for name in X.columns:
-        if X[name].dtype == object:
-            X[name] = X[name].map(
-                lambda c: stretched(c, factor) if isinstance(c, StressProfile) else c
-            )
-    note = f"Times were converted from {reading.time_unit} to {unit}."
-    return LifeData.with_units(X, y, replace(reading, time_unit=unit, notes=(*reading.notes, note)))
 
 
 def describe_form(

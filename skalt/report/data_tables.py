@@ -1,6 +1,6 @@
 """The tables at the end of a report: each unit's predicted life, and the rows as read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache
 from typing import Any, cast
 
@@ -10,15 +10,14 @@ from skalt.data.life import read_records
 from skalt.data.measurements import Measurements
 from skalt.data.records import Records
 from skalt.data.stress import first_rows
+from skalt.lab_files.account import Reading
 from skalt.report.numbers import Figure, estimate
 from skalt.report.plots.degradation import degradation_fit
 from skalt.report.plots.plotted_test import PlottedTest
 from skalt.report.statement import Place, Table
 
 
-def appendix(
-    test: PlottedTest, y: Any, file_rows: Sequence[int] | None, n_rows: int
-) -> Iterator[Table]:
+def appendix(test: PlottedTest, y: Any, reading: Reading | None, n_rows: int) -> Iterator[Table]:
     """Each table has at most ``n_rows``."""
     records, time, firsts = read_records(y), test.labels.header, first_rows(test.stress.level)
     name_of = cache(lambda level: test.name_of(firsts[[level]]))
@@ -36,11 +35,14 @@ def appendix(
     for row in range(min(len(records), n_rows)):
         is_unaged = records.are_measurements and not records.lower[row]
         stress = "unaged" if is_unaged else name_of(test.stress.level[row])
-        place = _exact(row if file_rows is None else file_rows[row])
+        place = _exact(row if reading is None else reading.file_rows[row])
         table.append([place, stress, *cells(records, row, has_readouts)])
     n_words = 3
     if not any(cells[2] for cells in table[1:]):  # plain destructive readings need no remark
         table, n_words = [cells[:2] + cells[3:] for cells in table], 2
+    if reading and reading.serial_numbers:
+        pairs = zip(table, ["serial number", *reading.serial_numbers], strict=False)
+        table, n_words = [[cells[0], label, *cells[1:]] for cells, label in pairs], n_words + 1
     note = _cut(n_rows, len(records))
     yield Table("Rows", "The rows as read", table, n_words, note, Place.APPENDIX)
 

@@ -2,16 +2,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from skalt._exceptions import InputError, Option, Spelling
 from skalt.analysis.parallel import quietly
 from skalt.analysis.quantities import FailureRate, MeanLife, Quantile, Quantity, Reliability
 from skalt.bounds.demonstration import Demonstration
 from skalt.bounds.interval import Interval
 from skalt.checking.sensitivity import with_other_assumptions
+from skalt.data.life import read_records
+from skalt.data.validation import positive_number
+from skalt.lab_files.options import as_tuple
 from skalt.planning.extension import units_to_demonstrate
+from skalt.report.bounding import warnings_into
+from skalt.report.dead_on_arrival import DeadOnArrival
 from skalt.report.numbers import Figure, fraction, number, percent
 from skalt.report.plots.display import COLOURS, DASHES, INK, Axis, Display, line
 from skalt.report.requirement import HOURS_IN_A_FIT, Requirement, hours_in
@@ -35,6 +41,35 @@ class Demonstrated:
     time_unit: str | None
     at_time: float | None = None
     requirements: tuple[Requirement, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        estimator: Any,
+        X: Any,
+        y: Any,
+        use: list[Any],
+        level: float,
+        time_unit: str | None,
+        at_time: Any,
+        require: Any,
+    ) -> Self:
+        """``at_time`` is one time or None, and ``require`` any number of texts."""
+        if dead := DeadOnArrival.of(X, read_records(y)):
+            raise InputError(
+                f"A demonstration cannot count in the {dead.n_dead} dead on arrival, and its verdict would "
+                "leave them out. Use ",
+                Spelling("a fitted model", "'skalt fit'"),
+                ", or leave their rows out with ",
+                Option("skip_rows"),
+                ".",
+            )
+        requirements = tuple(
+            Requirement.read(text, use if len(use) > 1 else use[0], time_unit)
+            for text in as_tuple(require)
+        )
+        mission = None if at_time is None else positive_number(at_time, "at_time")
+        return cls(estimator, X, y, use, level, time_unit, mission, requirements)
 
     @cached_property
     def test(self) -> Demonstration:
@@ -79,8 +114,10 @@ class Demonstrated:
         at_use = self._time_at_use(records.lower) - (
             0 if records.entry is None else self._time_at_use(records.entry)
         )
+        # Behind a Pipeline, the levels are those that reach the law.
+        labels = Labels(stress.names) if test.known.transforms else self.labels
         return [
-            _totals(self.labels.condition(stress.cells(rows[0])), test, at_use, rows)
+            _totals(labels.condition(stress.cells(rows[0])), test, at_use, rows)
             for rows in stress.level_rows()
         ] + [_totals("all", test, at_use, np.arange(len(records)))]
 
@@ -91,7 +128,8 @@ class Demonstrated:
         return units if units <= _MAX_UNITS_TO_ADD else np.nan
 
     def statement(self, notes: list[str]) -> Statement:
-        tables = [self._bound_table(), self._level_table()]
+        with warnings_into(notes := list(notes)):
+            tables = [self._bound_table(), self._level_table()]
         if self.sensitivity:
             tables.append(self._sensitivity_table())
         caption = "The greatest fraction failed at use that the test allows, under each assumption."

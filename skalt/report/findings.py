@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -101,6 +102,17 @@ class Findings:
         self.y = None if self.y is None else read_records(self.y)
         self.dead = DeadOnArrival.of(self.X, self.y)
         self.bounder = Bounder(self.inner, self.X, self.y, self.options)
+
+    @cached_property
+    def thorough(self) -> "Findings":
+        """The same findings, with the rivals' bounds and scores that a report shows."""
+        if self.is_thorough:
+            return self
+        twin = copy(self)
+        twin.is_thorough, twin.caught = True, list(self.caught)
+        for name in ("rivals", "notes"):
+            vars(twin).pop(name, None)
+        return twin
 
     @cached_property
     def notes(self) -> list[str]:

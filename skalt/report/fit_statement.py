@@ -10,6 +10,7 @@ from skalt.bounds.interval import Interval
 from skalt.checking.diagnosis import SIGNIFICANT
 from skalt.data.life import read_records
 from skalt.data.stress import NO_STRESS
+from skalt.lab_files.account import Reading
 from skalt.report import data_tables
 from skalt.report.bounding import has_bounds, scaled
 from skalt.report.findings import Findings, percentile_name
@@ -26,7 +27,7 @@ _CHECKS = {"law": "Does the law fit the levels?", "shape": "Do the levels share 
 _COUNTS = ("n_units", "n_failures", "n_readings", "profile", "start", "end", "longest_time")
 
 
-def statement_of(findings: Findings, file_rows: Any = None, n_rows: int = 0) -> Statement:
+def statement_of(findings: Findings, reading: Reading | None = None, n_rows: int = 0) -> Statement:
     """With ``n_rows``, it is for a report: it has plots and evidence, and so many rows of the data."""
     notes, test = findings.notes, findings.test
     tables = [*_answers(findings), *_of_the_test(findings), _parameters(findings)]
@@ -35,7 +36,7 @@ def statement_of(findings: Findings, file_rows: Any = None, n_rows: int = 0) -> 
         table = plan_table(plan, findings.labels)
         tables.insert(-1, table._replace(heading=f"The next test. {table.heading}"))
     if n_rows and test is not None:
-        tables += [*_evidence(findings), *data_tables.appendix(test, findings.y, file_rows, n_rows)]
+        tables += [*_evidence(findings), *data_tables.appendix(test, findings.y, reading, n_rows)]
         plots = list(plots_for(findings, test))
     has_priors = findings.inner.fit.draws is not None
     verdicts = [

@@ -1,20 +1,31 @@
 """``write_report``."""
 
 import os
+from contextlib import suppress
 from typing import Any
 
 import sklearn
+from sklearn.exceptions import NotFittedError
 
+from skalt._exceptions import InputError, NotEstimableError
 from skalt._typing import Seed
+from skalt.analysis.fitted_test import FittedTest
+from skalt.answers.time_units import rescaled, rescaled_test
+from skalt.answers.units import time_factor
+from skalt.bounds.demonstration import Demonstration
 from skalt.data.schemes import Schemes
-from skalt.estimators.wrapped import unwrap
+from skalt.data.units import time_unit_in
+from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.lab_files.account import Reading
 from skalt.report.bounding import warnings_into
+from skalt.report.demonstration import Demonstrated
 from skalt.report.findings import Findings, Questions
 from skalt.report.fit_statement import statement_of
 from skalt.report.statement import Cover
 from skalt.report.wording import Labels, for_any_reader
 from skalt.report.writers import rows_for, write_statement
+
+_USUAL_LEVEL, _LEVEL_OF_A_DEMONSTRATION = 0.95, 0.9
 
 
 def write_report(
@@ -26,7 +37,7 @@ def write_report(
     *,
     title: str = "Life test report",
     method: str = "auto",
-    level: float = 0.95,
+    level: float | None = None,
     side: str = "both",
     scheme: Schemes | None = None,
     random_state: Seed = 0,
@@ -38,6 +49,10 @@ def write_report(
     at_time: float | list[float] | None = None,
     author: str | None = None,
     part_number: str | None = None,
+    report_number: str | None = None,
+    revision: str | None = None,
+    date: str | None = None,
+    notes: str | None = None,
 ) -> None:
     """Write a report: the answer, the test, plots, checks and versions.
 
@@ -47,45 +62,145 @@ def write_report(
         An ``.xlsx`` file gets the tables as a workbook, a ``.pdf`` file a PDF, and others one
         self-contained HTML page.
     model : fitted estimator, Pipeline or search
-    X, y
+        Or an unfitted one that :func:`skalt.demonstrate` takes, for the report of a demonstration.
+    X, y : array-like
         The data that the model was fitted to.
     use : number, StressProfile, list or dict
         The use condition.
     title : str, default="Life test report"
-    method, level, side, scheme, random_state
+        The report's heading.
+    method : str, default="auto"
         As for :func:`skalt.confidence_interval`.
+    level : float, optional
+        The confidence. By default 0.95, and 0.9 for a demonstration.
+    side : {"both", "lower", "upper"}, default="both"
+        Of the bounds in the tables. A requirement is judged by its one-sided bound at ``level``.
+    scheme : scheme or dict, optional
+        How the test was stopped, for calibrated bounds.
+    random_state : int, Generator or None, default=0
+        Seeds calibrated bounds.
     time_unit : str, optional
-        By default the one that :func:`skalt.read_life_data` found.
+        The unit of the report, and of ``require`` and ``at_time``. If the data state another, as those
+        from :func:`skalt.read_life_data` may, they are converted and the model is fitted again.
     candidates : list or dict of estimators, optional
         The models to compare. By default this one and the usual alternatives to it.
-    reading : optional
-        The ``reading`` from :func:`skalt.read_life_data`, to show how the file was read.
+    reading : object, optional
+        The ``reading`` from :func:`skalt.read_life_data`. The report then shows how the file was read,
+        its SHA-256, and its rows' own numbers and serial numbers.
     require : str or list of str, optional
-        Such as ``"B10>=20000"``, ``"R(87600)>=0.99"``, ``"MTTF>=1e6"`` or ``"FIT(87600)<=50"``. Each is
-        judged by its one-sided bound at ``level``, and leads the report.
+        Such as ``"B10>=20000"``, ``"R(87600)>=0.99"``, ``"MTTF>=1e6"`` or ``"FIT(87600)<=50"``. Each
+        leads the report.
     quantile : float or list of float, optional
         Further fractions failed, for the table of percentiles.
     at_time : float or list of float, optional
-        Mission times, at which to give the reliability and the FIT rate.
-    author, part_number : str, optional
+        Mission times, at which to give the reliability and the FIT rate. A demonstration takes one.
+    author, part_number, report_number, revision : str, optional
+        For the report's head.
+    date : str, optional
+        By default today's.
+    notes : str, optional
+        Your own remarks, for the first page.
+
+    See Also
+    --------
+    skalt.run_job : From a lab's file to a verdict and a report.
+
+    Examples
+    --------
+    >>> import os, tempfile
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("lognormal", "arrhenius").fit(X, y)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = os.path.join(folder, "motorettes.xlsx")
+    ...     skalt.report.write_report(path, model, X, y, 130, require="B10>=10000")
+    ...     os.listdir(folder)
+    ['motorettes.xlsx']
     """
-    n_rows, questions = rows_for(path), Questions.of(quantile, at_time, require)
+    n_rows, questions, caught = (
+        rows_for(path),
+        Questions.of(quantile, at_time, require),
+        list[str](),
+    )
+    inner, is_fitted = _unwrapped(model, X, y)
+    if level is None:
+        level = _USUAL_LEVEL if is_fitted else _LEVEL_OF_A_DEMONSTRATION
     options: dict[str, Any] = {"method": method, "level": level, "side": side}
     options |= {"scheme": scheme, "random_state": random_state}
-    labels = Labels.of(unwrap(model), X, time_unit)
-    findings = Findings(
-        model, X, y, use, labels, options, questions, candidates=candidates, is_thorough=True
-    )
-    with warnings_into([]):  # the statement holds them
-        statement = statement_of(findings, reading and reading.file_rows, n_rows).reworded(
-            for_any_reader
+    asked = {"time_unit": time_unit, "candidates": candidates, "require": require}
+    asked |= {"quantile": quantile, "at_time": at_time}
+    recipe = _recipe(model, {"use": use, **(options if is_fitted else {"level": level})}, asked)
+
+    factor = _factor(Labels.of(inner, X).time_unit, time_unit, questions)
+    if factor != 1 and time_unit:
+        if is_fitted:
+            with suppress(NotEstimableError):
+                FittedTest(inner, X, y)  # fitting again would hide that these are other data
+        unit = time_unit_in(time_unit) or time_unit
+        (X, y), reading = rescaled_test(X, y, factor, unit), reading and reading.converted_to(unit)
+        model, use, candidates, options["scheme"] = rescaled(
+            (model, use, candidates, scheme), factor
         )
-    asked = {"require": require, "quantile": quantile, "at_time": at_time}
-    settings = {"use": use, **options} | {
-        name: one for name, one in asked.items() if one is not None
+        with warnings_into(caught):
+            inner = unwrap(model.fit(X, y)) if is_fitted else inner
+
+    with warnings_into(caught):
+        labels = Labels.of(inner, X, time_unit) if is_fitted else None
+    with warnings_into([]):  # the statement holds them
+        if labels is not None:
+            findings = Findings(
+                inner, X, y, use, labels, options, questions, 1.0, candidates, True, caught
+            )
+            statement = statement_of(findings, reading, n_rows)
+        else:
+            _refuse_for_a_demonstration(options, candidates, questions)
+            cells, mission = list(inner.as_given(use).cells(0)), next(iter(questions.times), None)
+            shown = Demonstrated.of(model, X, y, cells, level, time_unit, mission, require)
+            statement = shown.statement(caught)
+        cover = Cover(title, author, part_number, recipe, reading.lines if reading else ())
+        write_statement(path, statement.reworded(for_any_reader), cover)
+
+
+def _unwrapped(model: Any, X: Any, y: Any) -> tuple[Unwrapped, bool]:
+    """The fit, or else what a demonstration assumes; and which of the two it is."""
+    try:
+        return unwrap(model), True
+    except NotFittedError as unfitted:
+        try:
+            return Demonstration.of(model, X, y, _USUAL_LEVEL).known.at(0.0), False
+        except ValueError as error:
+            raise NotFittedError(
+                f"{unfitted} Nor can it stand for a demonstration: {error}"
+            ) from None
+
+
+def _factor(stated: str | None, wanted: str | None, questions: Questions) -> float:
+    try:
+        return time_factor(stated, wanted, [])
+    except InputError:
+        # With no question in that unit, the report can keep the data's own, and its labels say so.
+        if questions.requirements or questions.times:
+            raise
+        return 1.0
+
+
+def _refuse_for_a_demonstration(
+    options: dict[str, Any], candidates: Any, questions: Questions
+) -> None:
+    is_given = {
+        "method": options["method"] != "auto",
+        "scheme": options["scheme"] is not None,
+        "candidates": candidates is not None,
+        "quantile": bool(questions.quantiles),
+        "a second at_time": len(questions.times) > 1,
     }
-    call = ", ".join(f"{name}={value!r}" for name, value in settings.items())
+    for name in filter(is_given.get, is_given):
+        raise ValueError(f"The report of a demonstration does not take {name}.")
+
+
+def _recipe(model: Any, settings: dict[str, Any], asked: dict[str, Any]) -> tuple[str, str]:
+    """The call, with all that can change its answer, and the model with all its arguments."""
+    settings = settings | {name: one for name, one in asked.items() if one is not None}
+    call = ", ".join(f"{name}={' '.join(repr(value).split())}" for name, value in settings.items())
     with sklearn.config_context(print_changed_only=False):
-        recipe = f"write_report(..., {call})", " ".join(model.__repr__(N_CHAR_MAX=10_000).split())
-    cover = Cover(title, author, part_number, recipe, reading.lines if reading else ())
-    write_statement(path, statement, cover)
+        return f"write_report(..., {call})", " ".join(model.__repr__(N_CHAR_MAX=10_000).split())

@@ -14,19 +14,14 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 
 from skalt.data.stated_units import UnitsOfMeasure
-from skalt.estimators.alt_regressor import ALTRegressor
 from skalt.estimators.base import LifeEstimator, fit_of, restore
-from skalt.estimators.bayesian import BayesianALT, restore_posterior
-from skalt.estimators.competing_modes import CompetingModesALT, ModesFit, restore_modes
-from skalt.estimators.degradation import DegradationALT
-from skalt.estimators.exp_ssalt import ExpSSALTMMSE
-from skalt.estimators.ge_partial import GEPartialALT
-from skalt.estimators.mix_weibull import MixWeibullECM
+from skalt.estimators.bayesian import restore_posterior
+from skalt.estimators.competing_modes import ModesFit, restore_modes
 from skalt.estimators.posterior_fit import PosteriorFit
 from skalt.estimators.wrapped import unwrap
+from skalt.kinds.table import KINDS
 from skalt.model.estimate import Estimate, FitStatus
 from skalt.model.posterior.fitting import Posterior
-from skalt.planning.steps.three_step import ThreeStepHybridPlanner
 from skalt.saving.structures import Structures
 from skalt.saving.transforms import (
     TRANSFORMS,
@@ -35,22 +30,6 @@ from skalt.saving.transforms import (
     further_attributes,
     restore_transform,
 )
-
-_STEPS = ("stress_levels_", "change_times_")
-_TOTALS = (*_STEPS, "n_failures_", "time_on_test_")
-# The fitted attributes that do not follow from the estimate.
-_ATTRIBUTES: dict[type, tuple[str, ...]] = {
-    ALTRegressor: _STEPS,
-    BayesianALT: (),
-    DegradationALT: (),
-    GEPartialALT: (),
-    MixWeibullECM: _STEPS,
-    CompetingModesALT: (),
-    ExpSSALTMMSE: (*_TOTALS, "is_exact_"),
-    ThreeStepHybridPlanner: (*_TOTALS, "end_time_", "optimal_change_times_"),
-    **TRANSFORMS,
-}
-_KINDS = {kind.__name__: kind for kind in _ATTRIBUTES}
 
 _POSTERIOR = ("draws", "effective_sample_size", "contradicted")
 _ESTIMATE = ("theta", "covariance", "log_likelihood", "n_units", "n_failures", "n_iter")
@@ -148,7 +127,7 @@ class ModelFormat(Structures):
         return {name: self.encode(value) for name, value in values.items()}
 
     def _unfitted(self, name: str, arguments: dict[str, Any]) -> Any:
-        return _KINDS[name](**self._values(arguments))
+        return _classes()[name](**self._values(arguments))
 
 
 def _with_outputs(pipeline: Pipeline) -> Pipeline:
@@ -165,8 +144,17 @@ def _steps(model: Any) -> list[Any]:
     return [] if model is None or isinstance(model, str) else [model]
 
 
+def _attributes_by_class() -> dict[type, tuple[str, ...]]:
+    """All that a file can hold, with the fitted attributes that do not follow from an estimate."""
+    return {kind.estimator_class: kind.attributes for kind in KINDS.values()} | TRANSFORMS
+
+
+def _classes() -> dict[str, type]:
+    return {one.__name__: one for one in _attributes_by_class()}
+
+
 def _attribute_names(model: Any) -> tuple[str, ...]:
-    return "n_features_in_", "feature_names_in_", *_ATTRIBUTES[type(model)]
+    return "n_features_in_", "feature_names_in_", *_attributes_by_class()[type(model)]
 
 
 def _with_status(estimate: Estimate) -> Estimate:
@@ -178,9 +166,9 @@ def _with_status(estimate: Estimate) -> Estimate:
 
 
 def _name_of(model: Any) -> str:
-    if type(model) not in _ATTRIBUTES:
+    if type(model) not in _attributes_by_class():
         raise ValueError(
-            f"A {type(model).__name__} cannot be saved. The format holds {', '.join(_KINDS)} and "
+            f"A {type(model).__name__} cannot be saved. The format holds {', '.join(_classes())} and "
             "Pipelines of them. Express the transform as a law, or use pickle."
         )
     return type(model).__name__

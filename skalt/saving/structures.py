@@ -1,11 +1,13 @@
 """The structure of each kind of model, in format 1. See ``documents`` for the promise on its keys."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import fields
+from typing import Any, cast
 
 import numpy as np
 
 from skalt._typing import Array
+from skalt.kinds.table import KINDS
 from skalt.model.degradation.crossing import Crossing
 from skalt.model.degradation.model import DegradationModel
 from skalt.model.degradation.paths import resolve_path
@@ -30,7 +32,7 @@ _PROCESS = (
 
 
 class Structures(Values):
-    """Writes and reads a ``LifeModel``. One key tells the kinds apart."""
+    """Writes and reads a ``LifeModel``. One key tells the first kinds apart, and later ones are named."""
 
     def _fields(self, owner: Any, names: Any) -> dict[str, Any]:
         return {name: self.encode(getattr(owner, name)) for name in names}
@@ -44,8 +46,27 @@ class Structures(Values):
             DegradationModel: self._write_degradation,
             LimitedFailureModel: self._write_limited,
         }
+        for kind in KINDS.values():
+            if type(model) is kind.model:
+                return {"kind": kind.name, "fields": self._write_fields(model)}
         write: Callable[[Any], dict[str, Any]] = writers.get(type(model), self._write_single)
         return write(model)
+
+    def _write_fields(self, model: Any) -> dict[str, Any]:
+        """Each is a value, or another model."""
+        values = {one.name: getattr(model, one.name) for one in fields(model) if one.init}
+        return {
+            name: ["model", self._write_structure(value)]
+            if hasattr(value, "designs")
+            else ["value", self.encode(value)]
+            for name, value in values.items()
+        }
+
+    def _read_fields(self, document: dict[str, Any]) -> LifeModel:
+        readers = {"model": self._read_structure, "value": self.decode}
+        values = {name: readers[form](one) for name, (form, one) in document["fields"].items()}
+        model: Any = KINDS[document["kind"]].model
+        return cast(LifeModel, model(**values))
 
     def _write_limited(self, model: LimitedFailureModel) -> dict[str, Any]:
         return {"susceptible": self._write_single(model.susceptible)}
@@ -76,6 +97,8 @@ class Structures(Values):
         }
 
     def _read_structure(self, document: dict[str, Any]) -> LifeModel:
+        if "kind" in document:
+            return self._read_fields(document)
         if "component" in document:
             component = self._read_single(document["component"])
             max_shape = self.decode(document["max_shape"])

@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skalt
-from skalt.cli import parser
+from skalt.jobs import requests
+from skalt.kinds.table import KINDS
 from skalt.model.distributions import DISTRIBUTIONS
 from tests import cases
 
@@ -325,11 +326,8 @@ def test_help_has_examples_and_loads_nothing_heavy(command):
 
 
 def test_the_parser_knows_every_distribution_and_estimator():
-    assert set(parser.DISTRIBUTIONS) == set(DISTRIBUTIONS)
-    # --prior chooses BayesianALT.
-    assert {*parser.MODELS.values(), "BayesianALT"} == {
-        name for name in skalt.__all__ if hasattr(getattr(skalt, name), "fit")
-    }
+    assert set(requests.DISTRIBUTIONS) == set(DISTRIBUTIONS)
+    assert {kind.estimator_class for kind in KINDS.values()} == set(cases.CLASSES)
 
 
 def test_few_failures_point_from_large_sample_bounds_to_the_default(run):

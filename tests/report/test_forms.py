@@ -154,7 +154,8 @@ def test_no_output_names_the_users_folders(run, tmp_path):
     )
     text = run(*words, *more, status=1) + Path("out.html").read_text(encoding="utf-8")
     assert tmp_path.name not in text
-    assert "--report=out.html --save model.json --part-number A/7" in text
+    assert "--report out.html --part-number A/7" in text
+    assert 'save = "model.json"' in html.unescape(text)
 
 
 def test_numbers_have_the_digits_that_their_bounds_support():

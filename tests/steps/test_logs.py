@@ -11,7 +11,7 @@ from scipy import integrate, optimize, stats
 
 import skalt
 from skalt import ALTRegressor, StressProfile
-from skalt.cli import fit as fit_command
+from skalt.jobs import fit as fit_command
 from tests import cases
 from tests.oracle import arrhenius
 

@@ -1,0 +1,154 @@
+"""Each job's answer, for JSON. Programs rely on these keys."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from skalt.bounds.interval import Interval
+from skalt.planning.plan import Plan
+from skalt.report.bounding import scaled
+from skalt.report.demonstration import Demonstrated
+from skalt.report.demonstration_plan import LIFE_RATIOS, PlannedDemonstration
+from skalt.report.findings import Findings
+from skalt.report.judgement import MET, Judgement
+
+
+def as_plain_data(value: Any) -> Any:
+    """What strict JSON holds: an open bound, or a value that does not exist, is None."""
+    if isinstance(value, Interval):
+        value = bounds_as_data(value)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): as_plain_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_plain_data(item) for item in value]
+    if isinstance(value, str):
+        return "".join(value)  # as plain text, whatever it was built from
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def bounds_as_data(interval: Interval) -> dict[str, float]:
+    return {"estimate": interval.estimate, "lower": interval.lower, "upper": interval.upper}
+
+
+def plan_as_data(plan: Plan) -> dict[str, Any]:
+    """The choices that this kind of plan has, and the figures that every plan has."""
+    choices = ("stresses", "units", "stress_levels", "change_times")
+    figures = ("n_units", "expected_failures", "standard_error", "variance", "prob_no_estimate")
+    return {name: getattr(plan, name) for name in (*choices, *figures) if hasattr(plan, name)}
+
+
+def demonstration_as_data(shown: Demonstrated) -> dict[str, Any]:
+    bounds, (*levels, total) = shown.bounds, shown.levels
+    rate = bounds.get("failure_rate")
+    return {
+        **{key: value for key, value in total.items() if key != "stress"},
+        **bounds,
+        **({"fit": scaled(rate, shown.fit_factor)} if rate and shown.fit_factor else {}),
+        "use": dict(zip(shown.labels.names, shown.use, strict=True)),
+        "level": shown.level,
+        "time_unit": shown.labels.time_unit,
+        "mission_time": shown.mission,
+        "levels": levels,
+        "requirements": [
+            {
+                "requirement": one.text,
+                "met": one.is_met_by(found),
+                "more_units": shown.more_units(one),
+            }
+            for one, found in shown.verdicts
+        ],
+        "assumed": bounds["b10"].assumed,
+        "sensitivity": [{"assumed": words, **found} for words, found in shown.sensitivity.items()],
+    }
+
+
+def demonstration_plan_as_data(planned: PlannedDemonstration) -> dict[str, Any]:
+    plan, keys = planned.plan, ("n_units", "test_time", "allowed_failures", "level", "assumed")
+    return {
+        **{key: getattr(plan, key) for key in keys},
+        "acceleration_factor": planned.acceleration_factor,
+        "prob_pass": [{"life_ratio": r, "probability": plan.prob_pass(r)} for r in LIFE_RATIOS],
+        "sensitivity": [
+            {"assumed": words, "n_units": one.n_units, "test_time": one.test_time}
+            for words, one in planned.sensitivity.items()
+        ],
+    }
+
+
+def findings_as_data(findings: Findings) -> dict[str, Any]:
+    findings.notes  # noqa: B018 - this works out every part, and keeps their warnings
+    plan = getattr(findings.inner.estimator, "plan_", None)
+    inner, b10, factor = findings.inner, findings.b10, findings.fit_factor
+    estimate, table = inner.fit.estimate, inner.fit.summary()[["estimate", "standard_error"]]
+    units, failures = (
+        int(n) if float(n).is_integer() else n for n in (estimate.n_units, estimate.n_failures)
+    )
+    sizes = (
+        {"n_readings": units}
+        if inner.fit.is_of_measurements
+        else {"n_units": units, "n_failures": failures}
+    )
+    ends = {
+        name: {"lower": one.lower, "upper": one.upper} for name, one in findings.parameters.items()
+    }
+    percentiles = {q: {"q": q, **bounds_as_data(life)} for q, life in findings.percentiles.items()}
+    return {
+        "model": type(inner.estimator).__name__,
+        "requirements": [_judgement_as_data(one, findings) for one in findings.judgements],
+        **sizes,
+        "dead_on_arrival": findings.dead
+        and findings.dead._asdict() | findings.dead.shares(b10.level),
+        "log_likelihood": estimate.log_likelihood,
+        "parameters": {name: dict(row) | ends.get(str(name), {}) for name, row in table.iterrows()},
+        "use": dict(zip(inner.stress_names, findings.cells, strict=True)),
+        "time_unit": findings.labels.time_unit,
+        "method": b10.method,
+        "level": b10.level,
+        "side": b10.side,
+        "b10": b10,
+        "median_life": findings.percentiles[0.5],
+        "mean_life": findings.mean_life,
+        "quantiles": [percentiles[q] for q in findings.questions.quantiles],
+        "percentiles": list(percentiles.values()),
+        "reliability": [
+            {
+                "time": time,
+                **bounds_as_data(found),
+                "failure_rate": rate,
+                "fit": factor and scaled(rate, factor),
+            }
+            for time, found, rate in findings.missions
+        ],
+        "levels": findings.levels,
+        "steps": findings.steps,
+        "modes": findings.modes,
+        "models": findings.rivals.as_data() if findings.rivals else [],
+        "assumed": inner.fit.assumed,
+        "sensitivity": [
+            {"assumed": words, "b10": life} for words, life in findings.sensitivity.items()
+        ],
+        "effective_sample_size": inner.fit.effective_sample_size,
+        **({} if plan is None else {"plan": plan_as_data(plan)}),
+    }
+
+
+def _judgement_as_data(judgement: Judgement, findings: Findings) -> dict[str, Any]:
+    limits = {"highest_stress": True, "lowest_stress": False}
+    return {
+        "requirement": judgement.requirement.text,
+        "met": judgement.outcome == MET,
+        "outcome": judgement.outcome,
+        **bounds_as_data(scaled(judgement.found, judgement.requirement.factor)),
+        "more_units": judgement.more.units,
+        "more_time": judgement.more.time,
+    } | {
+        key: {
+            findings.labels.names[one.column]: one.value
+            for one in judgement.limits
+            if one.is_highest == high
+        }
+        for key, high in limits.items()
+    }

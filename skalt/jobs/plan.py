@@ -1,0 +1,171 @@
+"""The job "plan"."""
+
+from typing import Any
+
+import numpy as np
+
+from skalt._exceptions import InputError, Message, Option, Spelling
+from skalt.analysis.quantities import Quantile
+from skalt.answers.units import StressColumns, time_factor
+from skalt.estimators.alt_regressor import ALTRegressor
+from skalt.estimators.wrapped import Unwrapped, unwrap
+from skalt.jobs.as_data import plan_as_data
+from skalt.jobs.assumptions import TEMPERATURE_LAWS, law_of_coefficient
+from skalt.jobs.inputs import columns_of, in_celsius
+from skalt.jobs.options import declarations
+from skalt.jobs.outcome import Outcome
+from skalt.jobs.requests import PlanningValueOptions, PlanRequest
+from skalt.planning.constant.functions import evaluate_plan, plan_constant_stress
+from skalt.planning.plan import Plan
+from skalt.planning.steps.functions import plan_step_stress
+from skalt.planning.values import PlanningValues
+from skalt.report.bounding import warnings_into
+from skalt.report.numbers import number
+from skalt.report.plan import Z_95, plan_statement
+from skalt.report.wording import Labels
+from skalt.saving.files import load
+
+_HIGH_RISK = 0.05
+_FEW_FAILURES = 5
+_UNITS_TO_RESIZE = 1000  # a plan for a precision is resized afterwards, so any large number will do
+
+
+def run(request: PlanRequest) -> Outcome:
+    notes, check = list[str](), None
+    with warnings_into(notes):
+        model = (
+            _saved_values(request, notes) if request.from_model else _given_values(request, notes)
+        )
+        inner = unwrap(model)
+        use = columns_of(inner).values(request.use, "use")
+        plan = _plan(request, inner, use)
+        if request.precision is not None:
+            if not request.precision > 1:
+                raise InputError(
+                    Option("precision"), " is a factor above 1, such as 2 for half to double."
+                )
+            plan = plan.sized_for(float(np.log(request.precision) / Z_95))
+        if request.simulate is not None:
+            check = plan.simulate(request.simulate, random_state=request.seed)
+        labels = Labels.of(inner, None, request.time_unit)
+    notes += _doubts(plan, inner)
+    basis = _basis(request, inner, labels.condition(use), labels)
+    statement = plan_statement(plan, labels, basis, check, request.simulate or 0, notes)
+    simulated = {} if check is None else {"simulated": check["simulated"].to_dict()}
+    return Outcome(request, lambda _: statement, plan_as_data(plan) | simulated, "Test plan", model)
+
+
+def _doubts(plan: Plan, inner: Unwrapped) -> list[str]:
+    notes = [f"The plan takes as given: {inner.fit.assumed}."] if inner.fit.assumed else []
+    if plan.prob_no_estimate > _HIGH_RISK:
+        finding = f"About {plan.prob_no_estimate:.0%} of such tests give no estimate. "
+        notes.append(Message(finding, Option("max_risk"), " caps that."))
+    if plan.expected_failures.min() < _FEW_FAILURES:
+        finding = "A level expects fewer than 5 failures, so real precision may be worse: try "
+        notes.append(Message(finding, Option("simulate"), "."))
+    return notes
+
+
+def _basis(request: PlanRequest, inner: Unwrapped, use: str, labels: Labels) -> str:
+    values = zip(inner.fit.model.parameter_meanings, inner.fit.values(), strict=True)
+    length = request.censor_time or max(request.readouts or ())
+    sentences = [f"Use is at {use}, and the test lasts at most {labels.duration(length)}."]
+    if request.readouts:
+        sentences.append(f"Its readouts are at {'; '.join(map(number, request.readouts))}.")
+    if request.n_failures:
+        sentences.append(f"It stops early at failure {request.n_failures}.")
+    listed = "; ".join(f"{meaning} {number(value)}" for meaning, value in values)
+    return " ".join([*sentences, f"The planning values are: {inner.fit.describe()}; {listed}."])
+
+
+def _require(request: PlanRequest, *names: str) -> None:
+    if missing := [Option(name) for name in names if getattr(request, name) is None]:
+        advice = Spelling("", " See 'skalt plan --help'.")
+        raise InputError("This plan also needs ", Message.joined(", ", missing), ".", advice)
+
+
+def _saved_values(request: PlanRequest, notes: list[str]) -> Any:
+    request.refuse(declarations(PlanningValueOptions), "beside ", Option("from_model"))
+    model = load(str(request.from_model))
+    if (factor := time_factor(Labels.of(unwrap(model)).time_unit, request.time_unit, notes)) == 1:
+        return model
+    values = PlanningValues.of(model)
+    return values.assuming(
+        values.theta + np.log(factor) * values.model.log_scale_direction
+    ).as_model()
+
+
+def _given_values(request: PlanRequest, notes: list[str]) -> ALTRegressor:
+    distribution = request.distribution or "weibull"
+    _require(request, "fraction", "by", "at", *([] if distribution == "exponential" else ["shape"]))
+    laws, coef = _laws_and_coefficients(request, notes)
+    names = [f"x{column}" for column in range(len(laws))]
+    at = StressColumns(names, read_as_celsius=in_celsius(names, laws)).values(request.at, "at")
+    failing: dict[str, Any] = {"fraction": request.fraction, "time": request.by, "at": [at]}
+    return ALTRegressor.from_fraction_failing(
+        distribution, laws, coef=coef, shape=request.shape, **failing
+    )
+
+
+def _laws_and_coefficients(request: PlanRequest, notes: list[str]) -> tuple[list[str], list[float]]:
+    energies = [] if request.activation_energy is None else [request.activation_energy]
+    coef, laws = list(request.coef or ()), list(request.law or ())
+    if not energies and not coef:
+        raise InputError(
+            "Say how life depends on stress: ",
+            Option("activation_energy"),
+            ", or ",
+            Option("law"),
+            " with ",
+            Option("coef"),
+            ".",
+        )
+    if not laws:
+        laws = ["arrhenius"] * len(energies)
+        for value in coef:  # only the first stress is taken for a temperature
+            laws.append(law_of_coefficient(f"x{len(laws)}", value, not laws, notes))
+    if energies and laws[0] not in TEMPERATURE_LAWS:
+        raise InputError(
+            Option("activation_energy"), " needs arrhenius or eyring as the first law."
+        )
+    return laws, energies + coef
+
+
+def _plan(request: PlanRequest, inner: Unwrapped, use: list[Any]) -> Plan:
+    """Evaluate the plan at the given stresses, or else find the best, in steps or at constant stress."""
+    quantity = Quantile(request.quantile, use)
+    timing: dict[str, Any] = {"censor_time": request.censor_time, "readouts": request.readouts}
+    demands: dict[str, Any] = {"max_risk": request.max_risk, "min_failures": request.min_failures}
+    if request.readouts is None:
+        _require(request, "censor_time")
+    if request.stresses or request.allocation:
+        _require(request, "stresses", "allocation")
+        unused = ["n_units", "max_stress", "kind", "steps", "n_failures", *demands]
+        request.refuse(unused, "when evaluating ", Option("stresses"))
+        cells: dict[str, Any] = {
+            "stresses": list(request.stresses or ()),
+            "units": request.allocation,
+        }
+        return evaluate_plan(inner, quantity, **cells, **timing)
+    if request.precision is None or request.n_failures is not None:
+        _require(request, "n_units")
+    n_units = _UNITS_TO_RESIZE if request.n_units is None else request.n_units
+    if request.steps is not None:
+        request.refuse(["max_stress", "kind", "readouts"], "to ", Option("steps"))
+        stop: dict[str, Any] = {
+            "censor_time": request.censor_time,
+            "n_failures": request.n_failures,
+        }
+        life = {"use_stress": use[0], "q": request.quantile}
+        return plan_step_stress(request.steps, inner, n_units=n_units, **life, **stop, **demands)
+    request.refuse(["n_failures"], "without ", Option("steps"))
+    harshest = columns_of(inner).values(request.max_stress, "max_stress")
+    return plan_constant_stress(
+        inner,
+        quantity,
+        max_stress=harshest,
+        n_units=n_units,
+        kind=request.kind or "optimal",
+        **timing,
+        **demands,
+    )
