@@ -41,11 +41,8 @@ def public_methods():
 
 
 def errors(name, ignored):
-    result = validate(name)
-    # GL02 wants the closing quotes on a line of their own, which a one-line docstring cannot have.
-    if "\n" not in (find(name).__doc__ or ""):
-        ignored = ignored | {"GL02"}
-    return [f"{code}: {message}" for code, message in result["errors"] if code not in ignored]
+    found = validate(name)["errors"]
+    return [f"{code}: {message}" for code, message in found if code not in ignored]
 
 
 @pytest.mark.parametrize("name", public_objects())
