@@ -41,8 +41,19 @@ USUAL_DISTRIBUTIONS = ("weibull", "lognormal", "loglogistic", "exponential")
 class ALTRegressor(StepTableEstimator):
     """A life distribution whose scale follows a law in the stresses, by maximum likelihood.
 
-    Stress may be constant or follow a :class:`StressProfile` (cumulative exposure). Lives may be
-    exact, right-censored, seen at readouts, or left-truncated.
+    The laws turn the stresses into columns, in which the log of the scale η is linear::
+
+        log η = intercept + coef @ columns
+        F(t) = G(w),  where the exposure w = t / η
+
+    G has unit scale and the shape β. It is 1 − exp(−w^β) for the Weibull, and the same with β = 1
+    for the exponential; Φ(log(w) / β) for the lognormal; w^β / (1 + w^β) for the log-logistic;
+    (1 − exp(−w))^β for the generalized exponential; and for the gamma, the regularised incomplete
+    gamma function P(β, w).
+
+    Stress may be constant or follow a :class:`StressProfile`, under which w is the integral of
+    1 / η over time (cumulative exposure). Lives may be exact, right-censored, seen at readouts, or
+    truncated.
 
     Parameters
     ----------
@@ -82,6 +93,7 @@ class ALTRegressor(StepTableEstimator):
     Attributes
     ----------
     intercept_ : float
+        Log scale where every column is 0.
     coef_ : ndarray of shape (n_columns,)
         Log scale is ``intercept_ + coef_ @ columns``, where the laws give the columns.
     shape_ : float
@@ -96,6 +108,13 @@ class ALTRegressor(StepTableEstimator):
     log_likelihood_, aic_, bic_ : float
         On the time scale. BIC counts units. With a penalty they count the effective parameters.
     n_iter_ : int
+        The number of Newton steps taken.
+
+    See Also
+    --------
+    BayesianALT : The same model with priors.
+    MixWeibullECM : For units from several sub-populations.
+    confidence_interval : Bounds on a prediction or a parameter.
 
     Examples
     --------
@@ -152,18 +171,24 @@ class ALTRegressor(StepTableEstimator):
 
         Parameters
         ----------
-        distribution, law, interactions
-            As for the constructor.
+        distribution : str or Distribution, default="weibull"
+            The life distribution, as for the constructor.
+        law : str, Law, callable, list or dict, default="linear"
+            The life-stress laws, as for the constructor.
         intercept : float
-        coef : float or array-like of shape (n_columns,)
-            A :class:`skalt.laws.Known` law has no columns, so it takes none of these.
-        shape : float
-            Not needed for the exponential.
+            Log scale where every column is 0.
+        coef : float or array-like of shape (n_columns,), default=()
+            The coefficients of log scale. A :class:`skalt.laws.Known` law has no columns, so it
+            takes none of these.
+        shape : float, optional
+            The shape, which every distribution but the exponential needs.
+        interactions : list of pairs, optional
+            Pairs of stresses, as for the constructor.
 
         Returns
         -------
-        ALTRegressor
-            Its covariance and log-likelihood are NaN.
+        model : ALTRegressor
+            Ready to predict. Its covariance and log-likelihood are NaN.
         """
         estimator = cls(distribution, law, interactions=interactions)
         theta = read_line(intercept, coef)
@@ -193,14 +218,28 @@ class ALTRegressor(StepTableEstimator):
 
         Parameters
         ----------
-        distribution, law, coef, shape, interactions
-            As for :meth:`from_parameters`.
-        fraction, time, at
-            The fraction that fails by ``time`` at the constant stress ``at``.
+        distribution : str or Distribution, default="weibull"
+            The life distribution, as for the constructor.
+        law : str, Law, callable, list or dict, default="linear"
+            The life-stress laws, as for the constructor.
+        fraction : float
+            The fraction that fails by ``time`` at the stress ``at``.
+        time : float
+            When that fraction has failed.
+        at : number, list or dict
+            One constant stress.
+        coef : float or array-like of shape (n_columns,), default=()
+            The coefficients of log scale. A :class:`skalt.laws.Known` law has no columns, so it
+            takes none of these.
+        shape : float, optional
+            The shape, which every distribution but the exponential needs.
+        interactions : list of pairs, optional
+            Pairs of stresses, as for the constructor.
 
         Returns
         -------
-        ALTRegressor
+        model : ALTRegressor
+            Ready to predict. Its covariance and log-likelihood are NaN.
         """
         given: dict[str, Any] = {"coef": coef, "shape": shape, "interactions": interactions}
         build = partial[Self](cls.from_parameters, distribution, law, **given)
@@ -218,10 +257,12 @@ class ALTRegressor(StepTableEstimator):
         Parameters
         ----------
         X : number, list, dict, array-like or DataFrame
+            The stresses, as for :meth:`predict_mean_life`.
 
         Returns
         -------
-        ndarray of shape (n_rows,)
+        shape : ndarray of shape (n_rows,)
+            Defined as ``shape_`` is.
         """
         stress, fit = self._conditions(X), fit_of(self)
         log_shape = life_of_susceptible(fit.model).log_shape(_part(fit), stress)

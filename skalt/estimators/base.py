@@ -81,7 +81,8 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Returns
         -------
-        self
+        self : object
+            The fitted estimator.
 
         Raises
         ------
@@ -138,9 +139,24 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Takes the same arguments as :meth:`fit`.
 
+        Parameters
+        ----------
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses. In the three-array form, the times.
+        y : array-like of shape (n_rows,)
+            The life records, in any form that :meth:`fit` takes. In the three-array form, the
+            stresses.
+        censored : array-like of bool, optional
+            Selects the three-array form. True where the unit had not failed.
+        times, stress : array-like, optional
+            The first two of the three arrays, by name.
+        sample_weight : array-like of shape (n_rows,), optional
+            Multiplies each row's count.
+
         Returns
         -------
-        float
+        score : float
+            The log-likelihood of these data, divided by the number of units.
         """
         fit, call = fit_of(self), read_call(X, y, censored, times, stress, sample_weight)
         strict = call.is_table and censored is None and stress is None
@@ -157,10 +173,12 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         Parameters
         ----------
         X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses, with the columns that :meth:`fit` was given.
 
         Returns
         -------
-        ndarray of shape (n_rows,)
+        mean_life : ndarray of shape (n_rows,)
+            In the unit of the fitted times.
         """
         return self.predict_mean_life(self._strict_stress(X))
 
@@ -176,7 +194,8 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Returns
         -------
-        ndarray of shape (n_rows,)
+        mean_life : ndarray of shape (n_rows,)
+            In the unit of the fitted times.
         """
         return fit_of(self).mean_life(self._use(X), age)
 
@@ -194,7 +213,8 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Returns
         -------
-        ndarray of shape (n_rows,), or (n_rows, n_fractions) if ``q`` is an array
+        life : ndarray of shape (n_rows,) or (n_rows, n_fractions)
+            The times, with a column for each fraction if ``q`` is an array.
         """
         return fit_of(self).quantile(self._use(X), q, age)
 
@@ -206,12 +226,14 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         X : number, StressProfile, list, dict, array-like or DataFrame
             The stresses, as for :meth:`predict_mean_life`.
         times : float or array-like of shape (n_times,)
+            The times at which to predict.
         age : float or array-like of shape (n_rows,), default=0
             The unit is known to have survived so long, and ``times`` count from then.
 
         Returns
         -------
-        ndarray of shape (n_rows, n_times)
+        survival : ndarray of shape (n_rows, n_times)
+            The probabilities, from 0 to 1.
         """
         return fit_of(self).survival(self._use(X), times, age)
 
@@ -227,7 +249,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Returns
         -------
-        ndarray of shape (n_rows,)
+        functions : ndarray of shape (n_rows,)
             Each item takes a time, or an array of times, and returns the probability of survival.
         """
         return survival_functions(fit_of(self), self._use(X))
@@ -240,10 +262,12 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         X : number, StressProfile, list, dict, array-like or DataFrame
             The stresses, as for :meth:`predict_mean_life`.
         times : float or array-like of shape (n_times,)
+            The times at which to predict.
 
         Returns
         -------
-        ndarray of shape (n_rows, n_times)
+        hazard : ndarray of shape (n_rows, n_times)
+            Failures per working unit and per unit of time.
         """
         return fit_of(self).hazard(self._use(X), times)
 
@@ -261,7 +285,8 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Returns
         -------
-        ndarray of shape (n_rows,)
+        factor : ndarray of shape (n_rows,)
+            Above 1 where the stress shortens life.
         """
         return fit_of(self).acceleration_factor(self._conditions(X), self._use(use))
 

@@ -34,6 +34,10 @@ from skalt.model.posterior.priors import read_priors
 class BayesianALT(WrapperEstimator):
     """An :class:`ALTRegressor` with priors, such as "about 0.7 eV, give or take 0.1".
 
+    The priors are independent, so for the parameters θ::
+
+        posterior(θ) ∝ likelihood(θ) · Π prior_j(θ_j)
+
     With a prior on the law it gives an answer even where failures fall at one level only.
     Predictions are posterior medians, ``score`` is the posterior predictive log-likelihood, and
     :func:`confidence_interval` gives equal-tailed posterior intervals. The fit warns if the data
@@ -47,8 +51,9 @@ class BayesianALT(WrapperEstimator):
         From rows of :meth:`summary` to frozen :mod:`scipy.stats` distributions. The other
         parameters have flat priors: in the log, for a shape.
     n_draws : int, default=4000
-        At most 1,000,000.
+        The number of draws from the posterior, at most 1,000,000.
     random_state : int, Generator or None, default=0
+        Seeds the draws.
 
     Attributes
     ----------
@@ -56,12 +61,19 @@ class BayesianALT(WrapperEstimator):
         Draws from the posterior, with a column for each row of :meth:`summary`.
     effective_sample_size_ : float
         How many independent draws they are worth. Below 400 there is a warning.
-    intercept_, coef_, shape_, susceptible_fraction_
+    intercept_, shape_, susceptible_fraction_ : float
         Posterior medians; see :class:`ALTRegressor`.
-    covariance_ : ndarray
+    coef_ : ndarray of shape (n_columns,)
+        The posterior medians of the coefficients of log scale.
+    covariance_ : ndarray of shape (n_parameters, n_parameters)
         Of the draws.
     log_likelihood_, aic_, bic_ : float
         At the centre of the posterior. They give no credit for a prior, so compare by ``score``.
+
+    See Also
+    --------
+    ALTRegressor : The same model, from the data alone.
+    skalt.laws.Known : A coefficient that is assumed with no doubt at all.
 
     Examples
     --------

@@ -85,6 +85,10 @@ class ModesFit(Fit):
 class CompetingModesALT(WrapperEstimator):
     """A model for each failure mode, and the life of the whole unit.
 
+    A unit fails by whichever mode comes first, so its survival is the product of the modes' own::
+
+        R(t) = Π R_m(t)
+
     The modes are assumed independent, which the data cannot confirm. ``y`` gives each failure's
     mode through ``make_life(..., mode=...)``; without modes, all failures share one. Failure times
     must be exact. Predictions are for the whole unit.
@@ -99,10 +103,30 @@ class CompetingModesALT(WrapperEstimator):
     ----------
     estimators_ : dict
         The fitted model of each mode: life if that mode were the only one.
-    covariance_ : ndarray
+    covariance_ : ndarray of shape (n_parameters, n_parameters)
         For the rows of :meth:`summary`, which are named ``"mode:parameter"``.
     log_likelihood_, aic_, bic_ : float
         Of the times and the modes together, so not comparable with a fit that ignores modes.
+
+    See Also
+    --------
+    make_life : Record each failure's mode.
+    MixWeibullECM : For sub-populations that the data do not label.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> celsius = [125, 125, 125, 125, 150, 150, 150, 150]
+    >>> hours = [900, 1500, 2100, 2600, 200, 310, 450, 700]
+    >>> mode = ["seal", "wire", "seal", "seal", "wire", "wire", "seal", "wire"]
+    >>> y = skalt.make_life(hours, mode=mode)
+    >>> model = skalt.CompetingModesALT(skalt.ALTRegressor("weibull", "arrhenius")).fit(celsius, y)
+    >>> list(model.estimators_)
+    ['seal', 'wire']
+    >>> model.predict_quantile(100, 0.1).round(-2)
+    array([3600.])
+    >>> model.without("seal").predict_quantile(100, 0.1).round(-2)
+    array([11200.])
     """
 
     estimators_: dict[Any, LifeEstimator]
@@ -120,10 +144,12 @@ class CompetingModesALT(WrapperEstimator):
         Parameters
         ----------
         X : number, StressProfile, list, dict, array-like or DataFrame
+            The stresses, as for :meth:`predict_mean_life`.
 
         Returns
         -------
-        DataFrame of shape (n_rows, n_modes)
+        shares : DataFrame of shape (n_rows, n_modes)
+            A column for each mode. Each row sums to 1.
         """
         stress, fit = self._conditions(X), self._fitted
         with np.errstate(all="ignore"):
@@ -138,12 +164,13 @@ class CompetingModesALT(WrapperEstimator):
 
         Parameters
         ----------
-        *modes
-            Keys of ``estimators_``.
+        *modes : str or int
+            Keys of ``estimators_``. At least one mode must remain.
 
         Returns
         -------
-        CompetingModesALT
+        model : CompetingModesALT
+            A fitted copy that has only the other modes.
         """
         check_is_fitted(self)
         if not set(modes) < set(self.estimators_):

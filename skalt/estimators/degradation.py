@@ -35,6 +35,13 @@ from skalt.model.life_model import LifeModel
 class DegradationALT(LifeEstimator):
     """Life as the time at which a measured value crosses a threshold, by maximum likelihood.
 
+    A reading at time t is a path in the exposure w, plus a normal error::
+
+        log η = intercept + coef @ columns
+        value = path(w) + error,  where w = t / η
+
+    With ``errors="relative"`` the error is added to the log of the path instead.
+
     ``y`` comes from :func:`make_degradation`. Without ``unit`` each row is a destroyed unit, its error
     is real scatter, and a unit has failed once its path plus its error is past the threshold. With
     ``unit`` the error is the instrument's, and each unit fails when its own path crosses.
@@ -53,9 +60,9 @@ class DegradationALT(LifeEstimator):
         Instead of ``threshold``: that value as a fraction of the initial one, such as 0.7. With
         neither, there is only :meth:`predict_path`.
     exponent : float or None, default=1.0
-        γ. It is estimated if None.
+        The exponent γ. It is estimated if None.
     initial : float, optional
-        a. It is estimated if None.
+        The initial value a. It is estimated if None.
     errors : {"additive", "relative"}, default="additive"
         Errors are normal on the value, or on its log.
     random : sequence of {"rate", "initial", "asymptote"}, default=("rate",)
@@ -65,20 +72,29 @@ class DegradationALT(LifeEstimator):
     Attributes
     ----------
     intercept_ : float
+        The log time scale where every column is 0.
     coef_ : ndarray of shape (n_columns,)
         Of the log time scale, so an Arrhenius coefficient is the activation energy of life, in eV.
     initial_, exponent_, sigma_ : float
+        The initial value a, the exponent γ, and the standard deviation of the error.
     asymptote_ : float
         A, with the sign of the change; NaN for a path that has none.
     batch_share_ : float
         The share of the errors' variance that rows of one batch have in common.
     random_covariance_ : DataFrame
         Of the random effects; empty for destructive measurements.
-    covariance_ : ndarray
+    covariance_ : ndarray of shape (n_parameters, n_parameters)
         For the rows of :meth:`summary`.
     log_likelihood_, aic_, bic_ : float
         Of the values, under either kind of error. BIC counts readings, as does ``score``.
     n_iter_ : int
+        The number of the solver's steps.
+
+    See Also
+    --------
+    make_degradation : Build ``y`` from measurements.
+    read_degradation_data : Read ``X`` and ``y`` from a lab's file.
+    skalt.paths.Path : The base class for a path of your own.
 
     Examples
     --------
@@ -122,10 +138,12 @@ class DegradationALT(LifeEstimator):
         X : number, StressProfile, list, dict, array-like or DataFrame
             The stresses, as for :meth:`predict_mean_life`.
         times : float or array-like of shape (n_times,)
+            The times at which to predict.
 
         Returns
         -------
-        ndarray of shape (n_rows, n_times)
+        values : ndarray of shape (n_rows, n_times)
+            In the unit of the measurements.
         """
         return cast(DegradationFit, fit_of(self)).path(self._use(X), times)
 
@@ -134,14 +152,16 @@ class DegradationALT(LifeEstimator):
 
         Parameters
         ----------
-        X, y
-            The units' measurements: those that were fitted, or others.
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stress of each reading.
+        y : array-like of shape (n_rows,)
+            The units' measurements, from :func:`make_degradation`: those that were fitted, or others.
         at : number, StressProfile, list or dict, optional
             Gives the life that each would have had at this condition, and not at its own.
 
         Returns
         -------
-        Series
+        life : Series
             By the units' labels, counted from new; ``inf`` for a path that never crosses.
         """
         fit, call = cast(DegradationFit, fit_of(self)), read_call(X, y, None, None, None, None)

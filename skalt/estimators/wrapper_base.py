@@ -17,11 +17,18 @@ class WrapperEstimator(LifeEstimator):
     estimator: Any
 
     def set_params(self, **params: Any) -> Self:
-        """Set parameters. ``estimator__name`` also reaches the default estimator, or each in a dict.
+        """Set the parameters of this estimator.
+
+        Parameters
+        ----------
+        **params : dict
+            The new values. ``estimator__name`` also reaches the default estimator, or each
+            estimator in a dict.
 
         Returns
         -------
-        self
+        self : object
+            The estimator.
         """
         estimator = params.get("estimator", self.estimator)
         nested = [key for key in params if key.startswith(_NESTED)]
