@@ -146,6 +146,17 @@ class ExpStepFit(StepTotalsFit):
 class ExpSSALTMMSE(StepTotalsEstimator):
     """Exponential life under step stress, with estimators that are exact in small samples.
 
+    Log mean life, log θ, is linear in the law's columns. Step i ends at its r_i-th failure, with
+    the total time on test T_i. Regressing log T_i − ψ(r_i) on the columns, with weights
+    1 / ψ′(r_i), gives each step a weight D_i in the prediction at a stress. With P = Π T_i^D_i,
+    the estimates of mean life there are [1]_::
+
+        "blue":      P · exp(−Σ D_i ψ(r_i))
+        "unbiased":  P · Π Γ(r_i) / Γ(r_i + D_i)           needs r_i + D_i > 0
+        "mmse":      P · Π Γ(r_i + D_i) / Γ(r_i + 2 D_i)   needs r_i + 2 D_i > 0
+
+    ψ is the digamma function. For the failure rate, −D_i takes the place of D_i.
+
     ``X`` holds the stress at which each unit failed or was removed. Prediction is for a constant
     stress.
 
@@ -166,26 +177,59 @@ class ExpSSALTMMSE(StepTotalsEstimator):
         is right only if a failure ended it, and :meth:`fit` warns unless the data look so. Give
         them for timed steps and in cross-validation.
     tol : float, default=1e-12
+        Newton's method stops when the squared Newton decrement per failure is below this.
     max_iter : int, default=200
-        As for :class:`ALTRegressor`; only "mle" iterates.
+        The most Newton steps. Only "mle" iterates.
 
     Attributes
     ----------
     intercept_ : float
+        The line of log mean life where every column is 0.
     coef_ : ndarray of shape (n_columns,)
         The line of log mean life: the maximum-likelihood line for "mle", and otherwise the best
         linear unbiased one, which "mmse" and "unbiased" then scale at each stress.
     stress_levels_, time_on_test_, n_failures_ : ndarray of shape (n_steps,)
-        The steps in order of time.
+        Each step's stress, total time on test and failures, in order of time.
     change_times_ : ndarray of shape (n_steps - 1,)
+        The times between the steps, as given or as inferred.
     is_exact_ : bool
         Whether the data show that a failure ended every step. If not, the closed forms are
         approximations. Without ``change_times``, the survivors must have left at the last failure.
-    covariance_ : ndarray
+    covariance_ : ndarray of shape (n_parameters, n_parameters)
         Of the line: exact for the closed forms, and the inverse information for "mle".
     log_likelihood_, aic_, bic_ : float
         At the line.
     n_iter_ : int
+        The number of Newton steps for "mle", and otherwise 1.
+
+    See Also
+    --------
+    ALTRegressor : Step stress with other distributions, by maximum likelihood.
+    plan_step_stress : Choose when to change the stress.
+    FailureSteps : The stopping rule under which the closed forms are exact.
+
+    Notes
+    -----
+    The paper's variances of the minimum mean square error estimators are wrong as printed.
+    :meth:`relative_error` gives the corrected ones.
+
+    References
+    ----------
+    .. [1] G. Kou, C. Lin, Y. Peng, G. Li and Y. Chen, "Minimum Mean Square Error Estimators for the
+       Exponential SSALT Model".
+
+    Examples
+    --------
+    Six units fail at 20 V, and then five more at 30 V, when the last four are removed.
+
+    >>> import skalt
+    >>> hours = [110, 260, 420, 610, 830, 1000, 1020, 1050, 1090, 1140, 1200, 1200]
+    >>> y = skalt.make_life(hours, event=[1] * 11 + [0], count=[1] * 11 + [4])
+    >>> model = skalt.ExpSSALTMMSE(change_times=[1000]).fit([20] * 6 + [30] * 6, y)
+    >>> model.predict_mean_life(15).round()
+    array([3375.])
+    >>> model.relative_error(15)["bias"].round(2).tolist()
+    [-0.32]
     """
 
     def __init__(
@@ -220,15 +264,21 @@ class ExpSSALTMMSE(StepTotalsEstimator):
 
         Parameters
         ----------
-        estimator, law, change_times
-            As for the constructor. ``estimator`` is what a simulation study fits to each sample.
+        estimator : {"mmse", "unbiased", "blue", "mle"}, default="mmse"
+            What a simulation study fits to each sample.
+        law : str, Law or callable, default="linear"
+            The life-stress law, as for the constructor.
         intercept : float
-        coef : float or array-like of shape (n_columns,)
-            The line of log mean life.
+            Log mean life where every column is 0.
+        coef : float or array-like of shape (n_columns,), default=()
+            The coefficients of log mean life.
+        change_times : array-like of shape (n_steps - 1,), optional
+            When the stress changes, for timed steps.
 
         Returns
         -------
-        ExpSSALTMMSE
+        model : ExpSSALTMMSE
+            Ready to predict, with no fit.
         """
         one_of(estimator, "estimator", [*WEIGHT_MULTIPLE, "mle"])
         model, line = cls(estimator, law, change_times=change_times), read_line(intercept, coef)
@@ -249,10 +299,12 @@ class ExpSSALTMMSE(StepTotalsEstimator):
         Parameters
         ----------
         X : number, list, array-like or DataFrame
+            The constant stresses at which to estimate.
 
         Returns
         -------
-        ndarray of shape (n_rows,)
+        rate : ndarray of shape (n_rows,)
+            Failures per working unit and per unit of time.
         """
         stress, fit = self._test_stress(X), cast(ExpStepFit, fit_of(self))
         stress, any_time = fit.checked(stress, "failure_rate"), np.ones((1, len(stress)))
@@ -264,7 +316,9 @@ class ExpSSALTMMSE(StepTotalsEstimator):
         Parameters
         ----------
         X : number, list, array-like or DataFrame
+            The constant stresses at which to estimate.
         of : {"mean_life", "failure_rate"}, default="mean_life"
+            The quantity whose estimator is judged.
 
         Returns
         -------

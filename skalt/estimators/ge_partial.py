@@ -31,8 +31,12 @@ from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL
 class GEPartialALT(LifeEstimator):
     """Some units at use stress and the rest at one higher stress, with generalized exponential life.
 
-    At use stress F(t) = (1 − exp(−λt))^α. Accelerated units have the rate βλ. No law links the two
-    conditions, so predictions exist only at the two tested stresses.
+    The higher stress multiplies the rate λ by β, and leaves the shape α as it is [1]_::
+
+        at use stress:  F(t) = (1 − exp(−λt))^α
+        accelerated:    F(t) = (1 − exp(−βλt))^α
+
+    No law links the two conditions, so predictions exist only at the two tested stresses.
 
     Parameters
     ----------
@@ -46,16 +50,35 @@ class GEPartialALT(LifeEstimator):
     Attributes
     ----------
     acceleration_factor_ : float
-        β. A value below 1 is returned as it is, with a warning.
+        The factor β. A value below 1 is returned as it is, with a warning.
     shape_ : float
-        α.
+        The shape α.
     rate_ : float
-        λ, at use stress.
+        The rate λ, at use stress.
     use_stress_, accelerated_stress_ : float
+        The two tested values of the stress.
     covariance_ : ndarray of shape (3, 3)
         The inverse observed information for (β, α, λ).
     log_likelihood_, aic_, bic_ : float
+        The log-likelihood on the time scale, and the two information criteria.
     n_iter_ : int
+        The number of Newton steps taken.
+
+    See Also
+    --------
+    ALTRegressor : The same distribution at more levels, under a law.
+    plan_partial_acceleration : Share the units between the two conditions.
+
+    Notes
+    -----
+    The paper's equation 7 weights the survival terms by the number of failures. The likelihood here
+    weights them by the number of survivors, as its equation 6 does.
+
+    References
+    ----------
+    .. [1] A. A. Ismail, "Estimating the Generalized Exponential Distribution Parameters and the
+       Acceleration Factor under Constant-Stress Partially Accelerated Life Testing with Type-II
+       Censoring".
 
     Examples
     --------
@@ -95,13 +118,14 @@ class GEPartialALT(LifeEstimator):
         Parameters
         ----------
         acceleration_factor, shape, rate : float
-            β, α and λ.
-        use_stress, accelerated_stress : float
+            The factor β, the shape α, and the rate λ at use stress.
+        use_stress, accelerated_stress : float, default=0.0 and 1.0
             The values of the stress that stand for the two conditions.
 
         Returns
         -------
-        GEPartialALT
+        model : GEPartialALT
+            Ready to predict, with no fit.
         """
         given = {"rate": rate, "acceleration_factor": acceleration_factor, "shape": shape}
         # The shared model works with scales of life, which are the reciprocals of rates.

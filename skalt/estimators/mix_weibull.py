@@ -35,6 +35,14 @@ from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL
 class MixWeibullECM(StepTableEstimator):
     """Several Weibull sub-populations, each with its own shape and its own law, fitted by ECM.
 
+    Component k holds the share p_k of the units, and has the shape β_k and the scale η_k::
+
+        log η_k = intercepts[k] + coefs[k] @ columns
+        R(t) = Σ p_k exp(−(t / η_k)^β_k)
+
+    ECM (expectation and conditional maximisation) finds each unit's chance of belonging to each
+    component, and then updates the weights, the scales and the shapes in turn [1]_.
+
     Weights and shapes do not depend on stress. The likelihood of a mixture is unbounded, since a
     component can shrink onto a few failures, so the answer is the best *regular* maximum that the
     search finds. If there is none, the fit warns and gives no standard errors. :func:`diagnose`
@@ -45,7 +53,7 @@ class MixWeibullECM(StepTableEstimator):
     Parameters
     ----------
     n_components : int, default=2
-        At most 20.
+        The number of sub-populations, at most 20.
     law : str, Law, callable, list or dict, default="linear"
         As for :class:`ALTRegressor`. "levels" gives each component a free scale at each level,
         which is the paper's iteration, and also serves a test at a single stress.
@@ -71,17 +79,43 @@ class MixWeibullECM(StepTableEstimator):
     Attributes
     ----------
     weights_, shapes_, intercepts_ : ndarray of shape (n_components,)
+        Each component's share of the units, its shape, and its log scale where every column is 0.
     coefs_ : ndarray of shape (n_components, n_columns)
         Component k has the log scale ``intercepts_[k] + coefs_[k] @ columns``.
     stress_levels_, change_times_ : ndarray
         The steps in order of time, and the times between them; only with ``change_times``.
-    covariance_ : ndarray
+    covariance_ : ndarray of shape (n_parameters, n_parameters)
         The inverse observed information, for the rows of :meth:`summary`. It is singular, because
         the weights sum to 1.
     converged_ : bool
         Whether the fit is a regular maximum.
     log_likelihood_, aic_, bic_ : float
+        The log-likelihood on the time scale, and the two information criteria.
     n_iter_ : int
+        The ECM iterations and Newton steps that led to the answer.
+
+    See Also
+    --------
+    ALTRegressor : One population, or one in which only some units can fail.
+    CompetingModesALT : For failures whose modes were recorded.
+
+    References
+    ----------
+    .. [1] H. Jiang, "ECM algorithm of Parametric Estimation in constant stress accelerated life for
+       mixture Weibull distribution with type II censoring".
+
+    Examples
+    --------
+    A simulated test in which 30% of the units are weak:
+
+    >>> import skalt
+    >>> truth = skalt.MixWeibullECM.from_parameters(
+    ...     weights=[0.3, 0.7], intercepts=[5, 8], coefs=[-1, -1], shapes=[2, 4]
+    ... )
+    >>> X, y = skalt.simulate(truth, [1, 2], count=100, random_state=0)
+    >>> model = skalt.MixWeibullECM().fit(X, y)
+    >>> model.weights_.round(1)
+    array([0.3, 0.7])
     """
 
     def __init__(
@@ -121,19 +155,22 @@ class MixWeibullECM(StepTableEstimator):
 
         Parameters
         ----------
-        law
+        law : str, Law, callable, list or dict, default="linear"
             As for the constructor. For a free scale at each level, give
             ``skalt.laws.Levels([...])``.
         weights : array-like of shape (n_components,)
             The shares of the units, which sum to 1.
         intercepts : array-like of shape (n_components,)
+            Each component's log scale where every column is 0.
         coefs : array-like of shape (n_components, n_columns)
-            With one column, a value for each component will do.
+            The coefficients of log scale. With one column, a value for each component will do.
         shapes : array-like of shape (n_components,)
+            Each component's Weibull shape.
 
         Returns
         -------
-        MixWeibullECM
+        model : MixWeibullECM
+            Ready to predict, with no fit.
         """
         shares, values = _read_components(weights, intercepts, coefs, shapes)
         estimator = cls(len(shares), law)
@@ -157,9 +194,22 @@ class MixWeibullECM(StepTableEstimator):
 
         Takes the data in either form of :meth:`fit`.
 
+        Parameters
+        ----------
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses. In the three-array form, the times.
+        y : array-like of shape (n_rows,)
+            The life records, in any form that :meth:`fit` takes. In the three-array form, the
+            stresses.
+        censored : array-like of bool, optional
+            Selects the three-array form. True where the unit had not failed.
+        times, stress : array-like, optional
+            The first two of the three arrays, by name.
+
         Returns
         -------
-        ndarray of shape (n_rows, n_components)
+        membership : ndarray of shape (n_rows, n_components)
+            Each row sums to 1.
         """
         call = read_call(X, y, censored, times, stress, None)
         fit = fit_of(self)

@@ -73,19 +73,31 @@ class PilotFit(StepTotalsFit):
 class ThreeStepHybridPlanner(StepTotalsEstimator):
     """Fit a three-step pilot with exponential life, and choose the next test's change times.
 
-    Log mean life is quadratic in x = (stress − use_stress) / (last stress − use_stress). ``X``
-    holds the stress at which each unit failed or was removed. The test ends at ``censor_time`` or
-    at failure number ``n_failures``, whichever is first; a pilot that ran longer is cut there.
+    Log mean life is quadratic in x = (stress − use_stress) / (last stress − use_stress), and the
+    change times minimise the large-sample variance of its estimate at use stress [1]_::
+
+        log θ = β₀ + β₁ x + β₂ x²
+        n · variance = Σ d_i² / p_i
+
+    Here n counts the units, d_i are the weights that extrapolate the three steps to x = 0, and p_i
+    is the expected fraction of the units that fail in step i.
+
+    ``X`` holds the stress at which each unit failed or was removed. The test ends at
+    ``censor_time`` or at failure number ``n_failures``, whichever is first; a pilot that ran longer
+    is cut there.
 
     Parameters
     ----------
     use_stress : float, default=0.0
+        The stress at which mean life is to be estimated.
     change_times : array-like of shape (2,), optional
         When the pilot's stress changed. Without them each step ends at the last time recorded in
         it, with a warning.
     censor_time : float, optional
+        The latest end of the test.
     n_failures : int, optional
-        With neither, the planned test lasts as long as the pilot did.
+        The failure that ends the test sooner. With neither this nor ``censor_time``, the planned
+        test lasts as long as the pilot did.
     n_units : int, optional
         The units in the planned test. By default as many as in the pilot.
     method : {"plugin", "exact"}, default="plugin"
@@ -97,20 +109,38 @@ class ThreeStepHybridPlanner(StepTotalsEstimator):
     mean_lives_ : ndarray of shape (3,)
         In each step: its time on test over its failures.
     coef_ : ndarray of shape (3,)
-        β₀, β₁ and β₂, so ``coef_[0]`` is the log mean life at use stress.
+        The coefficients β₀, β₁ and β₂, so ``coef_[0]`` is the log mean life at use stress.
     optimal_change_times_ : ndarray of shape (2,)
+        When to change the stress in the next test.
     plan_ : StepStressPlan
         Those change times, with their variance, expected failures and risk of no estimate under
         the real stopping rule, whichever method chose them.
     end_time_ : float
         When the pilot ended.
     stress_levels_, time_on_test_, n_failures_ : ndarray of shape (3,)
+        The pilot's stress, total time on test and failures in each step.
     change_times_ : ndarray of shape (2,)
+        When the pilot's stress changed, as given or as inferred.
     covariance_ : ndarray of shape (3, 3)
+        The inverse information for ``coef_``.
     log_likelihood_, aic_, bic_ : float
+        The log-likelihood on the time scale, and the two information criteria.
+
+    See Also
+    --------
+    plan_step_stress : Plan any number of steps, from planning values.
+    ExpSSALTMMSE : Fit any number of steps with exponential life.
+    Hybrid : The stopping rule.
+
+    References
+    ----------
+    .. [1] G. A. Moon (2015), "Optimal three step-stress accelerated life tests for Type-I hybrid
+       censored data".
 
     Examples
     --------
+    The pilot is the paper's simulated test.
+
     >>> import skalt
     >>> X, y = skalt.datasets.load_moon_three_step()
     >>> planner = skalt.ThreeStepHybridPlanner(
