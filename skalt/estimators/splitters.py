@@ -64,10 +64,23 @@ class StratifiedLifeKFold(BaseCrossValidator):  # type: ignore[misc]
     Parameters
     ----------
     n_splits : int, default=5
+        The number of folds, at least 2.
     shuffle : bool, default=False
         Deal the rows of each stratum at random, and not in order of time.
     random_state : int, Generator or None, default=None
         Seeds the shuffle.
+
+    See Also
+    --------
+    LowestStressOut : One split that tests extrapolation.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> folds = skalt.StratifiedLifeKFold(4).split(X, y)
+    >>> [int(y["event"][test].sum()) for train, test in folds]
+    [5, 4, 4, 4]
     """
 
     def __init__(
@@ -78,11 +91,39 @@ class StratifiedLifeKFold(BaseCrossValidator):  # type: ignore[misc]
         self.random_state = random_state
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """The number of folds."""
+        """The number of folds.
+
+        Parameters
+        ----------
+        X, y, groups : object, optional
+            Ignored. They are here for scikit-learn's interface.
+
+        Returns
+        -------
+        n_splits : int
+            As given to the constructor.
+        """
         return self.n_splits
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
-        """Yield the training rows and the test rows of each fold. ``groups`` is ignored."""
+        """Yield the training rows and the test rows of each fold.
+
+        Parameters
+        ----------
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses.
+        y : array-like of shape (n_rows,)
+            The life records or the measurements. They are required.
+        groups : object, optional
+            Ignored. Units and batches are read from ``y``.
+
+        Yields
+        ------
+        train : ndarray of int
+            The positions of the rows to fit.
+        test : ndarray of int
+            The positions of the rows to score.
+        """
         if y is None:
             raise ValueError("StratifiedLifeKFold needs y, to tell failures from survivors.")
         stress, records = read_raw(X), read_records(y)
@@ -112,6 +153,18 @@ class LowestStressOut(BaseCrossValidator):  # type: ignore[misc]
         How many of the lowest levels to hold out.
     column : int or str, optional
         Which stress to go by. Needed when several are numbers.
+
+    See Also
+    --------
+    StratifiedLifeKFold : Folds that each hold every stress level.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_insulating_fluid()
+    >>> train, test = next(skalt.LowestStressOut().split(X, y))
+    >>> X["voltage_kV"].iloc[test].tolist()
+    [26.0, 26.0, 26.0]
     """
 
     def __init__(self, n_levels: int = 1, *, column: int | str | None = None) -> None:
@@ -119,11 +172,40 @@ class LowestStressOut(BaseCrossValidator):  # type: ignore[misc]
         self.column = column
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """Always 1."""
+        """The number of splits.
+
+        Parameters
+        ----------
+        X, y, groups : object, optional
+            Ignored. They are here for scikit-learn's interface.
+
+        Returns
+        -------
+        n_splits : int
+            Always 1.
+        """
         return 1
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
-        """Yield the rows at the higher levels, and those at the lowest."""
+        """Yield the rows at the higher levels, and those at the lowest.
+
+        Parameters
+        ----------
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses.
+        y : array-like of shape (n_rows,), optional
+            Used only for measurements of degradation: a unit or a batch then goes by its harshest
+            aged reading, and one with none is trained on.
+        groups : object, optional
+            Ignored. Units and batches are read from ``y``.
+
+        Yields
+        ------
+        train : ndarray of int
+            The positions of the rows at the higher levels.
+        test : ndarray of int
+            The positions of the rows at the lowest levels.
+        """
         stress = read_raw(X)
         numeric = [place for place in range(len(stress.names)) if place not in stress.factors]
         column = numeric[0] if self.column is None and len(numeric) == 1 else self.column
