@@ -24,17 +24,67 @@ ENERGY = "activation energy (eV)"
 class Law(ABC):
     """Turns one stress into the columns in which log life is linear.
 
+    With η the scale of life at the stress s::
+
+        log η = intercept + coef @ transform(s) + offset(s)
+
     A subclass needs only :meth:`transform`.
+
+    Attributes
+    ----------
+    name : str
+        What reports call the law; "custom" unless a subclass sets it.
+    domain : tuple of float
+        The open interval of stresses where the law is defined. A ramp may touch its ends.
+
+    See Also
+    --------
+    Linear : The simplest law.
+    Known : Any law, with assumed coefficients.
+    skalt.ALTRegressor : Takes a law for each stress.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import skalt
+    >>> class SquareRoot(skalt.laws.Law):
+    ...     def transform(self, stress):
+    ...         return np.sqrt(stress)
+    >>> X, y = skalt.datasets.load_insulating_fluid()
+    >>> skalt.ALTRegressor("weibull", SquareRoot()).fit(X, y).coef_.round(2)
+    array([-6.36])
     """
 
     name: ClassVar[str] = "custom"
 
     @abstractmethod
     def transform(self, stress: Array) -> Array:
-        """The columns for stresses of shape (n,), as an array of shape (n,) or (n, n_columns)."""
+        """The columns in which log life is linear.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        columns : ndarray of shape (n,) or (n, n_columns)
+            One column for each coefficient.
+        """
 
     def offset(self, stress: Array) -> Array | None:
-        """A term of log life that has no coefficient, if the law has one."""
+        """A term of log life that has no coefficient, if the law has one.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        offset : ndarray of shape (n,) or None
+            The term at each stress; None if the law has none.
+        """
         return None
 
     @property
@@ -43,46 +93,180 @@ class Law(ABC):
         return -np.inf, np.inf
 
     def column_names(self, stress_name: str, n_columns: int) -> list[str]:
-        """The rows of ``summary()`` for this law's coefficients."""
+        """The rows of ``summary()`` for this law's coefficients.
+
+        Parameters
+        ----------
+        stress_name : str
+            The name of the stress.
+        n_columns : int
+            The number of columns that :meth:`transform` returns.
+
+        Returns
+        -------
+        names : list of str
+            One for each column.
+        """
         if n_columns == 1:
             return [stress_name]
         return [f"{stress_name}[{column}]" for column in range(n_columns)]
 
     def adapt(self, stress: Array) -> Self:
-        """The law to use for a test at these stresses, for laws that learn from them."""
+        """The law to use for a test at these stresses, for laws that learn from them.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The tested values of the stress.
+
+        Returns
+        -------
+        law : Law
+            By default this law itself.
+        """
         return self
 
 
 @dataclass(frozen=True)
 class Linear(Law):
-    """Log life is linear in the stress."""
+    """Log life is linear in the stress.
+
+    With η the scale of life at the stress s::
+
+        log η = intercept + coef · s
+
+    Its name, for ``law=``, is "linear".
+
+    See Also
+    --------
+    Power : Linear in the log of the stress.
+    Quadratic : With curvature.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_insulating_fluid()
+    >>> model = skalt.ALTRegressor("weibull", skalt.laws.Linear()).fit(X, y)
+    >>> model.coef_.round(3)
+    array([-0.563])
+    """
 
     name = "linear"
 
     def transform(self, stress: Array) -> Array:
+        """The stress itself.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        columns : ndarray of shape (n,)
+            The same values.
+        """
         return stress
 
 
 @dataclass(frozen=True)
 class Quadratic(Law):
-    """Log life is quadratic in the stress."""
+    """Log life is quadratic in the stress.
+
+    With η the scale of life at the stress s::
+
+        log η = intercept + coef[0] · s + coef[1] · s²
+
+    Its name, for ``law=``, is "quadratic".
+
+    See Also
+    --------
+    Linear : Without the curvature.
+    skalt.lack_of_fit_test : Test whether a law fits the levels.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_insulating_fluid()
+    >>> model = skalt.ALTRegressor("weibull", skalt.laws.Quadratic()).fit(X, y)
+    >>> model.coef_.round(3)
+    array([-0.329, -0.004])
+    """
 
     name = "quadratic"
 
     def transform(self, stress: Array) -> Array:
+        """The stress and its square.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        columns : ndarray of shape (n, 2)
+            The stress comes first.
+        """
         return np.column_stack([stress, stress**2])
 
     def column_names(self, stress_name: str, n_columns: int) -> list[str]:
+        """The rows of ``summary()`` for the two coefficients.
+
+        Parameters
+        ----------
+        stress_name : str
+            The name of the stress.
+        n_columns : int
+            The number of columns that :meth:`transform` returns.
+
+        Returns
+        -------
+        names : list of str
+            The name of the stress, and the same followed by "^2".
+        """
         return [stress_name, f"{stress_name}^2"]
 
 
 @dataclass(frozen=True)
 class Power(Law):
-    """Life is a power of the stress. The coefficient is the exponent, usually negative."""
+    """Life is a power of the stress.
+
+    With η the scale of life at the stress s, which must be positive::
+
+        log η = intercept + coef · log(s)
+
+    The coefficient is the exponent, usually negative. Its name, for ``law=``, is "power".
+
+    See Also
+    --------
+    Linear : Linear in the stress itself.
+    Known : Assume the exponent.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_insulating_fluid()
+    >>> model = skalt.ALTRegressor("weibull", skalt.laws.Power()).fit(X, y)
+    >>> model.coef_.round(1)
+    array([-17.9])
+    """
 
     name = "power"
 
     def transform(self, stress: Array) -> Array:
+        """The log of the stress.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        columns : ndarray of shape (n,)
+            Natural logarithms.
+        """
         return np.asarray(np.log(stress))
 
     @property
@@ -92,11 +276,42 @@ class Power(Law):
 
 @dataclass(frozen=True)
 class Reciprocal(Law):
-    """Log life is linear in the reciprocal of a positive stress."""
+    """Log life is linear in the reciprocal of a positive stress.
+
+    With η the scale of life at the stress s::
+
+        log η = intercept + coef / s
+
+    Its name, for ``law=``, is "reciprocal".
+
+    See Also
+    --------
+    Arrhenius : The same form for a temperature, with a coefficient in eV.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_insulating_fluid()
+    >>> model = skalt.ALTRegressor("weibull", skalt.laws.Reciprocal()).fit(X, y)
+    >>> model.coef_.round()
+    array([558.])
+    """
 
     name = "reciprocal"
 
     def transform(self, stress: Array) -> Array:
+        """The reciprocal of the stress.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        columns : ndarray of shape (n,)
+            One over each value.
+        """
         return np.asarray(1 / stress)
 
     @property
@@ -106,7 +321,13 @@ class Reciprocal(Law):
 
 @dataclass(frozen=True)
 class Arrhenius(Law):
-    """Log life is linear in 1 / kT. The coefficient is the activation energy in eV.
+    """Log life is linear in 1 / kT.
+
+    With η the scale of life, T the temperature in kelvin, and k Boltzmann's constant in eV/K::
+
+        log η = intercept + coef / (k T)
+
+    The coefficient is the activation energy in eV. Its name, for ``law=``, is "arrhenius".
 
     Parameters
     ----------
@@ -114,6 +335,19 @@ class Arrhenius(Law):
         The unit of the temperatures. By default it is the one that
         :func:`skalt.read_life_data` found, or the one in the column's name, or else °C. A warning
         says if the values look like another.
+
+    See Also
+    --------
+    Eyring : The same life, divided by the temperature.
+    Known : Assume the activation energy.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", skalt.laws.Arrhenius("C")).fit(X, y)
+    >>> model.coef_.round(3)
+    array([0.838])
     """
 
     unit: str | None = None
@@ -129,6 +363,18 @@ class Arrhenius(Law):
         return np.asarray(above_zero / 1.8 if self.unit == "F" else above_zero)
 
     def transform(self, stress: Array) -> Array:
+        """The reciprocal of kT.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        columns : ndarray of shape (n,)
+            In 1 / eV, from temperatures in the law's unit.
+        """
         return np.asarray((1 / BOLTZMANN_EV_PER_K) / self._kelvin(stress))
 
     @property
@@ -138,28 +384,77 @@ class Arrhenius(Law):
 
 @dataclass(frozen=True)
 class Eyring(Arrhenius):
-    """Arrhenius life divided by the temperature in kelvin. The coefficient is in eV.
+    """Arrhenius life divided by the temperature in kelvin.
+
+    With η the scale of life, T the temperature in kelvin, and k Boltzmann's constant in eV/K::
+
+        log η = intercept + coef / (k T) − log(T)
+
+    The coefficient is in eV. Its name, for ``law=``, is "eyring".
 
     Parameters
     ----------
     unit : {"C", "K", "F"}, optional
         As for :class:`Arrhenius`.
+
+    See Also
+    --------
+    Arrhenius : Without the factor 1 / T.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", skalt.laws.Eyring("C")).fit(X, y)
+    >>> model.coef_.round(3)
+    array([0.798])
     """
 
     name = "eyring"
 
     def offset(self, stress: Array) -> Array:
+        """The term of log life that has no coefficient.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        offset : ndarray of shape (n,)
+            Minus the log of the temperature in kelvin.
+        """
         return np.asarray(-np.log(self._kelvin(stress)))
 
 
 @dataclass(frozen=True)
 class Logit(Law):
-    """Log life is linear in log(h / (1 - h)), for a relative humidity h.
+    """Log life is linear in the logit of a relative humidity.
+
+    With η the scale of life, and h the humidity as a fraction::
+
+        log η = intercept + coef · log(h / (1 − h))
+
+    Its name, for ``law=``, is "logit".
 
     Parameters
     ----------
     unit : {"fraction", "percent"}, optional
         By default percent if any tested humidity exceeds 1, and otherwise a fraction.
+
+    See Also
+    --------
+    Power : Another usual law for humidity.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> percent = [60, 60, 60, 85, 85, 85]
+    >>> y = skalt.make_life([2100, 3400, 4800, 260, 410, 620])
+    >>> model = skalt.ALTRegressor("weibull", skalt.laws.Logit("percent")).fit(percent, y)
+    >>> model.coef_.round(2)
+    array([-1.55])
     """
 
     unit: str | None = None
@@ -170,6 +465,18 @@ class Logit(Law):
             one_of(self.unit, "unit", ["fraction", "percent"])
 
     def transform(self, stress: Array) -> Array:
+        """The logit of the humidity.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        columns : ndarray of shape (n,)
+            The values of log(h / (1 − h)), with h as a fraction.
+        """
         return np.asarray(np.log(stress / (self.domain[1] - stress)))
 
     @property
@@ -177,6 +484,18 @@ class Logit(Law):
         return 0.0, 100.0 if self.unit == "percent" else 1.0
 
     def adapt(self, stress: Array) -> Self:
+        """The law with its unit settled.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The tested values of the stress.
+
+        Returns
+        -------
+        law : Logit
+            A copy. If no unit was given, it is percent where any humidity exceeds 1.
+        """
         return replace(self, unit=self.unit or ("percent" if stress.max() > 1 else "fraction"))
 
 
@@ -184,12 +503,31 @@ class Logit(Law):
 class Levels(Law):
     """A free scale for each stress level, and so no prediction between or beyond them.
 
+    With η the scale of life, and the levels counted from 0::
+
+        log η = intercept                 at level 0
+        log η = intercept + coef[i − 1]   at level i
+
+    Its name, for ``law=``, is "levels". It also serves a column of labels, such as suppliers.
+
     Parameters
     ----------
     levels : sequence of float or of str, optional
         The levels; by default those tested, in increasing order or in that of their categories.
         The intercept belongs to the first, and each coefficient is another level's difference
         from it.
+
+    See Also
+    --------
+    skalt.lack_of_fit_test : Test a law against a free scale at each level.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_insulating_fluid()
+    >>> model = skalt.ALTRegressor("weibull", skalt.laws.Levels()).fit(X, y)
+    >>> model.coef_.round(1)
+    array([-2.8, -4.5, -7.2])
     """
 
     levels: Sequence[float | str] | None = None
@@ -201,6 +539,18 @@ class Levels(Law):
             object.__setattr__(self, "levels", tuple(map(kind, self.levels)))
 
     def transform(self, stress: Array) -> Array:
+        """An indicator of each level but the first.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        columns : ndarray of shape (n, n_levels - 1)
+            The value is 1 where the stress is at that level, and otherwise 0.
+        """
         if self.levels is None:
             raise ValueError("Without data, the levels must be given: skalt.laws.Levels([...]).")
         distance = np.abs(stress[:, None] - np.array(free_levels(self)))
@@ -214,10 +564,36 @@ class Levels(Law):
         return np.asarray(columns[:, 1:])
 
     def column_names(self, stress_name: str, n_columns: int) -> list[str]:
+        """The rows of ``summary()`` for the levels after the first.
+
+        Parameters
+        ----------
+        stress_name : str
+            The name of the stress.
+        n_columns : int
+            The number of columns that :meth:`transform` returns.
+
+        Returns
+        -------
+        names : list of str
+            Each has the form "stress=level".
+        """
         words = [one if isinstance(one, str) else f"{one:.12g}" for one in self.levels or ()]
         return [f"{stress_name}={word}" for word in words[1:]]
 
     def adapt(self, stress: Array) -> Self:
+        """The law with its levels settled.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The tested values of the stress.
+
+        Returns
+        -------
+        law : Levels
+            This law if it has levels, and otherwise one with those tested, in increasing order.
+        """
         return replace(self, levels=np.unique(stress).tolist()) if self.levels is None else self
 
 
@@ -235,6 +611,10 @@ class FunctionLaw(Law):
 class Known(Law):
     """A law whose coefficients are assumed, so that one stress level is enough.
 
+    The whole of the law becomes an offset of log life, with nothing left to estimate::
+
+        offset(s) = coef @ law.transform(s) + law.offset(s)
+
     It has no row in ``summary()``, and bounds allow for no doubt about it.
 
     Parameters
@@ -245,10 +625,23 @@ class Known(Law):
         Its coefficients of log life: an activation energy in eV, or a power law's exponent, which
         is negative if stress shortens life.
 
+    See Also
+    --------
+    skalt.BayesianALT : A prior on a coefficient, which does allow for doubt.
+    skalt.demonstrate : Bounds from a test with few failures or none.
+
     Examples
     --------
     >>> from skalt.laws import Known
     >>> peck = {"celsius": Known("arrhenius", 0.8), "humidity": Known("power", -3)}
+
+    With 0.7 eV assumed, a test at 125 °C alone gives life at 55 °C:
+
+    >>> import skalt
+    >>> y = skalt.make_life([310, 620, 880, 1000], event=[1, 1, 1, 0], count=[1, 1, 1, 74])
+    >>> model = skalt.ALTRegressor("weibull", Known("arrhenius", 0.7)).fit([125] * 4, y)
+    >>> model.predict_quantile(55, 0.1).round(-2)
+    array([137400.])
     """
 
     law: Law
@@ -270,9 +663,33 @@ class Known(Law):
         object.__setattr__(self, "coef", tuple(values.tolist()))
 
     def transform(self, stress: Array) -> Array:
+        """No columns, since there is nothing to estimate.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        columns : ndarray of shape (n, 0)
+            An empty array.
+        """
         return np.empty((len(stress), 0))
 
     def offset(self, stress: Array) -> Array:
+        """The law's whole effect on log life.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The values of one stress.
+
+        Returns
+        -------
+        offset : ndarray of shape (n,)
+            The law's columns times the known coefficients, plus any offset of its own.
+        """
         columns = np.reshape(self.law.transform(stress), (len(stress), -1))
         if columns.shape[1] != len(self.coef):
             raise ValueError(
@@ -287,6 +704,18 @@ class Known(Law):
         return self.law.domain
 
     def adapt(self, stress: Array) -> Self:
+        """The same coefficients, with the inner law adapted to a test.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n,)
+            The tested values of the stress.
+
+        Returns
+        -------
+        law : Known
+            A copy.
+        """
         return replace(self, law=self.law.adapt(stress))
 
 
