@@ -13,8 +13,38 @@ from skalt.model.inversion import solve_for_log_time
 class Path(ABC):
     """A value as a function of *progress*: the exposure to the power of the exponent.
 
+    At a constant stress with the time scale η, and with the exponent γ::
+
+        progress = (t / η)^γ
+
     A subclass needs only :meth:`value`. It must equal ``initial`` at no progress, and then move
     steadily in the ``direction``, which is 1 or -1. The arguments broadcast together.
+
+    Attributes
+    ----------
+    name : str
+        What reports call the path; "custom" unless a subclass sets it.
+    has_span : bool
+        Whether the path has a further parameter: ``span``, the size of its whole change.
+    is_positive : bool
+        Whether the values must be positive.
+
+    See Also
+    --------
+    skalt.DegradationALT : Takes a path, and names the built-in ones.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import skalt
+    >>> class Logarithmic(skalt.paths.Path):
+    ...     def value(self, progress, initial, span, direction):
+    ...         return initial + direction * np.log1p(progress)
+    >>> celsius, hours = [85, 85, 85, 125, 125, 125], [100, 300, 1000] * 2
+    >>> y = skalt.make_degradation(hours, [0.4, 0.9, 1.8, 1.8, 2.7, 4.0])
+    >>> model = skalt.DegradationALT(Logarithmic(), "arrhenius", initial=0).fit(celsius, y)
+    >>> model.coef_.round(1)
+    array([0.7])
     """
 
     name: ClassVar[str] = "custom"
@@ -25,10 +55,46 @@ class Path(ABC):
 
     @abstractmethod
     def value(self, progress: Array, initial: Array, span: Array, direction: float) -> Array:
-        """The value after this much progress."""
+        """The value after this much progress.
+
+        Parameters
+        ----------
+        progress : ndarray
+            The exposure to the power of the exponent.
+        initial : ndarray
+            The value at no progress.
+        span : ndarray
+            The size of the whole change. It has a meaning only if ``has_span`` is true.
+        direction : float
+            It is 1 if the values rise, and -1 if they fall.
+
+        Returns
+        -------
+        value : ndarray
+            With the shape to which the arguments broadcast.
+        """
 
     def progress_to(self, value: Array, initial: Array, span: Array, direction: float) -> Array:
-        """The inverse: 0 or less for a value that is passed at the start, and inf if it never is."""
+        """The progress at which the path reaches a value.
+
+        This is the inverse of :meth:`value`, and by default is found numerically.
+
+        Parameters
+        ----------
+        value : ndarray
+            The value to reach.
+        initial : ndarray
+            The value at no progress.
+        span : ndarray
+            The size of the whole change. It has a meaning only if ``has_span`` is true.
+        direction : float
+            It is 1 if the values rise, and -1 if they fall.
+
+        Returns
+        -------
+        progress : ndarray
+            It is 0 or less for a value that is passed at the start, and ``inf`` if it never is.
+        """
 
         def excess(log_progress: Array) -> Array:
             reached = self.value(np.exp(log_progress), initial, span, direction)

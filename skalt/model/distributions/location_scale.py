@@ -21,8 +21,48 @@ _MAX_EXPONENT = 200.0
 class LogLocationScale(Distribution):
     """A family in which ``shape * log(exposure)`` follows one standard distribution.
 
+    At a constant stress, where life has the scale η, and with G the standard distribution::
+
+        F(t) = G(z),  with z = shape^shape_power · log(t / η)
+
     A subclass describes that standard variable ``z``. The three ``standard_log_*`` methods return
-    the value and its first and second derivatives in ``z``.
+    the value and its first and second derivatives in ``z``. It also needs :meth:`log_mean`.
+
+    Attributes
+    ----------
+    shape_power : {1, -1}
+        It is 1, the default, where the shape is the reciprocal of the scale of log life, and -1
+        where it is that scale.
+    standard_deviation : float
+        That of ``z``; by default 1. Only the starting values depend on it.
+
+    See Also
+    --------
+    Distribution : The base class, for any other family.
+    skalt.ALTRegressor : Takes an instance as its ``distribution``.
+
+    Examples
+    --------
+    The Weibull, whose ``z`` has the log survival −exp(z):
+
+    >>> import numpy as np
+    >>> import skalt
+    >>> from scipy.special import gammaln
+    >>> class MyWeibull(skalt.distributions.LogLocationScale):
+    ...     def standard_log_density(self, z):
+    ...         return z - np.exp(z), 1 - np.exp(z), -np.exp(z)
+    ...
+    ...     def standard_log_survival(self, z):
+    ...         return -np.exp(z), -np.exp(z), -np.exp(z)
+    ...
+    ...     def standard_inverse_survival(self, log_survival):
+    ...         return np.log(-log_survival)
+    ...
+    ...     def log_mean(self, s):
+    ...         return gammaln(1 + np.exp(-s))
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> round(skalt.ALTRegressor(MyWeibull(), "arrhenius").fit(X, y).shape_, 2)
+    3.07
     """
 
     #: 1 where the shape is the reciprocal of the scale of log life; -1 where it is that scale.
@@ -32,18 +72,62 @@ class LogLocationScale(Distribution):
 
     @abstractmethod
     def standard_log_density(self, z: Array) -> Curve:
-        """The log density of ``z``."""
+        """The log density of ``z``.
+
+        Parameters
+        ----------
+        z : ndarray
+            Values of the standard variable.
+
+        Returns
+        -------
+        value, slope, curvature : ndarray
+            The value, and its first and second derivatives in ``z``.
+        """
 
     @abstractmethod
     def standard_log_survival(self, z: Array) -> Curve:
-        """The log probability of exceeding ``z``."""
+        """The log probability of exceeding ``z``.
+
+        Parameters
+        ----------
+        z : ndarray
+            Values of the standard variable.
+
+        Returns
+        -------
+        value, slope, curvature : ndarray
+            The value, and its first and second derivatives in ``z``.
+        """
 
     @abstractmethod
     def standard_inverse_survival(self, log_survival: Array) -> Array:
-        """The ``z`` with the given log probability of being exceeded."""
+        """The ``z`` with the given log probability of being exceeded.
+
+        Parameters
+        ----------
+        log_survival : ndarray
+            The log of the probability of survival.
+
+        Returns
+        -------
+        z : ndarray
+            Values of the standard variable.
+        """
 
     def standard_log_cdf(self, z: Array) -> Curve:
-        """The log probability of not exceeding ``z``; by default from the survival function."""
+        """The log probability of not exceeding ``z``; by default from the survival function.
+
+        Parameters
+        ----------
+        z : ndarray
+            Values of the standard variable.
+
+        Returns
+        -------
+        value, slope, curvature : ndarray
+            The value, and its first and second derivatives in ``z``.
+        """
         value = log1mexp(-self.standard_log_survival(z)[0])
         density, density_slope, _ = self.standard_log_density(z)
         slope = np.exp(density - value)
@@ -51,33 +135,129 @@ class LogLocationScale(Distribution):
 
     def log_density(self, u: Array, s: Array) -> Derivatives:
         # The density of u is that of z times the slope dz/du.
+        """The log of the density of log exposure.
+
+        Parameters
+        ----------
+        u : ndarray
+            The log of the exposure.
+        s : ndarray
+            The log of the shape.
+
+        Returns
+        -------
+        result : Derivatives
+            The value, with its first and second derivatives in ``u`` and ``s``.
+        """
         log_slope = self.shape_power * s
         value, by_u, by_s, *second = self._chain(self.standard_log_density, u, log_slope)
         return Derivatives(value + log_slope, by_u, by_s + self.shape_power, *second)
 
     def log_survival(self, u: Array, s: Array) -> Derivatives:
+        """The log of the probability of surviving the exposure.
+
+        Parameters
+        ----------
+        u : ndarray
+            The log of the exposure.
+        s : ndarray
+            The log of the shape.
+
+        Returns
+        -------
+        result : Derivatives
+            The value, with its first and second derivatives in ``u`` and ``s``.
+        """
         return self._chain(self.standard_log_survival, u, self.shape_power * s)
 
     def log_cdf(self, u: Array, s: Array) -> Derivatives:
+        """The log of the probability of failing by the exposure.
+
+        Parameters
+        ----------
+        u : ndarray
+            The log of the exposure.
+        s : ndarray
+            The log of the shape.
+
+        Returns
+        -------
+        result : Derivatives
+            The value, with its first and second derivatives in ``u`` and ``s``.
+        """
         return self._chain(self.standard_log_cdf, u, self.shape_power * s)
 
     def log_density_value(self, u: Array, s: Array) -> Array:
         # A subclass with its own density must not be passed over.
+        """The value of ``log_density`` alone.
+
+        Parameters
+        ----------
+        u : ndarray
+            The log of the exposure.
+        s : ndarray
+            The log of the shape.
+
+        Returns
+        -------
+        value : ndarray
+            With the shape to which ``u`` and ``s`` broadcast.
+        """
         if type(self).log_density is not LogLocationScale.log_density:
             return super().log_density_value(u, s)
         log_slope = self.shape_power * s
         return np.asarray(self.standard_log_density(np.exp(log_slope) * u)[0] + log_slope)
 
     def log_survival_value(self, u: Array, s: Array) -> Array:
+        """The value of ``log_survival`` alone.
+
+        Parameters
+        ----------
+        u : ndarray
+            The log of the exposure.
+        s : ndarray
+            The log of the shape.
+
+        Returns
+        -------
+        value : ndarray
+            With the shape to which ``u`` and ``s`` broadcast.
+        """
         if type(self).log_survival is not LogLocationScale.log_survival:
             return super().log_survival_value(u, s)
         return self.standard_log_survival(np.exp(self.shape_power * s) * u)[0]
 
     def inverse_survival(self, log_survival: Array, s: Array) -> Array:
+        """The log exposure at which the log survival probability takes the given value.
+
+        Parameters
+        ----------
+        log_survival : ndarray
+            The log of the probability of survival.
+        s : ndarray
+            The log of the shape.
+
+        Returns
+        -------
+        u : ndarray
+            The log of the exposure.
+        """
         z = self.standard_inverse_survival(log_survival)
         return np.asarray(z * np.exp(-self.shape_power * s))
 
     def starting_log_shape(self, spread: float) -> float:
+        """A log shape at which log life has about the standard deviation ``spread``.
+
+        Parameters
+        ----------
+        spread : float
+            A rough standard deviation of log life.
+
+        Returns
+        -------
+        s : float
+            The log shape from which a fit starts.
+        """
         return self.shape_power * float(np.log(self.standard_deviation / spread))
 
     def _chain(self, curve: Callable[[Array], Curve], u: Array, log_slope: Array) -> Derivatives:
