@@ -72,6 +72,11 @@ def make_life(
         Has the fields ``time``, ``event`` and ``count``, and where they apply ``upper``,
         ``entry``, ``latest`` and ``mode``.
 
+    See Also
+    --------
+    read_life_data : Read ``X`` and ``y`` from a lab's file.
+    make_degradation : The target for measurements, in place of lives.
+
     Examples
     --------
     >>> import skalt

@@ -93,6 +93,13 @@ def make_degradation(
     Returns
     -------
     y : structured ndarray of shape (n_rows,)
+        Has the fields ``time`` and ``value``, and where they apply ``unit``, ``batch`` and
+        ``at_least``.
+
+    See Also
+    --------
+    read_degradation_data : Read ``X`` and ``y`` from a lab's file.
+    make_life : The target for lives, in place of measurements.
 
     Examples
     --------

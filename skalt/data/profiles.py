@@ -37,16 +37,23 @@ class StressProfile:
 
     Build it with :meth:`steps`, :meth:`ramp`, :meth:`piecewise_linear` or :meth:`cycle`. Call it
     with times to get the stress at those times. Profiles are immutable, and equal when their
-    values are.
+    values are. Each parameter is also an attribute.
 
-    Attributes
+    Parameters
     ----------
     kind : {"steps", "ramp", "piecewise_linear", "cycle"}
         The constructor that made the profile.
     starts, levels, slopes : tuple of float
         For each piece: when it starts, the stress at its start, and the change per unit of time.
-    period : float or None
-        The length of a cycle.
+    period : float, optional
+        The length of a cycle; None for any other kind.
+    _origin : object, optional
+        Internal: where a file gave the profile, for messages about it.
+
+    See Also
+    --------
+    ALTRegressor : Fits and predicts under profiles, by cumulative exposure.
+    read_life_data : Reads profiles from a file of steps, or from a logger's.
 
     Examples
     --------
@@ -78,14 +85,37 @@ class StressProfile:
     def steps(cls, starts: ArrayLike, levels: ArrayLike) -> Self:
         """Hold ``levels[i]`` over (``starts[i]``, ``starts[i + 1]``], and the last level for ever.
 
-        The first start is 0.
+        Parameters
+        ----------
+        starts : array-like of shape (n_steps,)
+            When each step starts, in increasing order. The first start is 0.
+        levels : array-like of shape (n_steps,)
+            The stress in each step.
+
+        Returns
+        -------
+        profile : StressProfile
+            Of the kind "steps".
         """
         times = _times_from_zero(starts, "starts")
         return cls("steps", _floats(times), _levels(levels, len(times)), (0.0,) * len(times))
 
     @classmethod
     def ramp(cls, start: float, rate: float) -> Self:
-        """Begin at the stress ``start`` and change by ``rate`` per unit of time, without end."""
+        """Begin at the stress ``start`` and change by ``rate`` per unit of time, without end.
+
+        Parameters
+        ----------
+        start : float
+            The stress at time 0.
+        rate : float
+            The change of stress per unit of time.
+
+        Returns
+        -------
+        profile : StressProfile
+            Of the kind "ramp".
+        """
         values = as_numbers([start, rate], "The ramp's (start, rate)")
         if not np.isfinite(values).all():
             raise ValueError(f"A ramp needs a finite start and rate, not {start!r} and {rate!r}.")
@@ -95,7 +125,17 @@ class StressProfile:
     def piecewise_linear(cls, times: ArrayLike, levels: ArrayLike) -> Self:
         """Join the points (``times[i]``, ``levels[i]``) by lines, then hold the last level.
 
-        The first time is 0.
+        Parameters
+        ----------
+        times : array-like of shape (n_points,)
+            In increasing order. The first time is 0.
+        levels : array-like of shape (n_points,)
+            The stress at each time.
+
+        Returns
+        -------
+        profile : StressProfile
+            Of the kind "piecewise_linear".
         """
         knots = _times_from_zero(times, "times")
         values = _levels(levels, len(knots))
@@ -104,7 +144,20 @@ class StressProfile:
 
     @classmethod
     def cycle(cls, durations: ArrayLike, levels: ArrayLike) -> Self:
-        """Hold ``levels[i]`` for ``durations[i]``, in turn, and repeat without end."""
+        """Hold ``levels[i]`` for ``durations[i]``, in turn, and repeat without end.
+
+        Parameters
+        ----------
+        durations : array-like of shape (n_phases,)
+            How long each phase lasts. Their sum is the period.
+        levels : array-like of shape (n_phases,)
+            The stress in each phase.
+
+        Returns
+        -------
+        profile : StressProfile
+            Of the kind "cycle".
+        """
         name = "The profile's durations"
         lengths = as_numbers(np.atleast_1d(durations), name)
         if not len(lengths):

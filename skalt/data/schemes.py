@@ -32,6 +32,22 @@ class TypeI(Scheme):
     ----------
     time : float
         When the test ends. With ``inf`` it runs until every unit has failed.
+
+    See Also
+    --------
+    TypeII : Stop at a number of failures.
+    Hybrid : Stop at whichever comes first.
+    simulate : Simulate a test under a scheme.
+
+    Examples
+    --------
+    A simulated test of 20 units, stopped at time 500:
+
+    >>> import skalt
+    >>> truth = skalt.ALTRegressor.from_parameters(intercept=8, coef=-1, shape=2)
+    >>> X, y = skalt.simulate(truth, [1, 2], skalt.TypeI(500), random_state=0, count=10)
+    >>> float(y["time"].max())
+    500.0
     """
 
     time: float
@@ -53,6 +69,22 @@ class TypeII(Scheme):
         The failure that ends the test.
     per_level : bool, default=False
         Count and stop at each stress level separately.
+
+    See Also
+    --------
+    TypeI : Stop at a time.
+    Hybrid : Stop at whichever comes first.
+    simulate : Simulate a test under a scheme.
+
+    Examples
+    --------
+    A simulated test of 20 units, stopped at the eighth failure:
+
+    >>> import skalt
+    >>> truth = skalt.ALTRegressor.from_parameters(intercept=8, coef=-1, shape=2)
+    >>> X, y = skalt.simulate(truth, [1, 2], skalt.TypeII(8), random_state=0, count=10)
+    >>> int(y["event"].sum())
+    8
     """
 
     n_failures: int
@@ -78,6 +110,22 @@ class Hybrid(Scheme):
         The failure that ends it sooner.
     per_level : bool, default=False
         Count and stop at each stress level separately.
+
+    See Also
+    --------
+    TypeI : Stop at a time only.
+    TypeII : Stop at a number of failures only.
+    ThreeStepHybridPlanner : Plan a step-stress test under this rule.
+
+    Examples
+    --------
+    A simulated test of 20 units, in which the eighth failure comes before time 2,000:
+
+    >>> import skalt
+    >>> truth = skalt.ALTRegressor.from_parameters(intercept=8, coef=-1, shape=2)
+    >>> X, y = skalt.simulate(truth, [1, 2], skalt.Hybrid(2000, 8), random_state=0, count=10)
+    >>> int(y["event"].sum())
+    8
     """
 
     time: float
@@ -104,6 +152,22 @@ class Progressive(Scheme):
         left after the last are withdrawn then.
     per_level : bool, default=False
         Apply the rule at each stress level separately.
+
+    See Also
+    --------
+    TypeII : Withdraw units only at the end.
+    FailureSteps : Withdraw units at the end of each step.
+
+    Examples
+    --------
+    A simulated test of 20 units, with two withdrawn after each failure but the last:
+
+    >>> import skalt
+    >>> truth = skalt.ALTRegressor.from_parameters(intercept=8, coef=-1, shape=2)
+    >>> scheme = skalt.Progressive([2, 2, 2, 10])
+    >>> X, y = skalt.simulate(truth, [1, 2], scheme, random_state=0, count=10)
+    >>> int(y["event"].sum())
+    4
     """
 
     removals: Sequence[int]
@@ -141,6 +205,22 @@ class Readout(Scheme):
     ----------
     times : sequence of float
         The inspections, in increasing order.
+
+    See Also
+    --------
+    TypeI : Stop at a time, with every failure seen exactly.
+    make_life : Record failures that were found at readouts.
+
+    Examples
+    --------
+    In a simulated test, each failure is found at one of the readouts:
+
+    >>> import skalt
+    >>> truth = skalt.ALTRegressor.from_parameters(intercept=8, coef=-1, shape=2)
+    >>> scheme = skalt.Readout([500, 1000])
+    >>> X, y = skalt.simulate(truth, [1, 2], scheme, random_state=0, count=50)
+    >>> sorted(set(y["upper"][y["event"]].tolist()))
+    [500.0, 1000.0]
     """
 
     times: Sequence[float]
@@ -166,6 +246,21 @@ class FailureSteps(Scheme):
         The failures in each step.
     removals : sequence of int, optional
         Survivors withdrawn at the end of each step. Any left after the last are withdrawn then.
+
+    See Also
+    --------
+    ExpSSALTMMSE : Its closed forms are exact under this rule.
+    StressProfile.steps : Steps at fixed times.
+
+    Examples
+    --------
+    A simulated test of 20 units, with 8 failures in the first step and 6 in the second:
+
+    >>> import skalt
+    >>> truth = skalt.ExpSSALTMMSE.from_parameters(intercept=8, coef=-1)
+    >>> X, y = skalt.simulate(truth, [1, 2], skalt.FailureSteps([8, 6]), random_state=0, count=10)
+    >>> skalt.ExpSSALTMMSE().fit(X, y).n_failures_
+    array([8., 6.])
     """
 
     n_failures: Sequence[int]
@@ -189,6 +284,24 @@ class AsObserved(Scheme):
     units pulled early and staggered starts, provided that leaving says nothing of a unit's life.
 
     It needs data, so it serves calibrated bounds and the bootstrap, but not :func:`simulate`.
+
+    See Also
+    --------
+    bootstrap : Its parametric kind takes a scheme.
+    confidence_interval : Its calibrated method takes a scheme.
+
+    Examples
+    --------
+    The spread of the B10 life over tests that are simulated with the real test's ends:
+
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> b10 = skalt.Quantile(0.1, at=130)
+    >>> result = skalt.bootstrap(model, X, y, b10, "parametric", 200, scheme=skalt.AsObserved())
+    >>> middle = result.interval(level=0.5)
+    >>> bool(15_000 < middle.lower < middle.upper < 35_000)
+    True
     """
 
     def _observe(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
