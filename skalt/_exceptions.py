@@ -90,4 +90,30 @@ class InputError(ValueError):
 
 
 class NotEstimableError(InputError):
-    """The data are valid but give no finite estimate; the message says why and what would help."""
+    """The data are valid but give no finite estimate.
+
+    The message says why, and what would help. It is a ``ValueError``.
+
+    Parameters
+    ----------
+    *parts : object
+        The pieces of the message, which are joined as text.
+
+    See Also
+    --------
+    skalt.laws.Known : Assume a law that the data cannot fix.
+    BayesianALT : Give such a law a prior.
+    demonstrate : Bounds from a test with no failures.
+
+    Examples
+    --------
+    Failures at one temperature say nothing of the activation energy:
+
+    >>> import skalt
+    >>> y = skalt.make_life([310, 620, 880])
+    >>> try:
+    ...     skalt.ALTRegressor("weibull", "arrhenius").fit([125, 125, 125], y)
+    ... except skalt.NotEstimableError:
+    ...     print("no estimate")
+    no estimate
+    """

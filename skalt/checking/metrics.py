@@ -34,8 +34,11 @@ def concordance_index(
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
-    X, y
-        Units with exact or right-censored lives. A row with a count stands for so many units.
+        The model to judge.
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses, before any transform.
+    y : array-like of shape (n_rows,)
+        Exact or right-censored lives. A row with a count stands for so many units.
     ipcw : bool, default=False
         False gives Harrell's index. True gives Uno's, which weights each pair by the inverse of its
         chance of escaping censoring. That chance comes from ``y``, and is taken to be the same at
@@ -45,12 +48,18 @@ def concordance_index(
 
     Returns
     -------
-    float
+    index : float
+        From 0 to 1.
 
     Raises
     ------
     ValueError
         For readouts, late entry, truncation, measurements or a step table, or if no pair counts.
+
+    See Also
+    --------
+    concordance_scorer : The same, for ``scoring=``.
+    integrated_brier_score : Judges the predicted probabilities too.
 
     Examples
     --------
@@ -103,8 +112,11 @@ def integrated_brier_score(
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
-    X, y
-        Units with exact or right-censored lives. A row with a count stands for so many units.
+        The model to judge.
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses, before any transform.
+    y : array-like of shape (n_rows,)
+        Exact or right-censored lives. A row with a count stands for so many units.
     times : float or array-like, optional
         Increasing, and before the last survivors were removed. The average is by the trapezoid rule,
         and one time gives the score at that time. By default, 100 even steps from the first time in
@@ -114,12 +126,26 @@ def integrated_brier_score(
 
     Returns
     -------
-    float
+    score : float
+        The average error; 0 is perfect.
 
     Raises
     ------
     ValueError
         For readouts, late entry, truncation or measurements.
+
+    See Also
+    --------
+    neg_brier_scorer : The same, for ``scoring=``.
+    concordance_index : Judges only the order of the lives.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("lognormal", "arrhenius").fit(X, y)
+    >>> round(skalt.metrics.integrated_brier_score(model, X, y), 3)
+    0.061
     """
     fit, stress, records = _scored_test(model, X, y, sample_weight, "The Brier score")
     censoring = _Censoring.of(records)
@@ -140,14 +166,76 @@ def integrated_brier_score(
 def concordance_scorer(
     estimator: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None
 ) -> float:
-    """Harrell's :func:`concordance_index`, for ``scoring=``."""
+    """Score by Harrell's :func:`concordance_index`, for ``scoring=``.
+
+    Parameters
+    ----------
+    estimator : fitted estimator, Pipeline or search
+        The model to judge.
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses, before any transform.
+    y : array-like of shape (n_rows,)
+        Exact or right-censored lives. A row with a count stands for so many units.
+    sample_weight : array-like of shape (n_rows,), optional
+        Multiplies each row's count.
+
+    Returns
+    -------
+    score : float
+        From 0 to 1, where 0.5 is chance.
+
+    See Also
+    --------
+    concordance_index : The metric, with Uno's form too.
+    neg_brier_scorer : Judges the predicted probabilities too.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from sklearn.model_selection import cross_val_score
+    >>> X, y = skalt.datasets.load_insulating_fluid()
+    >>> model, folds = skalt.ALTRegressor("weibull", "power"), skalt.StratifiedLifeKFold(3)
+    >>> cross_val_score(model, X, y, cv=folds, scoring=skalt.metrics.concordance_scorer).round(2)
+    array([0.75, 0.81, 0.78])
+    """
     return concordance_index(estimator, X, y, sample_weight=sample_weight)
 
 
 def neg_brier_scorer(
     estimator: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None
 ) -> float:
-    """Minus the :func:`integrated_brier_score`, for ``scoring=``, so that higher is better."""
+    """Score by minus the :func:`integrated_brier_score`, for ``scoring=``, so that higher is better.
+
+    Parameters
+    ----------
+    estimator : fitted estimator, Pipeline or search
+        The model to judge.
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses, before any transform.
+    y : array-like of shape (n_rows,)
+        Exact or right-censored lives. A row with a count stands for so many units.
+    sample_weight : array-like of shape (n_rows,), optional
+        Multiplies each row's count.
+
+    Returns
+    -------
+    score : float
+        At most 0, which is perfect.
+
+    See Also
+    --------
+    integrated_brier_score : The metric, at times of your choice.
+    concordance_scorer : Judges only the order of the lives.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from sklearn.model_selection import cross_val_score
+    >>> X, y = skalt.datasets.load_insulating_fluid()
+    >>> model, folds = skalt.ALTRegressor("weibull", "power"), skalt.StratifiedLifeKFold(3)
+    >>> cross_val_score(model, X, y, cv=folds, scoring=skalt.metrics.neg_brier_scorer).round(2)
+    array([-0.14, -0.03, -0.04])
+    """
     return -integrated_brier_score(estimator, X, y, sample_weight=sample_weight)
 
 

@@ -133,6 +133,11 @@ def read_life_data(
         If a totals row or a footnote is left out, the data look other than intended, or units were dead
         on arrival. Those are not in ``y``; ``reading.n_dead_on_arrival`` counts them.
 
+    See Also
+    --------
+    read_degradation_data : Read measurements, in place of lives.
+    make_life : Build ``y`` from arrays.
+
     Examples
     --------
     >>> import pathlib, tempfile, skalt

@@ -34,7 +34,23 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
         ``ColumnTransformer``, ``FunctionTransformer``, ``MinMaxScaler``, ``OneHotEncoder``,
         ``SimpleImputer`` and ``StandardScaler``. Your own functions, laws and distributions are saved
         by name only, with a warning: :func:`load` must be given them.
-    path : str or path
+    path : str or path-like
+        The file to write.
+
+    See Also
+    --------
+    load : Read the file back.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("lognormal", "arrhenius").fit(X, y)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "motorettes.json")
+    ...     skalt.save(model, path)
+    ...     print(path.exists())
+    True
     """
     unwrap(model)
     writer = ModelFormat()
@@ -56,18 +72,36 @@ def load(path: str | os.PathLike[str], *, custom: Mapping[str, Any] | None = Non
 
     Parameters
     ----------
-    path : str or path
+    path : str or path-like
+        The file to read.
     custom : dict, optional
         Your own functions, laws and distributions that the model uses, by name.
 
     Returns
     -------
-    fitted estimator or Pipeline
+    model : estimator or Pipeline
+        Fitted, and ready to predict.
 
     Raises
     ------
     ValueError
         If the file is damaged, is not a saved model, has over 100 MB, or is in a newer format.
+
+    See Also
+    --------
+    save : Write such a file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("lognormal", "arrhenius").fit(X, y)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "motorettes.json")
+    ...     skalt.save(model, path)
+    ...     restored = skalt.load(path)
+    >>> restored.predict_quantile(130, 0.5).round()
+    array([47135.])
     """
     name = os.fspath(path)
     with Path(path).expanduser().open("rb") as file:

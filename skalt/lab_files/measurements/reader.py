@@ -37,6 +37,7 @@ def read_degradation_data(
     Parameters
     ----------
     path : str or path-like
+        The file, within the limits of :func:`read_life_data`.
     time : str, optional
         The column of times under stress.
     value : str, optional
@@ -47,8 +48,24 @@ def read_degradation_data(
         The column in which 1 or yes marks a lower bound. One named "exact" is read the other way.
     destructive : bool, optional
         Whether each reading is of another specimen. By default the table's labels say.
-    stress, ignore, temperature_unit, sheet, header_row, skip_rows, encoding, delimiter, decimal
-        As for :func:`read_life_data`.
+    stress : str or list of str, optional
+        Every stress column, in the order wanted in ``X``.
+    ignore : str or list of str, optional
+        Columns to leave out.
+    temperature_unit : {"C", "K", "F"}, optional
+        The unit of the temperature columns. The values are never converted.
+    sheet : str or list of str, optional
+        The sheet, or several to be stacked, as for :func:`read_life_data`.
+    header_row : int, optional
+        The row of column names, counted from 1, as for :func:`read_life_data`.
+    skip_rows : int or list of int, optional
+        Rows to leave out, by their numbers in the file.
+    encoding : str, optional
+        The text encoding, such as ``"cp1250"``.
+    delimiter : str, optional
+        The character between cells, or ``"tab"``.
+    decimal : {".", ","}, optional
+        The decimal mark. The other sign then separates thousands.
 
     Returns
     -------
@@ -59,6 +76,12 @@ def read_degradation_data(
     ------
     ValueError
         If the file is ambiguous, has a bad cell or is too large. It lists every problem found.
+
+    See Also
+    --------
+    read_life_data : Read lives, in place of measurements.
+    make_degradation : Build ``y`` from arrays.
+    DegradationALT : Fits the result.
 
     Examples
     --------
