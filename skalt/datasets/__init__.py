@@ -11,7 +11,7 @@ __all__ = ["load_insulating_fluid", "load_moon_plans", "load_moon_three_step", "
 
 
 def load_motorettes() -> tuple[pd.DataFrame, Array]:
-    """Class B motor insulation: 40 specimens at four temperatures, in hours.
+    """Load the Class B motor insulation test: 40 specimens at four temperatures, in hours.
 
     Use is at 130 °C. None failed at 150 °C. The data are from [1]_, as listed in R's ``survival``.
 
