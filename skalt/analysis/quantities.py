@@ -30,7 +30,11 @@ class Quantity(ABC):
 
 @dataclass(frozen=True, repr=False)
 class MeanLife(Quantity):
-    """The mean life.
+    r"""The mean life.
+
+    With R the reliability at the condition and a the ``age``, it is
+
+    .. math:: \frac{1}{R(a)} \int_a^\infty R(t) \, dt.
 
     Parameters
     ----------
@@ -38,6 +42,20 @@ class MeanLife(Quantity):
         One condition or many, as for :meth:`ALTRegressor.predict_mean_life`.
     age : float or array-like, default=0
         Gives the life that remains to a unit which has survived so long at that condition.
+
+    See Also
+    --------
+    Quantile : The time by which a fraction has failed.
+    predict_mean_life : The estimate without bounds.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> mean = skalt.confidence_interval(model, X, y, skalt.MeanLife(at=130))
+    >>> print(f"{mean.estimate:.0f} hours")
+    42389 hours
     """
 
     at: Any
@@ -51,13 +69,33 @@ class MeanLife(Quantity):
 class Quantile(Quantity):
     """The time by which the fraction ``q`` has failed.
 
+    With R the reliability at the condition and a the ``age``, it is the time t at which
+
+    .. math:: R(a + t) / R(a) = 1 - q.
+
     Parameters
     ----------
     q : float or array-like
-        0.1 for the B10 life. Several fractions go with one condition, or pair up with as many.
+        The fraction failed: 0.1 for the B10 life. Several fractions go with one condition, or pair
+        up with as many.
     at : number, StressProfile, list, dict, array-like or DataFrame
+        One condition or many, as for :meth:`ALTRegressor.predict_mean_life`.
     age : float or array-like, default=0
         Gives the further time by which that fraction of the units of this age has failed.
+
+    See Also
+    --------
+    Reliability : The fraction that survives a given time.
+    predict_quantile : The estimate without bounds.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> b10 = skalt.confidence_interval(model, X, y, skalt.Quantile(0.1, at=130), side="lower")
+    >>> print(f"{b10.estimate:.0f} hours, and at least {b10.lower:.0f}")
+    22797 hours, and at least 14180
     """
 
     q: ArrayLike
@@ -76,15 +114,34 @@ class Quantile(Quantity):
 
 @dataclass(frozen=True, repr=False)
 class Reliability(Quantity):
-    """The probability of surviving to ``time``.
+    r"""The probability of surviving to ``time``.
+
+    With F the distribution function of life at the condition, t the ``time`` and a the ``age``, it is
+
+    .. math:: \frac{1 - F(a + t)}{1 - F(a)}.
 
     Parameters
     ----------
     time : float or array-like
-        Several times go with one condition, or pair up with as many.
+        The time to survive. Several times go with one condition, or pair up with as many.
     at : number, StressProfile, list, dict, array-like or DataFrame
+        One condition or many, as for :meth:`ALTRegressor.predict_mean_life`.
     age : float or array-like, default=0
         The unit is known to have survived so long, and ``time`` counts from then.
+
+    See Also
+    --------
+    Quantile : The time by which a given fraction has failed.
+    predict_survival : The estimate without bounds.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> found = skalt.confidence_interval(model, X, y, skalt.Reliability(20_000, at=130))
+    >>> print(f"{found.estimate:.2f}, from {found.lower:.2f} to {found.upper:.2f}")
+    0.93, from 0.74 to 0.99
     """
 
     time: ArrayLike
@@ -103,7 +160,11 @@ class Reliability(Quantity):
 
 @dataclass(frozen=True, repr=False)
 class FailureRate(Quantity):
-    """The average failure rate up to ``time``: −log R(time) / time.
+    r"""The average failure rate up to ``time``.
+
+    With R the reliability at the condition and t the ``time``, it is
+
+    .. math:: -\log R(t) / t.
 
     With time in hours, 10⁹ times this is the rate in FIT. For :class:`ExpSSALTMMSE` the estimate
     is that of :meth:`~ExpSSALTMMSE.predict_failure_rate`.
@@ -111,8 +172,23 @@ class FailureRate(Quantity):
     Parameters
     ----------
     time : float or array-like
-        Several times go with one condition, or pair up with as many.
+        The end of the period. Several times go with one condition, or pair up with as many.
     at : number, StressProfile, list, dict, array-like or DataFrame
+        One condition or many, as for :meth:`ALTRegressor.predict_mean_life`.
+
+    See Also
+    --------
+    predict_hazard : The failure rate at an instant.
+    demonstrate : Bound the rate from a test with no failures.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> rate = skalt.confidence_interval(model, X, y, skalt.FailureRate(10_000, at=130))
+    >>> print(f"{1e9 * rate.estimate:.0f} FIT")
+    838 FIT
     """
 
     time: ArrayLike
@@ -132,17 +208,36 @@ class FailureRate(Quantity):
 class StressForLife(Quantity):
     """The value of one stress at which the fraction ``q`` has failed by ``time``.
 
+    With F the distribution function of life and t the ``time``, it is the stress s at which
+
+    .. math:: F(t; s) = q.
+
     For a temperature this is the thermal index. Where stress shortens life, the lower bound is the
     highest stress that is shown to give that life.
 
     Parameters
     ----------
     time : float or array-like
+        The life that is wanted.
     q : float, default=0.5
+        The fraction that may fail by then.
     stress : str or int, optional
         Which stress, by name or position. By default the only one that ``at`` leaves out.
     at : dict, list or number, optional
         The values at which the other stresses are held.
+
+    See Also
+    --------
+    Quantile : The life at a given stress.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> index = skalt.confidence_interval(model, X, y, skalt.StressForLife(20_000, q=0.1))
+    >>> print(f"{index.estimate:.1f} °C")
+    132.2 °C
     """
 
     time: ArrayLike
@@ -159,11 +254,35 @@ class StressForLife(Quantity):
 
 @dataclass(frozen=True, repr=False)
 class AccelerationFactor(Quantity):
-    """Mean life at ``use`` over mean life at ``at``.
+    r"""Mean life at ``use`` over mean life at ``at``.
+
+    With T the life of a unit, it is
+
+    .. math:: E[T \mid \text{use}] / E[T \mid \text{at}].
+
+    Under limited failure the means are those of the units that can fail, and for degradation at
+    constant stress it is the ratio of the rates. Otherwise, if neither mean exists, it uses the medians.
 
     Parameters
     ----------
-    at, use : number, StressProfile, list, dict, array-like or DataFrame
+    at : number, StressProfile, list, dict, array-like or DataFrame
+        The accelerated condition, or many.
+    use : number, StressProfile, list, dict, array-like or DataFrame
+        The use condition. Several go with one accelerated condition, or pair up with as many.
+
+    See Also
+    --------
+    acceleration_factor : The estimate without bounds.
+    plan_partial_acceleration : Plan a test to estimate it.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> factor = skalt.confidence_interval(model, X, y, skalt.AccelerationFactor(190, use=130))
+    >>> print(f"{factor.estimate:.0f}, from {factor.lower:.0f} to {factor.upper:.0f}")
+    23, from 14 to 39
     """
 
     at: Any
@@ -186,6 +305,20 @@ class Parameter(Quantity):
     ----------
     name : str
         A row of the estimator's ``summary()``.
+
+    See Also
+    --------
+    confidence_interval : Bound one parameter.
+    likelihood_region : Bound all the parameters at once.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> shape = skalt.confidence_interval(model, X, y, skalt.Parameter("shape"), method="wald")
+    >>> print(f"{shape.estimate:.2f}, from {shape.lower:.2f} to {shape.upper:.2f}")
+    3.07, from 2.04 to 4.64
     """
 
     name: str

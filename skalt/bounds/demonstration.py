@@ -121,7 +121,12 @@ class Demonstration:
 
 
 def demonstrate(estimator: Any, X: Any, y: Any, quantity: Quantity, level: float = 0.9) -> Interval:
-    """Bound a quantity from a test with few failures or none, under a known law and shape.
+    r"""Bound a quantity from a test with few failures or none, under a known law and shape.
+
+    Only the scale of life, η, is unknown. After r failures, its lower bound is where the cumulative
+    hazards H of all the units, over the times t for which they worked, add up to
+
+    .. math:: \sum_i H_i(t_i; \eta) = \chi^2_{2r + 2}(\text{level}) / 2.
 
     For exponential and Weibull life this is the usual chi-squared bound with 2r + 2 degrees of
     freedom, which is known as Weibayes.
@@ -132,10 +137,13 @@ def demonstrate(estimator: Any, X: Any, y: Any, quantity: Quantity, level: float
         It is not fitted, though a copy of any transforms is. Each of its laws is
         :class:`skalt.laws.Known`, and it is exponential or has a ``shape``. For a test at the use
         stress itself, the law may be "levels".
-    X, y
-        The test, at any stresses or under profiles; one number or profile serves every row. A unit
-        found failed at a readout is credited only with the time to the readout before.
+    X : array-like or DataFrame of shape (n_rows, n_stresses), number or StressProfile
+        The test's stresses, which may be any, or profiles. One number or profile serves every row.
+    y : life records
+        The test's outcomes. A unit found failed at a readout is credited only with the time to the
+        readout before.
     quantity : MeanLife, Quantile, Reliability, FailureRate or StressForLife
+        What is to be bounded.
     level : float, default=0.9
         The confidence of the one-sided bound. Failure rates of components are often quoted at 0.6.
 
@@ -144,6 +152,12 @@ def demonstrate(estimator: Any, X: Any, y: Any, quantity: Quantity, level: float
     Interval
         Closed on the unfavourable side only: ``lower`` for a life, and ``upper`` for a failure rate.
         The ``estimate`` is by maximum likelihood, so with no failures life is ``inf``.
+
+    See Also
+    --------
+    plan_demonstration : Find the units or the time that such a test needs.
+    laws.Known : A law whose coefficient is taken as given.
+    confidence_interval : Bound a quantity when the law is estimated.
 
     Examples
     --------

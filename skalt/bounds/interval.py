@@ -30,22 +30,43 @@ _WITHOUT_THE_PENALTY = (
 class Interval:
     """An estimate with its bounds: numbers for one condition, arrays for several.
 
-    Attributes
+    Each parameter is also an attribute, and cannot be changed.
+
+    Parameters
     ----------
-    estimate, lower, upper : float or ndarray
-        A bound that was not asked for, or that the data cannot close, is the end of the
+    estimate : float or ndarray
+        The estimate of the quantity.
+    lower, upper : float or ndarray
+        The bounds. One that was not asked for, or that the data cannot close, is the end of the
         quantity's range, such as 0 or ``inf``.
     method : str
         The method that was used; never "auto".
     level : float
+        The confidence level.
     side : {"both", "lower", "upper"}
-    n_failed : int
+        Which bounds were asked for.
+    n_failed : int, default=0
         For methods that simulate, the most samples behind any one bound that had no estimate.
-    note : str
+    note : str, default=""
         Empty in an ordinary test. Otherwise it says how the default bounds were adjusted for a
         small or irregular one, and whether there are too many parameters for the failures.
-    assumed : str
+    assumed : str, default=""
         Any known law, fixed shape or prior that the bounds take as given.
+
+    See Also
+    --------
+    confidence_interval : Make one from a fitted model.
+    demonstrate : Make one from a test with few failures or none.
+    Bootstrap.interval : Make one from resamples.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> b10 = skalt.confidence_interval(model, X, y, skalt.Quantile(0.1, at=130), side="lower")
+    >>> print(b10.method, b10.side, round(b10.lower), b10.upper)
+    adjusted lower 14180 inf
     """
 
     estimate: Any
@@ -74,24 +95,43 @@ def confidence_interval(
     n_jobs: int | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> Interval:
-    """Bounds on a quantity of a fitted model.
+    r"""Bound a quantity of a fitted model.
+
+    With ℓ(ψ) the highest log-likelihood at which the quantity has the value ψ, the signed root of the
+    likelihood ratio and its adjusted form are
+
+    .. math::
+
+        r = \operatorname{sign}(\hat\psi - \psi) \sqrt{2 [\ell(\hat\psi) - \ell(\psi)]},
+        \qquad r^* = r + \log(u / r) / r.
+
+    Here u is Barndorff-Nielsen's correction, in Severini's form or Skovgaard's. A "likelihood_ratio"
+    bound is where r reaches the normal quantile z, and an "adjusted" bound is where r* does; in a
+    small or irregular test the shift from r is limited, or comes from normal theory. A "calibrated"
+    bound replaces z by a quantile of r, simulated from the fit constrained to ψ. A "wald" bound is
+    z standard errors from the estimate, on the log scale for a life.
 
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
         A Pipeline's transforms and a search's choice are held as they were fitted. A penalised
         model gets the bounds of its fit with ``alpha=0``, widened if need be to hold its estimate.
-    X, y
-        The data that the model was fitted to. "wald", "exact" and "posterior" also accept None.
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses that the model was fitted to.
+    y : life records or measurements
+        The outcomes that it was fitted to.
+        The methods "wald", "exact" and "posterior" also accept None for both ``X`` and ``y``.
     quantity : quantity
         MeanLife, Quantile, Reliability, FailureRate, StressForLife, AccelerationFactor or Parameter.
     method : {"auto", "wald", "likelihood_ratio", "adjusted", "exact", "calibrated", "posterior"}
         The default, "auto", is "exact" where that holds, which is for :class:`ExpSSALTMMSE` when
         failures end the steps, and otherwise "adjusted". That corrects the likelihood ratio for a
-        test of any size without simulating, and "calibrated" does so by simulation. A :class:`BayesianALT`
-        has "posterior" intervals only.
+        test of any size without simulating, and "calibrated" does so by simulation. A
+        :class:`BayesianALT` has "posterior" intervals only.
     level : float, default=0.95
+        The confidence level.
     side : {"both", "lower", "upper"}, default="both"
+        Which bounds to find. With "both", each misses with the chance (1 − ``level``) / 2.
     scheme : scheme or dict, optional
         How the test was stopped, for "calibrated". By default it is read from the data. A hybrid
         rule leaves no trace in them, so give it. One that the data contradict is refused.
@@ -101,12 +141,19 @@ def confidence_interval(
         Simulated tests in each round of "calibrated".
     n_jobs : int, optional
         Workers for "calibrated", as in joblib. The result does not depend on it.
-    sample_weight : array-like, optional
+    sample_weight : array-like of shape (n_rows,), optional
         The weights, if ``fit`` had any.
 
     Returns
     -------
     Interval
+        The estimate, its bounds, and the method that was used.
+
+    See Also
+    --------
+    demonstrate : Bound a quantity when little or nothing failed.
+    likelihood_region : Bound all the parameters at once.
+    bootstrap : Resample a quantity, or any function of the model.
 
     Examples
     --------

@@ -22,14 +22,41 @@ from skalt.model.solver import Restricted, maximise
 
 
 class LikelihoodRegion:
-    """The parameter values that the data do not reject. Made by :func:`likelihood_region`.
+    """The parameter values that the data do not reject.
+
+    They are those whose :meth:`deviance` is at most ``threshold``. Get a region from
+    :func:`likelihood_region`; the constructor is internal.
+
+    Parameters
+    ----------
+    test : object
+        The fitted model with its data.
+    level : float
+        The confidence level.
 
     Attributes
     ----------
     level : float
+        The confidence with which the region holds all the parameters at once.
     threshold : float
         The largest deviance inside the region: the chi-squared quantile with as many degrees of
         freedom as the model has free parameters.
+
+    See Also
+    --------
+    likelihood_region : Make the region of a fitted model.
+    report.JointRegionDisplay : Draw it.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> region = skalt.likelihood_region(model, X, y)
+    >>> print(f"{region.deviance({'shape': 1}):.1f} against {region.threshold:.1f}")
+    18.2 against 7.8
+    >>> region.contains({"shape": [1, 2, 3]}).tolist()
+    [False, True, True]
     """
 
     def __init__(self, test: FittedTest, level: float) -> None:
@@ -84,7 +111,18 @@ class LikelihoodRegion:
         return np.maximum(result, 0.0).reshape(values[0].shape)[()]
 
     def contains(self, parameters: Mapping[str, ArrayLike]) -> Any:
-        """Whether the region holds a point with these values; see :meth:`deviance`."""
+        """Say whether the region holds a point with these values.
+
+        Parameters
+        ----------
+        parameters : dict
+            Values for some or all rows of ``summary()``. Arrays broadcast together.
+
+        Returns
+        -------
+        bool or ndarray of bool
+            True where the :meth:`deviance` is at most ``threshold``.
+        """
         return self.deviance(parameters) <= self.threshold
 
     def _best_with(self, rows: list[int], wanted: Array) -> Array:
@@ -129,19 +167,50 @@ class LikelihoodRegion:
 def likelihood_region(
     model: Any, X: Any, y: Any, level: float = 0.95, *, sample_weight: ArrayLike | None = None
 ) -> LikelihoodRegion:
-    """The joint likelihood-ratio confidence region of a fitted model's parameters.
+    r"""Find the joint likelihood-ratio confidence region of a fitted model's parameters.
+
+    With ℓ the log-likelihood and p free parameters, the region holds every θ for which
+
+    .. math:: 2 [\ell(\hat\theta) - \ell(\theta)] \le \chi^2_p(\text{level}).
+
+    Ismail [1]_ uses it for a partially accelerated test.
 
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
-    X, y
-        The data that the model was fitted to.
+        The model whose parameters are to be bounded.
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses that the model was fitted to.
+    y : life records or measurements
+        The outcomes that it was fitted to.
     level : float, default=0.95
-    sample_weight : array-like, optional
+        The confidence level.
+    sample_weight : array-like of shape (n_rows,), optional
         The weights, if ``fit`` had any.
 
     Returns
     -------
     LikelihoodRegion
+        The region, which gives its extent in each parameter and tests given values.
+
+    See Also
+    --------
+    confidence_interval : Bound one parameter, or one quantity.
+    report.JointRegionDisplay : Draw the region.
+
+    References
+    ----------
+    .. [1] A. A. Ismail, "Estimating the Generalized Exponential Distribution Parameters and the
+       Acceleration Factor under Constant-Stress Partially Accelerated Life Testing with Type-II
+       Censoring", section 2.2. Its limit on the likelihood ratio lacks a minus sign.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> bounds = skalt.likelihood_region(model, X, y).bounds()
+    >>> bounds.loc["shape"].round(2).tolist()
+    [1.56, 5.16]
     """
     return LikelihoodRegion(FittedTest.of(model, X, y, sample_weight), level)
