@@ -38,7 +38,14 @@ def compare_models(
     level: float = 0.95,
     cv: Any = 5,
 ) -> pd.DataFrame:
-    """Fit each candidate, and rank them beside the life that each gives at use stress.
+    r"""Fit each candidate, and rank them beside the life that each gives at use stress.
+
+    With ℓ the log-likelihood, k parameters and n units, the criteria are
+
+    .. math::
+
+        \text{AICc} = 2k - 2\ell + \frac{2k(k + 1)}{n - k - 1},
+        \qquad \text{BIC} = k \log n - 2\ell.
 
     Models that fit alike can extrapolate far apart, so read the lives as well as the ranks.
 
@@ -46,8 +53,10 @@ def compare_models(
     ----------
     candidates : list or dict of estimators or Pipelines
         They are cloned and fitted. A dict gives them names.
-    X, y
-        The test.
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The test's stresses.
+    y : life records or measurements
+        The test's outcomes.
     use : number, StressProfile, list or dict, optional
         The use condition. Without it the table has no lives.
     q : float, default=0.1
@@ -72,6 +81,22 @@ def compare_models(
     ValueError
         If no candidate applies, or if their likelihoods are of different things: of a step table
         and of constant stress, or with and without failure modes.
+
+    See Also
+    --------
+    diagnose : List the reasons to doubt one fit.
+    LowestStressOut : A splitter that scores extrapolation.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> models = {name: skalt.ALTRegressor(name, "arrhenius") for name in ("lognormal", "weibull")}
+    >>> table = skalt.compare_models(models, X, y, use=130, cv=None)
+    >>> for name, row in table.iterrows():
+    ...     print(f"{name}: AICc {row['aicc']:.1f}, B10 at least {row['quantile_lower']:.0f}")
+    weibull: AICc 299.2, B10 at least 14180
+    lognormal: AICc 303.7, B10 at least 12365
     """
     named = by_name(candidates)
     probability(q, "q"), probability(level, "level")

@@ -42,7 +42,7 @@ Checks: TypeAlias = dict[str, LikelihoodRatioTest | Message]
 
 
 def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
-    """Reasons to doubt a fit, each in a sentence or two. An empty list is no proof that it is right.
+    """List the reasons to doubt a fit, each in a sentence or two.
 
     It notes:
 
@@ -72,14 +72,34 @@ def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
-    X, y
-        The data that the model was fitted to.
+        The model to check.
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses that the model was fitted to.
+    y : life records or measurements
+        The outcomes that it was fitted to.
     use : number, StressProfile, list or dict, optional
         The use condition.
 
     Returns
     -------
     list of str
+        One note for each doubt. An empty list is no proof that the fit is right.
+
+    See Also
+    --------
+    lack_of_fit_test : The test of the law.
+    common_shape_test : The test of a common shape.
+    compare_models : Set other models beside this one.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> for note in skalt.diagnose(model, X, y, use=130):
+    ...     print(note)  # doctest: +ELLIPSIS
+    Few failures carry a long extrapolation: the median life at use is 5.2 times ...
+    The scatter of life differs between stress levels (p = 0.028), ...
     """
     inner, records = unwrap(model, X, y), read_records(y)
     return notes_on(inner, X, records, use, model_checks(inner, X, records))

@@ -22,15 +22,21 @@ _JUST_BEFORE, _AT, _JUST_AFTER, _PLACES_PER_TIME = range(4)
 
 
 def nonparametric_survival(X: Any, y: Any) -> pd.DataFrame:
-    """The survival curve of each stress level, with no distribution and no law.
+    r"""Estimate the survival curve of each stress level, with no distribution and no law.
 
-    A level with readouts gets Turnbull's estimate, and any other Kaplan and Meier's. Late entry is
-    allowed for. The units of a step table are not separate levels: pass a profile as ``X``.
+    With d failures among the n units at risk at each failure time, Kaplan and Meier's estimate is
+
+    .. math:: \hat R(t) = \prod_{t_j \le t} (1 - d_j / n_j).
+
+    A level with readouts gets Turnbull's estimate instead, which shares each failure among the
+    intervals where it may lie. Late entry is allowed for.
 
     Parameters
     ----------
     X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses. The units of a step table are not separate levels: pass a profile instead.
     y : life records
+        The lives, as from :func:`make_life`.
 
     Returns
     -------
@@ -38,6 +44,19 @@ def nonparametric_survival(X: Any, y: Any) -> pd.DataFrame:
         One row for each drop of each curve: the level's stresses, then ``since`` and ``time``,
         between which the drop happens (equal for an exact failure), and the ``survival`` after it.
         A level with no failures has no rows.
+
+    See Also
+    --------
+    predict_survival : The survival under a fitted model.
+    report.ProbabilityDisplay : Draw each level's failures on probability paper.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> y = skalt.make_life([10, 20, 30, 40], event=[True, False, True, False])
+    >>> curve = skalt.nonparametric_survival([150, 150, 150, 150], y)
+    >>> curve["time"].tolist(), curve["survival"].round(3).tolist()
+    ([10.0, 30.0], [0.75, 0.375])
     """
     stress, records = read_stress(as_rows(X)), read_records(y)
     require_length(stress, "X", len(records))

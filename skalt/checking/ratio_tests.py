@@ -34,17 +34,35 @@ _SIGNIFICANT = 0.05
 
 @dataclass(frozen=True)
 class LikelihoodRatioTest:
-    """The result of a likelihood-ratio test. A small ``p_value`` speaks against the model.
+    """The result of a likelihood-ratio test.
 
-    Attributes
+    A small ``p_value`` speaks against the model. Each parameter is also an attribute, and cannot be
+    changed.
+
+    Parameters
     ----------
     statistic : float
+        Twice the rise in log-likelihood from the model under test to the larger one.
     df : int
         The degrees of freedom.
     p_value : float
         From the chi-squared distribution, which is optimistic with few failures.
-    left_out : tuple of str
+    left_out : tuple of str, default=()
         Levels with too few failures to take part.
+
+    See Also
+    --------
+    lack_of_fit_test : Test the life-stress law.
+    common_shape_test : Test one shape for all levels.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> test = skalt.common_shape_test(model, X, y)
+    >>> test.df, test.left_out
+    (2, ('temp_C = 150',))
     """
 
     statistic: float
@@ -56,24 +74,40 @@ class LikelihoodRatioTest:
 def lack_of_fit_test(
     model: Any, X: Any, y: Any, *, sample_weight: ArrayLike | None = None
 ) -> LikelihoodRatioTest:
-    """Test the life-stress law against a free scale at each stress level.
+    r"""Test the life-stress law against a free scale at each stress level.
+
+    With ℓ the highest log-likelihood of each model, the statistic is
+
+    .. math:: 2 (\ell_\text{free scales} - \ell_\text{law}).
+
+    If the law holds it is about chi-squared, with a degree of freedom for each level beyond the number
+    of the law's coefficients.
 
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
         Not a mixture. For competing modes, the modes' tests are added.
-    X, y
-        The data that the model was fitted to.
-    sample_weight : array-like, optional
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses that the model was fitted to.
+    y : life records
+        The lives that it was fitted to.
+    sample_weight : array-like of shape (n_rows,), optional
+        The weights, if ``fit`` had any.
 
     Returns
     -------
     LikelihoodRatioTest
+        A small ``p_value`` speaks against the law.
 
     Raises
     ------
     NotEstimableError
         If the data determine no more of the free scales than the law has coefficients.
+
+    See Also
+    --------
+    common_shape_test : Test one shape for all levels.
+    report.LifeStressDisplay : Draw life against stress.
 
     Notes
     -----
@@ -84,6 +118,15 @@ def lack_of_fit_test(
 
     A log, a ramp, more than 12 steps, or profiles beside other stresses have no few levels. There
     the law is tested against one that bends, by one more term in each stress.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> test = skalt.lack_of_fit_test(model, X, y)
+    >>> print(f"{test.statistic:.2f} on {test.df} degrees of freedom, p = {test.p_value:.2f}")
+    4.18 on 2 degrees of freedom, p = 0.12
     """
     statistic, df, firm_df, n_spare = 0.0, 0, 0, 0
     for structure, theta, stress, records in _single_models(model, X, y, sample_weight):
@@ -123,8 +166,13 @@ def lack_of_fit_test(
 def common_shape_test(
     model: Any, X: Any, y: Any, *, sample_weight: ArrayLike | None = None
 ) -> LikelihoodRatioTest:
-    """Test one shape for all stress levels against a shape for each.
+    r"""Test one shape for all stress levels against a shape for each.
 
+    With ℓ the highest log-likelihood of each model, the statistic is
+
+    .. math:: 2 (\ell_\text{separate shapes} - \ell_\text{one shape}).
+
+    If the m levels that take part share a shape, it is about chi-squared with m − 1 degrees of freedom.
     Each level has a free scale under both, so the law plays no part. A shape that changes with
     stress often means that the way of failing does.
 
@@ -132,18 +180,36 @@ def common_shape_test(
     ----------
     model : fitted estimator, Pipeline or search
         Gives the distribution, which must have a free shape. Not a mixture.
-    X, y
-        The data that the model was fitted to, at constant stress.
-    sample_weight : array-like, optional
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses that the model was fitted to, which must be constant.
+    y : life records
+        The lives that it was fitted to.
+    sample_weight : array-like of shape (n_rows,), optional
+        The weights, if ``fit`` had any.
 
     Returns
     -------
     LikelihoodRatioTest
+        A small ``p_value`` speaks against a common shape.
 
     Raises
     ------
     NotEstimableError
         If fewer than two levels have enough failures for a shape of their own.
+
+    See Also
+    --------
+    lack_of_fit_test : Test the life-stress law.
+    report.ProbabilityDisplay : Draw each level's failures on probability paper.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> test = skalt.common_shape_test(model, X, y)
+    >>> print(f"{test.statistic:.2f} on {test.df} degrees of freedom, p = {test.p_value:.3f}")
+    7.14 on 2 degrees of freedom, p = 0.028
     """
     statistic, df, left_out = 0.0, 0, []
     for structure, _, stress, records in _single_models(model, X, y, sample_weight):

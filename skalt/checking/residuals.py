@@ -14,19 +14,31 @@ from skalt.estimators.wrapped import unwrap
 
 
 def residuals(model: Any, X: Any, y: Any, kind: str = "cox_snell") -> pd.DataFrame:
-    """Each row's time, freed of its stress. Residuals are censored just as the times are.
+    r"""Free each row's time of its stress, to check the distribution.
+
+    With R the fitted reliability under the row's stress, w its exposure (t / η at constant stress, for
+    the scale of life η) and σ the scatter of log life, the residuals of a time t are
+
+    .. math::
+
+        e_\text{Cox-Snell} = -\log \frac{R(t)}{R(\text{entry})},
+        \qquad e_\text{standardized} = \frac{\log w(t)}{\sigma}.
+
+    Residuals are censored just as the times are.
 
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
-    X, y
-        Any test, not only the one fitted.
+        The model to check.
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses of any test, not only the one fitted.
+    y : life records or measurements
+        The outcomes of that test.
     kind : {"cox_snell", "standardized"}, default="cox_snell"
-        Cox-Snell residuals are the cumulative hazard since entry, given any ``latest``, and
-        follow a unit exponential if the model is right. Standardized residuals
-        are (log exposure) / σ, and follow the standard
-        extreme-value, normal or logistic distribution; for the gamma and the generalized
-        exponential they are the log exposure. Mixtures and competing modes have only the first.
+        Cox-Snell residuals are the cumulative hazard since entry, given any ``latest``, and follow a
+        unit exponential if the model is right. Standardized residuals follow the standard
+        extreme-value, normal or logistic distribution; for the gamma and the generalized exponential
+        they are the log exposure. Mixtures and competing modes have only the first.
 
     Returns
     -------
@@ -34,6 +46,22 @@ def residuals(model: Any, X: Any, y: Any, kind: str = "cox_snell") -> pd.DataFra
         One row for each row of the data: the ``residual`` at its time, the ``upper`` end for a
         readout (``inf`` for a survivor), ``event`` and ``count``. For degradation there is only the
         ``residual``: the reading less its unit's own path, over σ.
+
+    See Also
+    --------
+    report.ResidualDisplay : Draw the residuals.
+    diagnose : List the reasons to doubt a fit.
+
+    Examples
+    --------
+    The Cox-Snell residuals of this Weibull fit add up to the number of failures.
+
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> table = skalt.residuals(model, X, y)
+    >>> print(f"{table['residual'] @ table['count']:.2f}")
+    17.00
     """
     inner = unwrap(model)
     fit, (stress, records) = inner.fit, inner.histories(X, y)
