@@ -28,7 +28,24 @@ BOOTSTRAP_METHODS = ("percentile", "bc", "bca")
 
 
 class Bootstrap:
-    """The result of :func:`bootstrap`.
+    """The values of a quantity on the resamples of a test.
+
+    Get one from :func:`bootstrap`; the constructor is internal.
+
+    Parameters
+    ----------
+    statistic : object
+        Computes the quantity.
+    resampler : object
+        Draws the resamples.
+    values : ndarray
+        The quantity on every resample, on its working scale. NaN marks one with no estimate.
+    scores : ndarray
+        The score of each simulated test at the estimate.
+    kind : {"weights", "cases", "parametric"}
+        How the resamples were drawn.
+    scheme : scheme, dict or None
+        The stopping rule of the simulated tests.
 
     Attributes
     ----------
@@ -36,13 +53,33 @@ class Bootstrap:
         The value on the original data.
     samples : ndarray of shape (n_resamples - n_failed, ...)
         The values on the resamples that had an estimate.
-    n_resamples, n_failed : int
-        How many resamples were drawn, and how many of them had no estimate.
+    n_resamples : int
+        How many resamples were drawn.
+    n_failed : int
+        How many of them had no estimate.
     standard_error : float or ndarray
         The standard deviation of ``samples``.
     kind : {"weights", "cases", "parametric"}
+        The kind of bootstrap that was used; never "auto".
     scheme : scheme, dict or None
         The stopping rule behind a parametric bootstrap.
+
+    See Also
+    --------
+    bootstrap : Draw the resamples.
+    report.BootstrapDisplay : Draw their distribution.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> result = skalt.bootstrap(model, X, y, skalt.Quantile(0.1, at=130), n_resamples=500)
+    >>> result.samples.shape
+    (500,)
+    >>> bounds = result.interval("percentile", level=0.9)
+    >>> print(f"{round(bounds.lower, -3):.0f} to {round(bounds.upper, -3):.0f} hours")
+    16000 to 33000 hours
     """
 
     def __init__(
@@ -66,20 +103,30 @@ class Bootstrap:
         self.standard_error: Any = np.where(np.isinf(self.samples).any(axis=0), np.inf, spread)[()]
 
     def interval(self, method: str = "bca", level: float = 0.95, side: str = "both") -> Interval:
-        """Bounds from the samples.
+        r"""Bound the quantity from the samples.
+
+        The bound at the normal quantile z is the quantile of the samples at the probability
+
+        .. math:: \Phi\left(z_0 + \frac{z_0 + z}{1 - a (z_0 + z)}\right).
+
+        The bias z₀ is the normal quantile of the share of samples below the estimate. The acceleration
+        a comes from the skewness of the units' influence or, if the tests were simulated, of the score.
 
         Parameters
         ----------
         method : {"percentile", "bc", "bca"}, default="bca"
-            Plain percentiles, bias-corrected, or bias-corrected and accelerated. For the "mmse"
-            and "unbiased" step-stress estimators, the last two also remove the estimator's own
-            factor.
+            Plain percentiles (z₀ = a = 0), bias-corrected (a = 0), or bias-corrected and accelerated.
+            For the "mmse" and "unbiased" step-stress estimators, the last two also remove the
+            estimator's own factor.
         level : float, default=0.95
+            The confidence level.
         side : {"both", "lower", "upper"}, default="both"
+            Which bounds to find. With "both", each misses with the chance (1 − ``level``) / 2.
 
         Returns
         -------
         Interval
+            The estimate on the original data, with its bounds.
         """
         if self._statistic.is_penalised:
             raise NotEstimableError(
@@ -153,25 +200,28 @@ def bootstrap(
     ----------
     model : fitted estimator, Pipeline or search
         A search, or a Pipeline whose transforms learn from the data, is refitted whole.
-    X, y
-        The data that the model was fitted to.
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The stresses that the model was fitted to.
+    y : life records or measurements
+        The outcomes that it was fitted to.
     quantity : quantity or callable
         A quantity, or a function that takes a fitted model like ``model`` and returns numbers.
     kind : {"auto", "weights", "cases", "parametric"}, default="auto"
-        "weights" gives each unit a random fractional weight, so no resample loses its failures.
+        With "weights" each unit gets a random fractional weight, so no resample loses its failures.
         "cases" draws units within each stress level. "parametric" simulates the test from the
         model. "auto" is "parametric" for ``ExpSSALTMMSE`` and ``ThreeStepHybridPlanner``, or if
-        ``scheme`` is given, and otherwise "weights". The readings of one unit, or of one batch,
-        are drawn together.
+        ``scheme`` is given. It is "cases" for degradation that is refitted whole, and otherwise
+        "weights". The readings of one unit, or of one batch, are drawn together.
     n_resamples : int, default=2000
-        At most 10,000,000.
+        How many resamples to draw; at most 10,000,000.
     scheme : scheme or dict, optional
         How the test was stopped, for "parametric". By default it is read from the data, and is
         :class:`AsObserved` where no simple rule fits. One that the data contradict is refused.
     random_state : int, Generator or None, default=0
+        Seeds the resamples.
     n_jobs : int, optional
         Workers, as in joblib. The result does not depend on it, or on the backend.
-    sample_weight : array-like, optional
+    sample_weight : array-like of shape (n_rows,), optional
         The weights, if ``fit`` had any.
     groups : array-like of shape (n_rows,), optional
         For a search whose splitter needs them. Each resampled unit keeps the group of its row;
@@ -180,7 +230,22 @@ def bootstrap(
     Returns
     -------
     Bootstrap
-        A warning says how many resamples had no estimate, if any.
+        The samples, their standard error and their bounds. A warning says how many resamples had no
+        estimate, if any.
+
+    See Also
+    --------
+    confidence_interval : Bound a quantity by its likelihood.
+    simulation_study : Measure how often a method's bounds miss.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> result = skalt.bootstrap(model, X, y, skalt.Parameter("temp_C"), n_resamples=500)
+    >>> print(f"{result.estimate:.2f} eV, standard error {result.standard_error:.2f}")
+    0.84 eV, standard error 0.05
     """
     test = FittedTest(model, X, y, sample_weight)
     if (

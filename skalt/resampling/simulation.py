@@ -27,6 +27,7 @@ def simulate(
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
+        The truth from which the test is drawn.
     X : array-like or DataFrame of shape (n_rows, n_stresses)
         The stress or profile of each unit. For the step-table estimators, the units go through
         the fitted steps, or through other steps if ``X`` holds a ``StressProfile.steps``. With
@@ -36,6 +37,7 @@ def simulate(
         How the test stops. By default every unit runs until it fails. Not :class:`AsObserved`,
         which needs data.
     random_state : int, Generator or None, default=None
+        Seeds the draws. Give an int to get the same test again.
     count : int or array-like of shape (n_rows,), optional
         The number of units that each row of ``X`` stands for.
     latest : float or array-like of shape (n_rows,), optional
@@ -43,9 +45,16 @@ def simulate(
 
     Returns
     -------
-    X_new, y_new
-        One row a unit, as ``model.fit`` takes them. The step-table estimators cannot fit readouts,
-        so under :class:`Readout` they return profiles, for :class:`ALTRegressor`.
+    X_new : ndarray or DataFrame
+        The stresses, one row a unit, as ``model.fit`` takes them. The step-table estimators cannot
+        fit readouts, so under :class:`Readout` they return profiles, for :class:`ALTRegressor`.
+    y_new : ndarray
+        The simulated outcome of each row.
+
+    See Also
+    --------
+    simulation_study : Simulate and analyse many tests.
+    ALTRegressor.from_parameters : Make a model from planning values.
 
     Examples
     --------

@@ -59,10 +59,12 @@ def simulation_study(
     ----------
     model : fitted estimator, Pipeline or search
         The truth. For the closed-form step-stress estimators, that is their line.
-    X, scheme, count
-        The test, as for :func:`simulate`.
+    X : array-like or DataFrame of shape (n_rows, n_stresses)
+        The test's stresses or profiles, as for :func:`simulate`.
+    scheme : scheme or dict
+        How the test stops, as for :func:`simulate`.
     quantities : quantity or list of them
-        Each at one condition.
+        What is estimated, each at one condition.
     methods : str or list of str, default=("wald", "likelihood_ratio")
         Methods of :func:`confidence_interval`, or "percentile", "bc" and "bca" for the default
         bootstrap. May be empty.
@@ -72,12 +74,18 @@ def simulation_study(
         times, and any other gets the profile. By default a bound is judged, where it can be, by
         whether its test rejects the truth, which is much faster; with an ``estimator`` every bound
         is computed.
+    count : int or array-like of shape (n_rows,), optional
+        The number of units that each row of ``X`` stands for.
     level : float, default=0.95
+        The confidence level.
     side : {"both", "lower", "upper"}, default="both"
+        Which bounds to find. With "both", each misses with the chance (1 − ``level``) / 2.
     n_samples : int, default=1000
+        How many tests to simulate.
     n_resamples : int, default=1000
         Resamples within each sample, for "calibrated" and the bootstrap.
     random_state : int, Generator or None, default=0
+        Seeds the tests and their resamples.
     n_jobs : int, optional
         Workers, as in joblib. The result does not depend on it.
 
@@ -91,6 +99,25 @@ def simulation_study(
         with ``lower_too_high`` and ``upper_too_low``. The ``mean_width`` of the intervals is in
         the quantity's own unit, and from the estimate if they are one-sided. It is over
         ``n_widths`` samples: all, or about 100 where each would need a slow search of its own.
+
+    See Also
+    --------
+    simulate : Draw one test.
+    evaluate_plan : Get a test's large-sample precision.
+
+    Examples
+    --------
+    How often 95% Wald bounds hold the true B10 life, in 500 simulated tests of 30 units:
+
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> b10 = skalt.Quantile(0.1, at=130)
+    >>> study = skalt.simulation_study(
+    ...     model, [170, 190, 220], skalt.TypeI(5000), b10, "wald", count=10, n_samples=500
+    ... )
+    >>> print(f"{study['coverage'].iloc[0]:.2f}")
+    0.94
     """
     asked = [quantities] if isinstance(quantities, Quantity) else list(quantities)
     names = [methods] if isinstance(methods, str) else list(methods)
