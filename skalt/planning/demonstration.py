@@ -34,15 +34,39 @@ _ROUNDOFF = 1e-9
 class DemonstrationPlan:
     """A test that shows its target if no more than ``allowed_failures`` units fail.
 
-    Attributes
+    Get one from :func:`plan_demonstration`; the constructor is internal. The first five parameters
+    are also attributes, and cannot be changed.
+
+    Parameters
     ----------
     n_units : int
+        The units to test.
     test_time : float
-        For which each unit runs.
+        The time for which each unit runs.
     allowed_failures : int
+        The most failures with which the test is passed.
     level : float
+        The confidence with which a pass shows the target.
     assumed : str
         The law and the shape that the plan takes as given.
+    _known, _stress, _intercept : object
+        Internal: the model, the test's condition, and the life that just meets the target.
+
+    See Also
+    --------
+    plan_demonstration : Make the plan.
+    demonstrate : Analyse the test once it has run.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> model = skalt.ALTRegressor(law=skalt.laws.Known("arrhenius", 0.7), shape=2)
+    >>> ten_years = skalt.Reliability(87_600, at=55)
+    >>> plan = skalt.plan_demonstration(model, ten_years, 0.99, test_stress=125, n_units=77)
+    >>> round(plan.test_time)
+    1946
+    >>> plan.prob_pass([1, 2, 4]).round(2).tolist()
+    [0.1, 0.56, 0.87]
     """
 
     n_units: int
@@ -55,7 +79,7 @@ class DemonstrationPlan:
     _intercept: float = field(repr=False)  # of a product that just meets the target
 
     def prob_pass(self, life_ratio: ArrayLike) -> Any:
-        """The chance that the test is passed.
+        """Give the chance that the test is passed.
 
         Parameters
         ----------
@@ -66,6 +90,7 @@ class DemonstrationPlan:
         Returns
         -------
         float or ndarray
+            For each ratio, the binomial chance of no more than ``allowed_failures`` failures.
         """
         ratios = as_numbers(np.atleast_1d(life_ratio), "life_ratio")
         refuse_rows(~(ratios > 0), "life_ratio", ratios, "it must be positive")
@@ -87,30 +112,42 @@ def plan_demonstration(
     test_time: float | None = None,
     allowed_failures: int = 0,
 ) -> DemonstrationPlan:
-    """The units, or the time, that a test needs to show a target under a known law and shape.
+    r"""Find the units, or the time, that a test needs to show a target under a known law and shape.
 
-    A product that only just meets the target passes with a chance of at most 1 − ``level``, by the
-    binomial distribution of the number of failures.
+    A product that only just meets the target must pass with a chance of at most 1 − ``level``. If
+    each of its n units fails in the test with the chance p, and c failures are allowed, the plan is
+    the smallest or the shortest for which
+
+    .. math:: \sum_{k=0}^{c} \binom{n}{k} p^k (1 - p)^{n - k} \le 1 - \text{level}.
 
     Parameters
     ----------
     estimator : ALTRegressor
-        As for :func:`demonstrate`.
+        The known law and shape, as for :func:`demonstrate`.
     quantity : MeanLife, Quantile, Reliability, FailureRate or StressForLife
-        At one condition.
+        What is to be shown, at one condition.
     target : float
         The worst value of the quantity that is acceptable.
     test_stress : number, StressProfile, list or dict, optional
-        By default the quantity's own condition, for a test without acceleration.
+        The test's condition. By default the quantity's own, for a test without acceleration.
     level : float, default=0.9
+        The confidence with which a pass shows the target.
     n_units : int, optional
+        The units to test. Give this or ``test_time``, and the plan has the other.
     test_time : float, optional
-        Give one of these two, and the plan has the other.
+        The time for which each unit runs.
     allowed_failures : int, default=0
+        The most failures with which the test is passed.
 
     Returns
     -------
     DemonstrationPlan
+        The units and the time, and the chance that a better product passes.
+
+    See Also
+    --------
+    demonstrate : Analyse the test once it has run.
+    plan_constant_stress : Plan a test that estimates the law.
 
     Examples
     --------

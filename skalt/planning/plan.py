@@ -73,7 +73,7 @@ class Plan(ABC):
         """The variance over the plans that differ from this one in its main choices."""
 
     def sized_for(self, standard_error: float, vary: str = "units") -> Self:
-        """The smallest or the shortest plan of this kind that reaches a wanted precision.
+        """Find the smallest or the shortest plan of this kind that reaches a wanted precision.
 
         An optimised plan is optimised again at each size. A plan of your own keeps its stresses,
         its shares of the units, and its steps and readouts as fractions of the duration.
@@ -84,10 +84,12 @@ class Plan(ABC):
             Wanted, on the scale of ``standard_error``. For 95% bounds within a factor R of a life,
             give log(R) / 1.96.
         vary : {"units", "duration"}, default="units"
+            What may change: the number of units, or the length of the test.
 
         Returns
         -------
-        Plan
+        ConstantStressPlan or StepStressPlan
+            A new plan of the same class, whose standard error is at most the wanted one.
 
         Raises
         ------
@@ -140,8 +142,11 @@ class Plan(ABC):
         Parameters
         ----------
         n_samples : int, default=2000
+            How many tests to simulate.
         random_state : int, Generator or None, default=0
+            Seeds the tests.
         n_jobs : int, optional
+            Workers, as in joblib. The result does not depend on it.
 
         Returns
         -------

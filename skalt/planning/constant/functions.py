@@ -39,7 +39,15 @@ def plan_constant_stress(
     min_failures: float | None = None,
     plausible: Any = None,
 ) -> ConstantStressPlan:
-    """Choose the stresses of a constant-stress test, and the units at each.
+    r"""Choose the stresses of a constant-stress test, and the units at each.
+
+    A level with nᵢ units is expected to give nᵢ times the information Iᵢ of one. With g the gradient
+    of the quantity in the parameters, on the scale of its Wald bounds, the plan minimises
+
+    .. math:: g^T \Big(\sum_i n_i I_i\Big)^{-1} g,
+
+    or with ``criterion="D"`` the determinant of that inverse. With several stresses many plans tie,
+    so the criterion is also divided by the chance of an estimate, and the determinant breaks ties.
 
     Parameters
     ----------
@@ -50,20 +58,22 @@ def plan_constant_stress(
     max_stress : float, list or dict
         The harshest allowed value of each stress.
     n_units : int
+        The units in all.
     censor_time : float, optional
         When the test ends. Give this, or ``readouts``.
     readouts : array-like, optional
         The inspection times.
     kind : {"optimal", "compromise", "4:2:1", "equal_failures"}, default="optimal"
-        "optimal" has as many levels as the law has coefficients, so it cannot check the law. The
-        others add a level halfway on the law's own scale, with ``middle_share`` of the units, with
-        the units in the ratio 4:2:1, or with equal expected failures at the three. With several
+        An "optimal" plan has as many levels as the law has coefficients, so it cannot check the law.
+        The others add a level halfway on the law's own scale, with ``middle_share`` of the units,
+        with the units in the ratio 4:2:1, or with equal expected failures at the three. With several
         stresses only the first two apply. Under ``law="levels"`` only the units are chosen.
     min_stress : float, list or dict, optional
         The mildest allowed value of each stress. By default the quantity's use condition.
     criterion : {"variance", "D"}, default="variance"
         Minimise the variance of ``quantity``, or the determinant of the parameters' covariance.
     middle_share : float, default=0.2
+        The share of the units at the middle level of a "compromise".
     max_risk : float, optional
         A cap on the chance of no estimate.
     min_failures : float, optional
@@ -76,11 +86,18 @@ def plan_constant_stress(
     Returns
     -------
     ConstantStressPlan
+        The stresses and the units, with the precision and the risk that they give.
 
     Raises
     ------
     ValueError
         If a demand cannot be met. The message says which, and the best that can be reached.
+
+    See Also
+    --------
+    evaluate_plan : Judge a plan of your own.
+    plan_step_stress : Plan a test in which the stress is stepped.
+    ALTRegressor.from_fraction_failing : Make planning values from a guess at the fraction failing.
 
     Examples
     --------
@@ -139,23 +156,55 @@ def plan_partial_acceleration(
     min_failures: float | None = None,
     plausible: Any = None,
 ) -> ConstantStressPlan:
-    """Choose the share of units to accelerate, when the rest run at use stress.
+    r"""Choose the share of units to accelerate, when the rest run at use stress.
+
+    With I the information that a unit is expected to give at each stress, and g the gradient of the
+    quantity in the parameters, on the scale of its Wald bounds, the share p minimises
+
+    .. math:: g^T [(1 - p) I_\text{use} + p I_\text{accelerated}]^{-1} g,
+
+    or with ``criterion="D"`` the determinant of that inverse.
 
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
-        Such as :meth:`GEPartialALT.from_parameters`.
+        The planning values, such as :meth:`GEPartialALT.from_parameters`.
     quantity : quantity, optional
-        By default the acceleration factor.
-    n_units, censor_time, readouts, criterion, max_risk, min_failures, plausible
-        As for :func:`plan_constant_stress`.
+        What the test is to estimate. By default the acceleration factor.
+    n_units : int
+        The units in all.
+    censor_time : float, optional
+        When the test ends. Give this, or ``readouts``.
+    readouts : array-like, optional
+        The inspection times.
     stresses : pair of conditions, optional
         The use and the accelerated stress. By default the two levels of the model.
+    criterion : {"variance", "D"}, default="variance"
+        Minimise the variance of ``quantity``, or the determinant of the parameters' covariance.
+    max_risk : float, optional
+        A cap on the chance of no estimate.
+    min_failures : float, optional
+        A floor on the expected failures at every level.
+    plausible : list of models, or array of shape (n_sets, n_parameters), optional
+        Other values that may be true, as for :func:`plan_constant_stress`.
 
     Returns
     -------
     ConstantStressPlan
         The use level comes first, so ``shares[1]`` is the share to accelerate.
+
+    See Also
+    --------
+    GEPartialALT : Fit such a test.
+    plan_constant_stress : Choose the stresses too.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> guess = skalt.GEPartialALT.from_parameters(acceleration_factor=5, shape=0.8, rate=0.01)
+    >>> plan = skalt.plan_partial_acceleration(guess, n_units=60, censor_time=50)
+    >>> plan.units.tolist(), round(plan.standard_error, 2)
+    ([35, 25], 0.38)
     """
     values = PlanningValues.of(model, plausible)
     if stresses is None and not values.source.transforms:
@@ -183,23 +232,49 @@ def evaluate_plan(
     censor_time: float | None = None,
     readouts: ArrayLike | None = None,
 ) -> ConstantStressPlan:
-    """The expected failures, the precision and the risk of a plan of your own.
+    r"""Give the expected failures, the precision and the risk of a plan of your own.
+
+    A group of nᵢ units is expected to give nᵢ times the information Iᵢ of one. With g the gradient of
+    the quantity in the parameters, on the scale of its Wald bounds, the squared standard error is
+
+    .. math:: g^T \Big(\sum_i n_i I_i\Big)^{-1} g.
 
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
         The planning values.
     quantity : quantity
+        What the test is to estimate, at one condition.
     stresses : list, array-like or DataFrame
         The stress, or the profile, of each group of units.
     units : int or array-like of int
         The units in each group.
-    censor_time, readouts
-        As for :func:`plan_constant_stress`.
+    censor_time : float, optional
+        When the test ends. Give this, or ``readouts``.
+    readouts : array-like, optional
+        The inspection times.
 
     Returns
     -------
     ConstantStressPlan
+        The plan with its figures. Groups at the same stress become one level.
+
+    See Also
+    --------
+    plan_constant_stress : Find the best plan.
+    simulation_study : Check a plan by simulation.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> guess = skalt.ALTRegressor.from_fraction_failing(
+    ...     "weibull", "arrhenius", fraction=0.001, time=183, at=50, coef=0.726, shape=1.667
+    ... )
+    >>> plan = skalt.evaluate_plan(
+    ...     guess, skalt.Quantile(0.1, at=50), stresses=[80, 100, 120], units=100, censor_time=183
+    ... )
+    >>> plan.expected_failures.round(1).tolist(), round(plan.standard_error, 2)
+    ([3.9, 28.7, 89.9], 0.42)
     """
     values = PlanningValues.of(model)
     points, scheme = _points(values, stresses), _scheme(values, censor_time, readouts)

@@ -22,29 +22,73 @@ _GRID_SIZE = 70  # along each side of the variance surface
 
 
 class ConstantStressPlan(Plan):
-    """Groups of units, each at its own stress. Made by the planning functions.
+    """A plan for groups of units, each at its own stress.
 
-    All figures are under the best-guess planning values.
+    All figures are under the best-guess planning values. Get a plan from the planning functions; the
+    constructor is internal.
+
+    Parameters
+    ----------
+    values : object
+        The planning values.
+    quantity : quantity or None
+        What the test is to estimate.
+    points : ndarray of shape (n_levels, n_stresses)
+        The stresses of each level.
+    units : ndarray of shape (n_levels,)
+        The units at each level.
+    scheme : TypeI or Readout
+        How the test stops.
+    problem : object or None
+        The limits and demands within which other plans are sought.
+    is_optimised : bool
+        Whether the plan is optimised again when it is resized.
 
     Attributes
     ----------
     stresses : ndarray of shape (n_levels,), or (n_levels, n_stresses)
+        The stress of each level.
     units : ndarray of int, of shape (n_levels,)
+        The units at each level.
     n_units : int
+        The units in all.
     shares : ndarray of shape (n_levels,)
-        ``units / n_units``.
+        Each level's part of the units, ``units / n_units``.
     scheme : TypeI or Readout
+        When the test ends, and any inspections.
     quantity : quantity or None
+        What the test is to estimate.
     standard_error : float
         The large-sample standard error of the quantity, on the scale of its Wald bounds: of the
         log estimate, for a life. NaN with no quantity.
     variance : float
-        ``n_units`` times its square.
+        The square of ``standard_error``, times ``n_units``.
     expected_failures : ndarray of shape (n_levels,)
+        The failures expected at each level.
     prob_no_estimate : float
         The chance that too few levels see a failure to fix the law. With readouts it adds the
         chance that they leave the shape with no estimate, and with three or more levels it then errs
         on the high side. Under profiles it comes from 1,000 simulated tests.
+
+    See Also
+    --------
+    plan_constant_stress : Choose the stresses and the units.
+    plan_partial_acceleration : Choose the share of units to accelerate.
+    evaluate_plan : Make one from stresses and units of your own.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> guess = skalt.ALTRegressor.from_fraction_failing(
+    ...     "weibull", "arrhenius", fraction=0.001, time=183, at=50, coef=0.726, shape=1.667
+    ... )
+    >>> plan = skalt.plan_constant_stress(
+    ...     guess, skalt.Quantile(0.1, at=50), max_stress=120, censor_time=183, n_units=300
+    ... )
+    >>> plan.stresses.round().tolist(), round(plan.standard_error, 2)
+    ([95.0, 120.0], 0.38)
+    >>> plan.sized_for(standard_error=0.5).n_units
+    174
     """
 
     scheme: TypeI | Readout
@@ -87,7 +131,13 @@ class ConstantStressPlan(Plan):
         return float(study["no_estimate"].iloc[0])
 
     def table(self) -> pd.DataFrame:
-        """The plan, with one row a level."""
+        """Lay out the plan, with one row a level.
+
+        Returns
+        -------
+        DataFrame
+            Each level's stresses, its ``units`` and its ``expected_failures``.
+        """
         names = self._values.source.stress_names
         table = pd.DataFrame(self._points, columns=["stress"] if names == ("x0",) else list(names))
         return table.assign(units=self.units, expected_failures=self.expected_failures)

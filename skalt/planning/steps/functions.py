@@ -45,22 +45,32 @@ def plan_step_stress(
     min_failures: float | None = None,
     plausible: Any = None,
 ) -> StepStressPlan:
-    """Choose when to step the stress, so that life at use stress is estimated most precisely.
+    r"""Choose when to step the stress, so that life at use stress is estimated most precisely.
+
+    With I the information that a unit is expected to give under the stopping rule, and g the gradient
+    of log life at use in the parameters, the change times minimise
+
+    .. math:: n \operatorname{Var}(\log \text{life}) = g^T I^{-1} g.
+
+    For exponential life and three steps under a quadratic law this is Moon's [1]_ criterion,
+    Σ dᵢ² / pᵢ. The weights dᵢ extrapolate the steps to use, and pᵢ is the fraction of the units that is
+    expected to fail in step i. Unlike the paper's, pᵢ allows for the chance of an early stop.
 
     Parameters
     ----------
     stress_levels : array-like of shape (n_steps,)
-        In the order of the steps.
+        The stresses, in the order of the steps.
     mean_lives : array-like of shape (n_steps,), or a fitted model
         The mean life expected at each level, were it held. With more levels than the law has
         coefficients, the closest law is used. A model also gives the law and the distribution.
     use_stress : float
+        The stress at which life is to be estimated.
     censor_time : float or None
         When the test ends at the latest. None sets no limit.
     n_failures : int, optional
         The failure that ends the test sooner. Needs ``n_units``.
     n_units : int, optional
-        Needed for the standard error, the risk of no estimate, and any demand.
+        The units on test. Needed for the standard error, the risk of no estimate, and any demand.
     law : str, Law or callable, optional
         The law that the analysis will use. By default linear for two steps and quadratic for
         more. With more steps than coefficients the optimum skips some, unless ``min_failures``
@@ -68,6 +78,7 @@ def plan_step_stress(
     distribution : str or Distribution, optional
         By default exponential. Any other acts by cumulative exposure, and needs ``shape``.
     shape : float, optional
+        The planning value of the distribution's shape.
     q : float, optional
         Plan for the time by which this fraction fails, instead of for the mean life.
     change_times : array-like of shape (n_steps - 1,), optional
@@ -83,11 +94,22 @@ def plan_step_stress(
     Returns
     -------
     StepStressPlan
+        The change times, with the precision and the risk that they give.
 
     Raises
     ------
     ValueError
         If a demand cannot be met. The message says which, and the best that can be reached.
+
+    See Also
+    --------
+    ThreeStepHybridPlanner : Fit a three-step pilot, and plan from it.
+    plan_constant_stress : Plan a test with each unit at one stress.
+
+    References
+    ----------
+    .. [1] G. A. Moon (2015), "Optimal three step-stress accelerated life tests for Type-I hybrid
+       censored data".
 
     Examples
     --------

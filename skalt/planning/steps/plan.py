@@ -20,28 +20,57 @@ _N_BATCHES = 20  # the surface is computed in parts, to limit the memory
 
 
 class StepStressPlan(Plan):
-    """All units go through the same steps. Made by :func:`plan_step_stress`.
+    """A plan in which all units go through the same steps.
 
-    All figures are under the best-guess planning values and the real stopping rule.
+    All figures are under the best-guess planning values and the real stopping rule. Get a plan from
+    :func:`plan_step_stress`; the constructor is internal.
+
+    Parameters
+    ----------
+    problem : object
+        The planning values, the levels, the stopping rule and any demands.
+    change_times : ndarray of shape (n_steps - 1,)
+        When the stress changes.
+    is_optimised : bool
+        Whether the plan is optimised again when it is resized.
 
     Attributes
     ----------
-    stress_levels, mean_lives : ndarray of shape (n_steps,)
+    stress_levels : ndarray of shape (n_steps,)
+        The stress of each step.
+    mean_lives : ndarray of shape (n_steps,)
+        The mean life at each level under the planning values, were it held.
     change_times : ndarray of shape (n_steps - 1,)
-        Two are equal where the plan skips a step.
+        When the stress changes. Two are equal where the plan skips a step.
     profile : StressProfile
+        The steps, without any that are skipped.
     scheme : TypeI or Hybrid
+        How the test stops.
     quantity : quantity
+        What the test is to estimate: the mean life, or a quantile, at use stress.
     n_units : int or None
+        The units on test, if they were given.
     variance : float
         The number of units times the large-sample variance of the log estimate.
     standard_error : float
-        Of the log estimate. NaN without ``n_units``.
+        The standard error of the log estimate. NaN without ``n_units``.
     expected_failures : ndarray of shape (n_steps,)
-        Without ``n_units``, the fractions of the units.
+        The failures expected in each step. Without ``n_units``, the fractions of the units.
     prob_no_estimate : float
         The chance that fewer steps see a failure than the law has coefficients. NaN without
         ``n_units``.
+
+    See Also
+    --------
+    plan_step_stress : Choose the change times, or evaluate your own.
+    report.PlanDisplay : Draw the variance of neighbouring plans.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> plan = skalt.plan_step_stress([1, 2], [1000, 100], use_stress=0, censor_time=1000, n_units=40)
+    >>> plan.change_times.round().tolist(), plan.expected_failures.round(1).tolist()
+    ([791.0], [21.9, 15.9])
     """
 
     quantity: Quantity
@@ -64,7 +93,13 @@ class StepStressPlan(Plan):
         self.prob_no_estimate = np.nan if risk is None else float(risk[0])
 
     def table(self) -> pd.DataFrame:
-        """The plan, with one row a step."""
+        """Lay out the plan, with one row a step.
+
+        Returns
+        -------
+        DataFrame
+            Each step's ``stress``, ``start``, ``end`` and ``expected_failures``.
+        """
         table = {
             "stress": self.stress_levels,
             "start": np.append(0.0, self.change_times),
