@@ -2,7 +2,6 @@
 
 import warnings
 
-import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skalt._exceptions import Message, NotEstimableError, Option, Spelling
@@ -11,6 +10,7 @@ from skalt.data.stress import Stress
 from skalt.model.estimability import explain_no_maximum, require_finite_estimate
 from skalt.model.estimate import Estimate
 from skalt.model.exposure_model import ExposureModel
+from skalt.model.maxima import find_maxima
 from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL, Solution, Status, maximise
 from skalt.model.starting import may_have_other_peaks, starting_values
 
@@ -45,7 +45,11 @@ def fit_model(
     solution = maximise(likelihood, start[None], tol=tol, max_iter=max_iter - n_steps)
     solution.n_iter[0] = max(solution.n_iter[0] + n_steps, 1)
     if max_iter >= _AMPLE_ITERATIONS and may_have_other_peaks(model.family, stress, records):
-        solution = _highest_peak(Solution.joined([solution, model.peaks(stress, records, start)]))
+        maxima = find_maxima(Solution.joined([solution, model.peaks(stress, records, start)]))
+        if maxima.is_higher_elsewhere:
+            warnings.warn(_ONLY_LOCAL, ConvergenceWarning, stacklevel=4)
+        if maxima.exist:
+            solution = maxima.best
     status = solution.status[0]
     # Under profiles and readouts, the way to infinity can be too slow to be recognised sooner.
     out_of_steps = status == Status.OUT_OF_ITERATIONS and max_iter >= _AMPLE_ITERATIONS
@@ -58,13 +62,6 @@ def fit_model(
     if status != Status.CONVERGED:
         warn_not_converged(status, max_iter)
     return Estimate.of_member(solution, 0, records)
-
-
-def _highest_peak(peaks: Solution) -> Solution:
-    best = np.where(peaks.converged, peaks.value, -np.inf).argmax()
-    if peaks.converged[best] and np.nanmax(peaks.value) > peaks.value[best] + 1e-6:
-        warnings.warn(_ONLY_LOCAL, ConvergenceWarning, stacklevel=5)
-    return peaks.take(np.array([best]))
 
 
 def warn_not_converged(status: int, max_iter: int) -> None:

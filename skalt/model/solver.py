@@ -111,13 +111,20 @@ class Solution:
         return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
+def highest_first(values: Array) -> Array:
+    """The order of ``values`` along their first axis. Ties keep their order, and NaN comes last."""
+    return np.argsort(-values, axis=0, kind="stable")
+
+
 def highest(attempts: Sequence[Solution]) -> Solution:
     """For each member, the attempt that converged highest; the first if none converged."""
     if len(attempts) == 1:
         return attempts[0]
     values = np.array([np.where(one.converged, one.value, -np.inf) for one in attempts])
     n_members = values.shape[1]
-    return Solution.joined(attempts).take(values.argmax(axis=0) * n_members + np.arange(n_members))
+    return Solution.joined(attempts).take(
+        highest_first(values)[0] * n_members + np.arange(n_members)
+    )
 
 
 def maximise(

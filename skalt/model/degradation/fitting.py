@@ -13,13 +13,16 @@ from skalt.data.stress import Stress
 from skalt.model.degradation.model import DegradationModel
 from skalt.model.degradation.starts import Trend, pooled_starts
 from skalt.model.estimate import Estimate
-from skalt.model.solver import DEFAULT_TOL, Solution, Status, maximise
+from skalt.model.maxima import find_maxima
+from skalt.model.solver import DEFAULT_TOL, Solution, Status, highest_first, maximise
 
 # The nodes for each random effect that are tried in turn, by the number of effects.
 _NODES = {1: (5, 9, 15, 31, 61), 2: (3, 5, 9, 15, 21), 3: (3, 5, 7, 9, 11)}
 # The quadrature is fine enough once more nodes move the log-likelihood by less than the first.
 _PRECISE, _ROUGH = 2e-4, 0.02
 _ROUGH_TOL, _MAX_ITER = 1e-5, 300
+# A regular maximum is accepted unless another search ended higher by more than this.
+_CLEARLY_HIGHER = 1e-4
 
 
 @np.errstate(all="ignore")
@@ -52,12 +55,12 @@ def _fit_pooled(
         tol = _ROUGH_TOL if roughly else DEFAULT_TOL
         return maximise(likelihood, starts, tol=tol, max_iter=_MAX_ITER, roughly=roughly)
 
-    best = _highest(climb(pooled_starts(model.process, trend)))
+    best = _best_end(climb(pooled_starts(model.process, trend)))
     if best.converged[0]:
         return best
     # Under too steep a law only the harshest level changes, and the likelihood is then level.
     gentler = [pooled_starts(model.process, one) for one in trend.gentler()]
-    return _highest(Solution.joined([best, climb(np.vstack(gentler))]))
+    return _best_end(Solution.joined([best, climb(np.vstack(gentler))]))
 
 
 def _fit_effects(
@@ -70,8 +73,8 @@ def _fit_effects(
     model = replace(model, n_nodes=counts[0])
     likelihood, starts = model.likelihood(stress, data), _effect_starts(model, pooled)
     # Starts at several sizes of scatter are cheap to compare, and only the best is climbed.
-    theta = starts[[np.nan_to_num(likelihood.value(starts), nan=-np.inf).argmax()]]
-    best, error = model.unfolded(maximise(likelihood, theta, max_iter=_MAX_ITER)), 0.0
+    theta = starts[highest_first(likelihood.value(starts))[:1]]
+    best, error = model.climb(likelihood, theta, _MAX_ITER), 0.0
     for finer in (replace(model, n_nodes=count) for count in counts[1:]):
         likelihood = finer.likelihood(stress, data)
         error = abs(likelihood.value(best.theta)[0] - best.value[0])
@@ -81,7 +84,7 @@ def _fit_effects(
         ):
             return model, best
         model = finer
-        best = model.unfolded(maximise(likelihood, model.as_start(best.theta), max_iter=_MAX_ITER))
+        best = model.climb(likelihood, model.as_start(best.theta), _MAX_ITER)
     if error > _ROUGH and best.converged[0]:
         warnings.warn(
             f"The integral over the random effects is uncertain by {error:.2g} in the log-likelihood. "
@@ -115,10 +118,10 @@ def _effect_starts(model: DegradationModel, pooled: Array) -> Array:
     return np.array(rows)
 
 
-def _highest(ends: Solution) -> Solution:
-    """A regular maximum is preferred to another end that is no higher."""
-    values = np.nan_to_num(ends.value, nan=-np.inf) + 1e-4 * ends.converged
-    return ends.take(np.array([values.argmax()]))
+def _best_end(ends: Solution) -> Solution:
+    """The best regular maximum; but if another end beats it, that end, so that the fit is refused."""
+    maxima = find_maxima(ends, margin=_CLEARLY_HIGHER)
+    return maxima.highest_end if maxima.is_higher_elsewhere else maxima.best
 
 
 def _no_estimate(model: DegradationModel, end: Solution) -> NotEstimableError:

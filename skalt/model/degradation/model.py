@@ -17,16 +17,20 @@ from skalt.model.degradation.process import Process
 from skalt.model.design import Design
 from skalt.model.distributions import DISTRIBUTIONS
 from skalt.model.exposure_model import ExposureModel
+from skalt.model.folding import fold_at_zero, mirror_signs
 from skalt.model.life_model import LifeModel, Size
 from skalt.model.likelihood import Family, RowTerms
 from skalt.model.parameters import Scale, distinct_names
-from skalt.model.solver import Solution, highest, maximise
+from skalt.model.solver import DEFAULT_MAX_ITER, Objective, Solution, highest, maximise
 
 #: If no more than this share of the units never crosses the threshold, the mean leaves them out.
 NEVER = 1e-6
 _FEW_FAIL_WHEN_NEW = 1e-4
 _BEYOND_ANY_TIME = 1000.0  # in log exposure
+# A search that starts with a standard deviation of 0 finds no slope there, so it starts here instead.
 _OFF_THE_FOLD = 0.02
+# A standard deviation is taken to be 0 if it is within this many of its standard errors of 0.
+_ON_THE_FOLD = 1e-5
 _PANEL_HAZARDS = np.concatenate([np.geomspace(1e-13, 0.02, 10), np.geomspace(0.06, 28, 14)])
 _BEFORE_THE_MEDIAN = np.array([25.0, 14, 8, 4, 2, 1])
 _HAZARD_STEP = 1e-5
@@ -79,7 +83,7 @@ class DegradationModel(LifeModel):
 
     @property
     def folds(self) -> Sequence[int]:
-        return self.process.folded
+        return [group[0] for group in self.process.mirror_groups]
 
     @property
     def is_slow(self) -> bool:
@@ -261,7 +265,7 @@ class DegradationModel(LifeModel):
         return sizes
 
     def as_start(self, theta: Array) -> Array:
-        start, places = theta.copy(), self.process.folded
+        start, places = theta.copy(), self.folds
         start[:, places] = np.where(theta[:, places] == 0, _OFF_THE_FOLD, theta[:, places])
         return start
 
@@ -270,31 +274,21 @@ class DegradationModel(LifeModel):
     ) -> Solution:
         likelihood, size = likelihood or self.likelihood(stress, records), (records.n_members, 1)
         starts = self.as_start(np.atleast_2d(theta))
-        return highest([self.unfolded(maximise(likelihood, np.tile(one, size))) for one in starts])
+        return highest([self.climb(likelihood, np.tile(one, size)) for one in starts])
+
+    def climb(
+        self, likelihood: Objective, starts: Array, max_iter: int = DEFAULT_MAX_ITER
+    ) -> Solution:
+        """Newton's method, with each standard deviation at the end made positive or exactly zero."""
+        ends = maximise(likelihood, starts, max_iter=max_iter)
+        # The width of the peak along a parameter is its standard error, were the others known.
+        inverse_widths = np.sqrt(np.abs(ends.hessian.diagonal(axis1=1, axis2=2)))
+        with np.errstate(divide="ignore"):
+            negligible = _ON_THE_FOLD / inverse_widths
+        return fold_at_zero(ends, self.process.mirror_groups, negligible)
 
     def unmirrored(self, theta: Array) -> Array:
-        return np.asarray(theta * self._signs(theta))
-
-    def _signs(self, theta: Array) -> Array:
-        """Turning a whole column of the effects' factor round changes nothing."""
-        process, signs = self.process, np.ones_like(theta)
-        columns = np.tril_indices(len(process.random))[1]
-        for k, place in enumerate(process.folded):
-            same = process.first_of_factor + np.flatnonzero(columns == k)
-            signs[:, same if process.random else [place]] = np.where(
-                theta[:, [place]] < 0, -1.0, 1.0
-            )
-        return signs
-
-    def unfolded(self, ends: Solution) -> Solution:
-        """With each standard deviation positive, and exactly zero if it is so to the solver's precision."""
-        signs = self._signs(ends.theta)
-        theta = ends.theta * signs
-        variances = slice(min(self.process.folded, default=len(signs.T)), None)
-        # A hundred-thousandth of a standard error.
-        widths = np.sqrt(np.abs(ends.hessian.diagonal(axis1=1, axis2=2)))
-        theta[:, variances] *= (np.abs(theta * widths) > 1e-5)[:, variances]
-        return replace(ends, theta=theta, hessian=ends.hessian * signs[:, None] * signs[..., None])
+        return np.asarray(theta * mirror_signs(theta, self.process.mirror_groups))
 
     def measured(
         self, theta: Array, stress: Stress, plan: Measurements, size: int, rng: np.random.Generator

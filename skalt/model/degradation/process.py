@@ -73,11 +73,17 @@ class Process:
     def place(self, name: str) -> int:
         return self.n_columns + self.names.index(name)
 
-    @property
-    def folded(self) -> list[int]:
-        """The places of the standard deviations, at whose zero the likelihood has no slope."""
-        diagonal = [self.first_of_factor + k * (k + 3) // 2 for k in range(len(self.random))]
-        return [self.place("batch_share")] if self.has_batches else diagonal
+    @cached_property
+    def mirror_groups(self) -> list[list[int]]:
+        """The places of parameters that can change sign together without changing the model.
+
+        A group is the batches' share alone, or a column of the effects' factor from its diagonal down.
+        """
+        if self.has_batches:
+            return [[self.place("batch_share")]]
+        columns = np.tril_indices(len(self.random))[1]
+        places = self.first_of_factor + np.arange(len(columns))
+        return [places[columns == k].tolist() for k in range(len(self.random))]
 
     @property
     def effect_sizes(self) -> Array:

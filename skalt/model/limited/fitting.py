@@ -3,7 +3,6 @@
 import warnings
 from dataclasses import replace
 
-import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skalt._exceptions import Message, NotEstimableError, Option
@@ -13,10 +12,10 @@ from skalt.model.estimability import require_finite_estimate
 from skalt.model.estimate import Estimate
 from skalt.model.fitting import warn_not_converged
 from skalt.model.limited.model import LimitedFailureModel
+from skalt.model.maxima import find_maxima
 from skalt.model.solver import Status
 from skalt.model.starting import starting_values
 
-_SAME_VALUE, _SAME_PARAMETER = 1e-6, 1e-3
 _NO_MAXIMUM = Message(
     "With the survivors free to be immune, the failures alone must fix the law and the shape, and "
     "they are too few. Fix the shape with ",
@@ -35,17 +34,13 @@ def fit_limited(
     require_finite_estimate(family, plain, stress, records)
     start = starting_values(family, plain, stress, records, max_iter)[0]
     ends = model.search(stress, records, start, tol, max_iter)
-    order = np.argsort(-np.nan_to_num(ends.value, nan=-np.inf), kind="stable")
-    regular = order[ends.converged[order]]
-    if not len(regular) and (ends.status == Status.OUT_OF_ITERATIONS).all():
+    maxima = find_maxima(ends)
+    if (ends.status == Status.OUT_OF_ITERATIONS).all():
         warn_not_converged(Status.OUT_OF_ITERATIONS, max_iter)
-        return Estimate.of_member(ends, int(order[0]), records)
-    if not len(regular):
+    elif not maxima.exist:
         raise NotEstimableError("The data give no finite estimate. ", _NO_MAXIMUM)
-    if ends.value[order[0]] > ends.value[regular[0]] + _SAME_VALUE:
+    elif maxima.is_higher_elsewhere:
         finding = "This estimate is only a local maximum: the likelihood is higher at infinity. "
         warnings.warn(Message(finding, _NO_MAXIMUM), ConvergenceWarning, stacklevel=4)
-    maxima = ends.theta[regular]
-    is_same = np.abs(maxima[:, None] - maxima).max(axis=2) < _SAME_PARAMETER
-    others = maxima[~np.tril(is_same, -1).any(axis=1)][1:]
-    return replace(Estimate.of_member(ends, int(regular[0]), records), other_maxima=tuple(others))
+    others = tuple(maxima.regular.theta[1:])
+    return replace(Estimate.of_member(maxima.best, 0, records), other_maxima=others)

@@ -12,6 +12,7 @@ from skalt.data.stress import Stress
 from skalt.model.design import Design
 from skalt.model.distributions.base import Distribution
 from skalt.model.exposure_model import ExposureModel
+from skalt.model.folding import fold_at_zero
 from skalt.model.life_model import LifeModel, Size
 from skalt.model.likelihood import RowTerms, gather_rows
 from skalt.model.limited.likelihood import LimitedLikelihood, LimitedTerms, log_survival_of_all
@@ -238,9 +239,8 @@ def _climb(
 ) -> Solution:
     """Newton's method, with each end brought to x >= 0."""
     ends = maximise(likelihood, starts, tol=tol, max_iter=max_iter)
-    x = ends.theta[:, -1]
-    side = np.where(np.abs(x) < _ON_THE_FOLD, 0.0, np.sign(x))
-    ends.theta[:, -1] = np.abs(x * side)
-    ends.hessian[:, -1, :-1] *= side[:, None]
-    ends.hessian[:, :-1, -1] *= side[:, None]
+    ends = fold_at_zero(ends, [[-1]], _ON_THE_FOLD)
+    # By symmetry the mixed derivatives in x are 0 at x = 0. The solver took them just beside it.
+    is_zero = ends.theta[:, -1] == 0
+    ends.hessian[is_zero, -1, :-1] = ends.hessian[is_zero, :-1, -1] = 0.0
     return ends

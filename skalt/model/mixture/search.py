@@ -10,19 +10,27 @@ from skalt.data.merging import merge_rows
 from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.model.integrals import Members
+from skalt.model.maxima import SAME_VALUE, find_maxima, first_of_each
 from skalt.model.mixture.ecm import run_ecm
 from skalt.model.mixture.layout import Layout
 from skalt.model.mixture.likelihood import MixtureLikelihood
 from skalt.model.mixture.sketch import Mixtures, Sketch
 from skalt.model.mixture.starts import (
-    leaders,
     proposed_starts,
     reserve_starts,
     scattered_starts,
     sharp_starts,
     tilted_starts,
 )
-from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL, Evaluation, Solution, Status, maximise
+from skalt.model.solver import (
+    DEFAULT_MAX_ITER,
+    DEFAULT_TOL,
+    Evaluation,
+    Solution,
+    Status,
+    highest_first,
+    maximise,
+)
 from skalt.model.starting import starting_values
 
 DEFAULT_N_INIT = 12
@@ -34,8 +42,6 @@ _HANDOVER_ITERATIONS = 8
 _NEAR_GAIN = 1e-5
 _MAX_VALUES_AT_ONCE = 2_000_000
 _MAX_ROWS_FOR_RESERVES = 2000  # beyond this, a second try costs seconds
-_SAME_VALUE = 1e-6  # log-likelihoods this close are taken to be equal
-_SAME_PARAMETER = 1e-3
 
 # Ends that are no regular maximum only seed other searches, so they are found roughly.
 _UNDER_THE_CAP = 1e-3  # in log shape
@@ -66,7 +72,7 @@ class Search:
             start, _ = starting_values(family, alone, stress, records, DEFAULT_MAX_ITER)
             single = maximise(alone, start[None]).theta[0]
         self._model, self._stress, self._records, self._single = model, stress, records, single
-        self._floor = alone(single[None]).value[0] - _SAME_VALUE
+        self._floor = alone(single[None]).value[0] - SAME_VALUE
         self._sketch = Sketch(family.design, single, stress, records, model.max_shape)
         self.likelihood = MixtureLikelihood(alone, model.n_components, model.max_shape)
         self._max_iter = max_iter
@@ -116,8 +122,7 @@ class Search:
 
     def maxima(self, ends: Solution) -> Solution:
         """The distinct regular maxima among ``ends``, highest first."""
-        regular = _highest_first(ends, ends.converged)
-        return regular.take(leaders(self._distances(regular.theta) < _SAME_PARAMETER))
+        return find_maxima(ends, self._distances).regular
 
     @np.errstate(all="ignore")
     def islands(self) -> Solution:
@@ -140,13 +145,13 @@ class Search:
             )
             moved = self._in_batches(climb, irregular)
             moved.theta[:], moved.status[:] = capped.held(moved.theta), Status.UNBOUNDED
-            moved = _highest_first(moved, np.isfinite(moved.value + moved.theta.sum(axis=1)))
+            moved = _ranked(moved, np.isfinite(moved.value + moved.theta.sum(axis=1)))
             n_regular, found = len(found.value), Solution.joined([found, moved])
             same = np.abs(found.value[:, None] - found.value) < _SAME_ROUGH_VALUE
             same &= self._distances(found.theta) < _SAME_ROUGH_PARAMETER
             same[:, :n_regular] = False
-            found = found.take(leaders(same))
-        return _highest_first(found, np.isfinite(found.value))
+            found = found.take(first_of_each(same))
+        return _ranked(found, np.isfinite(found.value))
 
     def _distances(self, theta: Array) -> Array:
         """The largest difference in a component's parameter between each two members."""
@@ -185,6 +190,7 @@ class _Capped:
         return Evaluation(value, gradient * free, hessian)
 
 
-def _highest_first(ends: Solution, chosen: Array) -> Solution:
-    members = np.flatnonzero(chosen)
-    return ends.take(members[np.argsort(-ends.value[members], kind="stable")])
+def _ranked(ends: Solution, chosen: Array) -> Solution:
+    """The ``chosen`` ends, highest first."""
+    order = highest_first(ends.value)
+    return ends.take(order[chosen[order]])

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import log_softmax
 
 from skalt._typing import Array
+from skalt.model.maxima import first_of_each
 from skalt.model.mixture.layout import Layout
 from skalt.model.mixture.sketch import Mixtures, Sketch
 
@@ -215,7 +216,9 @@ def _scan(
     for shape, order in enumerate(candidates):
         held = shares[shape, order] * np.sqrt(sketch.failures)
         held /= np.linalg.norm(held, axis=1, keepdims=True)
-        peaks[shape, order[leaders(held @ held.T > _SAME_PEAK, breadth * _PEAKS_PER_SHAPE)]] = True
+        peaks[
+            shape, order[first_of_each(held @ held.T > _SAME_PEAK, breadth * _PEAKS_PER_SHAPE)]
+        ] = True
     old, weights = base.take(np.zeros(peaks.sum(), dtype=int)), weights[peaks]
     log_weights = np.hstack([old.log_weights + np.log1p(-weights), np.log(weights)])
     return Mixtures(np.hstack([old.lines, lines[peaks][:, None]]), log_weights)
@@ -262,16 +265,5 @@ def _sifted(sketch: Sketch, mixtures: Mixtures, n_kept: int) -> tuple[Mixtures, 
     products = points @ points.T
     same = products.diagonal() + products.diagonal()[:, None] - 2 * products < _SAME_MIXTURE
     first = np.count_nonzero(~collapsed)
-    sharp = order[first + leaders(same[first:, first:], _N_COLLAPSED)]
-    return mixtures.take(order[leaders(same, n_kept)]), mixtures.take(sharp)
-
-
-def leaders(same: Array, n_kept: int | None = None) -> Array:
-    """The first items that are not the ``same``, (n_items, n_items), as one chosen before."""
-    kept: list[int] = []
-    free = np.ones(len(same), dtype=bool)
-    while len(kept) != n_kept and free.any():
-        kept.append(int(free.argmax()))
-        free &= ~same[kept[-1]]
-        free[kept[-1]] = False
-    return np.array(kept, dtype=int)
+    sharp = order[first + first_of_each(same[first:, first:], _N_COLLAPSED)]
+    return mixtures.take(order[first_of_each(same, n_kept)]), mixtures.take(sharp)

@@ -9,6 +9,7 @@ from skalt._typing import Array
 from skalt.model.likelihood import Family
 from skalt.model.posterior.approximation import Approximation
 from skalt.model.posterior.priors import Prior
+from skalt.model.solver import highest_first
 
 # A walk outwards ends once the log density has fallen this far: what lies beyond has no weight.
 _NEGLIGIBLE = 25.0
@@ -95,7 +96,7 @@ def _walk(
         # A ridge goes straight on, but on a plateau that could fall off the edge.
         guesses = np.array([3 * path[-1] - 2 * path[-2], 2 * path[-1] - path[-2], path[-1], mode])
         ends = objective.climb(objective.moved(guesses, index, value, held), [index, *held])
-        best = np.nan_to_num(ends.value, nan=-np.inf).argmax()
+        best = highest_first(ends.value)[0]
         path.append(ends.theta[best])
         widening = log_spread(family, path[-1]) - log_spread(family, mode)
         height = ends.value[best] + n_flat * max(float(widening), 0.0)

@@ -18,7 +18,7 @@ from skalt.model.posterior.approximation import Approximation
 from skalt.model.posterior.checks import contradicted, log_spread, unbounded_parameters
 from skalt.model.posterior.priors import Prior
 from skalt.model.posterior.sampling import Proposal, sample
-from skalt.model.solver import Solution, value_of
+from skalt.model.solver import Solution, highest_first, value_of
 from skalt.model.wording import DEMONSTRATE
 
 _MAX_VALUES_AT_ONCE = 30_000  # draws times rows, to stay near the processor's cache
@@ -53,7 +53,7 @@ def fit_posterior(
     to_working = model.parameter_jacobian(np.zeros(model.n_parameters))
     objective = Approximation.of(likelihood, to_working, priors)
     modes = objective.climb(_starts(objective, single, stress, records))
-    mode = modes.theta[np.nan_to_num(modes.value, nan=-np.inf).argmax()]
+    mode = modes.theta[highest_first(modes.value)[0]]
     if unbounded := unbounded_parameters(objective, family, mode):
         _refuse([model.parameter_names[index] for index in unbounded], records)
 
