@@ -1,4 +1,9 @@
-"""Quantities as functions of a model's parameters."""
+"""Quantities as functions of a model's parameters.
+
+A *working value* is a quantity on the scale where its bounds are found, such as the log of a life.
+A *margin* is a function of the parameters that is zero where the quantity has a given working value.
+It is often cheaper than the quantity itself, so searches use it to hold the quantity at that value.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -18,7 +23,8 @@ from skalt.model.parameters import Scale, WorkingScale
 from skalt.model.remaining import from_age
 from skalt.model.solver import Evaluation
 
-# Beyond these working values a double no longer tells the quantity from the end of its range.
+# Beyond these working values the quantity is at the end of its range (0, 1 or infinity), or so near
+# that floating point cannot tell the difference.
 _LIMITS: dict[WorkingScale, tuple[float, float]] = {
     Scale.LOG: (-680.0, 680.0),
     Scale.LOGIT: (-40.0, 37.0),
@@ -26,19 +32,23 @@ _LIMITS: dict[WorkingScale, tuple[float, float]] = {
     Scale.FRACTION: (-20.0, 0.0),
     Scale.SHARE: (0.0, 20.0),
 }
-# Steep enough to give a margin a root just past the end of its range, if none is in it.
+# Outside its domain a margin goes on as a straight line that falls this steeply. A margin with no
+# root inside the domain then has one just outside it.
 _BEYOND_RANGE = 1e3
 
 
 @dataclass(frozen=True)
 class Target(ABC):
-    """A quantity tied to one model's stresses: one value, or several."""
+    """A quantity whose conditions have been read as one model's stresses.
+
+    It has ``size`` values. ``is_single`` says that the user asked for a scalar and not an array.
+    """
 
     scale: WorkingScale
     size: int
     is_single: bool
 
-    #: Whether a value is made of mean lives.
+    #: Whether computing a value may need a mean life.
     needs_mean: ClassVar[bool] = False
     #: Whether a value under one exponential distribution is linear in the parameters.
     is_linear: ClassVar[bool] = True
@@ -52,7 +62,7 @@ class Target(ABC):
         """One of the values, as a target of its own."""
 
     def estimate(self, fit: Fit) -> Array:
-        """The estimator's own working values, which must be able to have bounds: (size,)."""
+        """The working values at the fit, (size,). Raises if one is not finite, and so has no bounds."""
         values = fit.central(self.working)
         if not np.isfinite(values).all():
             raise NotEstimableError(
@@ -67,15 +77,15 @@ class Target(ABC):
         return float(self.working(model, theta[None])[0, 0])
 
     def gradient(self, model: LifeModel, theta: Array) -> Array:
-        """Of the working values, at one ``theta`` or a batch: (..., size, n_parameters)."""
+        """The working values' gradient, at one ``theta`` or a batch: (..., size, n_parameters)."""
         return jacobian(lambda trial: self.working(model, trial), theta)
 
     def margin(self, model: LifeModel, theta: Array, value: Array) -> Array:
-        """For one value: positive where it exceeds ``value``, and zero where it equals it."""
+        """Positive where a one-valued target exceeds ``value``, and zero where it equals it."""
         return np.asarray(self.working(model, theta)[:, 0] - value)
 
     def margin_derivatives(self, model: LifeModel, theta: Array, value: Array) -> Evaluation:
-        """The margin with its derivatives in ``theta``. It has the value's level sets."""
+        """The margin, with its gradient and Hessian in ``theta``, by finite differences."""
 
         def margins(points: Array) -> Array:
             values = value.repeat(points.shape[1])
@@ -84,11 +94,11 @@ class Target(ABC):
         return Evaluation(*derivatives(margins, theta))
 
     def near(self, model: LifeModel, theta: Array, guess: Array) -> Array:
-        """Each member's one working value. A ``guess`` at each may save time."""
+        """A one-valued target at each row of ``theta``. Any search for it starts from ``guess``."""
         return self.working(model, theta)[:, 0]
 
     def derivatives(self, model: LifeModel, theta: Array, guess: Array) -> Evaluation:
-        """The one working value with its derivatives."""
+        """The same as ``near``, with the gradient and Hessian in ``theta``."""
 
         def values(points: Array) -> Array:
             return self.working(model, np.concatenate(points)).reshape(points.shape[:2])
@@ -106,16 +116,16 @@ class Target(ABC):
 
     @property
     def is_a_band(self) -> bool:
-        """Whether the values differ only in their time or their fraction, so that ``for_members`` works."""
+        """Whether the values lie on one curve: one constant stress, at several times or fractions."""
         return False
 
     def for_members(self, elements: Array) -> Self:
-        """A one-valued target, which for each member of a batch is another of the values."""
+        """For a band: a one-valued target that gives row i of ``theta`` the value ``elements[i]``."""
         raise NotImplementedError
 
     @property
     def limits(self) -> tuple[float, float] | None:
-        """The working values beyond which a bound is open, where the scale sets them."""
+        """The working values beyond which a bound counts as infinite; None if the scale has none."""
         return _LIMITS.get(self.scale)
 
     def is_costly(self, model: LifeModel) -> bool:
@@ -124,16 +134,16 @@ class Target(ABC):
 
     @property
     def follows_life(self) -> bool:
-        """Whether lengthening every scale of life is sure to move the value, and all one way."""
+        """Whether the value always rises, or always falls, as all lives are stretched by one factor."""
         return False
 
     @property
     def as_reliability(self) -> "ReliabilityTarget | None":
-        """The reliability that says the same, if there is one."""
+        """The reliability of which this quantity is a one-to-one function, if there is one."""
         return None
 
     def exists_in(self, model: LifeModel) -> bool:
-        """Whether a model that the fitted one contains has this value too."""
+        """Whether this quantity also exists in ``model``, a special case of the fitted model."""
         return True
 
     def to_user(self, working: Array) -> Any:
@@ -149,7 +159,10 @@ class Target(ABC):
 
 
 class ImplicitTarget(Target):
-    """A target whose value is the root of its margin, which falls at a slope of about 1."""
+    """A target that is found by solving margin = 0 for the value, as a quantile is.
+
+    The margin should fall by about 1 for each unit of the value: the search starts from that slope.
+    """
 
     @property
     @abstractmethod
@@ -167,7 +180,7 @@ class ImplicitTarget(Target):
         )
 
     def value(self, model: LifeModel, theta: Array) -> float:
-        """An infinite value is put just past the domain, where its margin has a root."""
+        """Searches need a finite value, so infinity becomes the margin's root outside the domain."""
         value = super().value(model, theta)
         if np.isinf(value):
             return float(self.near(model, theta[None], np.clip([value], *self.domain))[0])
@@ -178,7 +191,8 @@ class ImplicitTarget(Target):
             return self.margin(model, theta[members], value)
 
         roots = secant_roots(margin, guess, -1.0)
-        # Across a long plateau the search runs out of steps. Past an end, the margin is a line.
+        # The search gives NaN if the margin is flat for too long. If the root is outside the domain,
+        # where the margin is a straight line, it can be worked out directly.
         for end, side in zip(self.domain, (-1, 1), strict=True):
             if len(lost := np.flatnonzero(np.isnan(roots))):
                 at_end = margin(np.full(len(lost), end), lost)
@@ -186,7 +200,7 @@ class ImplicitTarget(Target):
         return roots
 
     def derivatives(self, model: LifeModel, theta: Array, guess: Array) -> Evaluation:
-        """A value may need a search, so only the margin is differenced, in theta and in the value."""
+        """By implicit differentiation of the margin, which avoids a search at each nearby ``theta``."""
 
         def margins(points: Array) -> Array:
             flat = np.concatenate(points)
@@ -194,7 +208,7 @@ class ImplicitTarget(Target):
 
         value = self.near(model, theta, guess)
         _, slope, bend = derivatives(margins, np.column_stack([theta, value]))
-        # Implicit differentiation: the margin stays zero along each of these tangents.
+        # When a parameter moves, the value must move with it so that the margin stays zero.
         gradient = -slope[:, :-1] / slope[:, -1:]
         unit = np.broadcast_to(np.eye(theta.shape[1]), bend[:, :-1, :-1].shape)
         tangents = np.concatenate([unit, gradient[:, None]], axis=1)
@@ -236,7 +250,8 @@ class LifeTarget(Target):
 
     @property
     def follows_life(self) -> bool:
-        # In a mixed population, shorter lives can leave better survivors.
+        # Remaining life need not follow: with shorter lives, more of a population's weak units have
+        # failed by that age, and those that are left can last longer.
         return self.age is None
 
 

@@ -1,8 +1,9 @@
 """Likelihood-ratio bounds where the likelihood may have several branches.
 
-A bound is the extreme of the quantity over the whole cut. Following one branch from the estimate
-misses it where a rare mode can rule at use, or where a mixture's weight can cross the fraction
-asked about. So the quantity is climbed from every witness.
+The *cut* is the set of parameters whose log-likelihood is within root²/2 of the maximum, and a bound
+is the extreme of the quantity over it. The quantity can have several local extremes there, each on
+its own *branch*, as when a failure mode that is rare in the test could be the main one in use. So it
+is pushed outwards (*climbed*) from many points of the cut (*witnesses*), and the farthest end wins.
 """
 
 from collections.abc import Sequence
@@ -20,20 +21,25 @@ from skalt.bounds.search import ROOT_TOLERANCE, Bound, BoundSearch, Point
 from skalt.bounds.witnesses import Witnesses
 from skalt.model.solver import Evaluation
 
-# The climbs for one bound: as many as fit this many rows, but never fewer than the least.
+# To limit the time, a bound gets _ROWS_FOR_CLIMBS / (rows of data) starts, but at least _LEAST_CLIMBS.
 _ROWS_FOR_CLIMBS, _LEAST_CLIMBS = 20_000, 4
-# A climb's rise is second order in its distance from the end, so its tolerance is the finer.
+# Near its end a climb gains only the square of the distance left. So its tolerance on the gain is
+# this fraction of the tolerance on the root.
 _RISE_PER_ROOT_TOLERANCE = 1e-3
-# A climb that stops with more than this rise still promised has not found an end.
+# A climb has not converged if its next step was still predicted to gain more than this.
 _UNFINISHED = 1e-3
+# Two climbs whose final heights are this close found the same bound.
 _SAME_END = 1e-3
-# A climb that ends this far inside the cut, as a part of its root, was stopped by something else.
+# A bound lies on the edge of the cut. A climb whose root falls short by more than this fraction
+# never got there: it met a parameter's limit, or it failed.
 _SHORT_OF_THE_EDGE = 0.05
 
 
 class GlobalSearch(BoundSearch):
-    """Finds each bound by climbs inside the likelihood cut. The height is the distance from the
-    estimate, in units of the distance to the Wald bound."""
+    """Finds each bound by climbs inside the likelihood cut.
+
+    A climb's height is how far it has moved the quantity: 0 at the estimate, and 1 at the Wald bound.
+    """
 
     is_global = True
 
@@ -48,13 +54,15 @@ class GlobalSearch(BoundSearch):
         starts = []
         for index, theta in enumerate(self._witnesses.within(roots)):
             value = self.target.near(self.test.model, theta, np.full(len(theta), self.estimate))
-            # The first witness is the estimate, whose own branch is always climbed.
+            # Start from the witnesses that are already farthest out, and from the estimate (row 0).
             farthest = np.union1d(0, np.argsort(roots[index] * value)[: max(most, _LEAST_CLIMBS)])
             starts.append((np.full(len(farthest), index), theta[farthest], value[farthest]))
         bound, theta, value = map(np.concatenate, zip(*starts, strict=True))
         return self._climb(np.array(roots), bound, theta, value, ROOT_TOLERANCE)
 
-    def _follow(self, starts: list[Point], roots: list[float], tolerance: float) -> list[Bound]:
+    def _reach_roots(
+        self, starts: list[Point], roots: list[float], tolerance: float
+    ) -> list[Bound]:
         if not roots:
             return []
         value, _, theta = map(np.array, zip(*starts, strict=True))
@@ -77,7 +85,8 @@ class GlobalSearch(BoundSearch):
             )
 
         ceiling = (np.where(unit < 0, *self.range) - self.estimate) / unit
-        # Each bound's first climb is in a group of its own, so that it runs to its end.
+        # A climb stops when it meets a higher one of its group. Each bound's first climb gets a group
+        # to itself, because ``is_on_first_branch`` needs to know where it would have ended.
         firsts, group = np.unique(bound, return_index=True)[1], bound.copy()
         group[firsts] += len(roots)
         climbs = Climbs(self._cut, height, starts, self._cut.floor(roots[bound]), group)
@@ -94,7 +103,7 @@ class GlobalSearch(BoundSearch):
         return found
 
     def _bound(self, climbs: Climbs, leader: int, root: float, has_left_range: bool) -> Bound:
-        """What the farthest climb has shown."""
+        """The bound from ``leader``, the farthest climb: finite, infinite, or not established."""
         theta = climbs.theta[leader]
         value = self.estimate - root * self.error * climbs.height.value[leader]
         point = Point(
@@ -106,15 +115,16 @@ class GlobalSearch(BoundSearch):
         if not climbs.promise[leader] < _UNFINISHED or self._is_running_away(theta):
             return open_bound._replace(is_established=False)
         if point.root / root < 1 - _SHORT_OF_THE_EDGE:
-            # A parameter's wall stands for the end of its range.
+            # If a parameter's limit stopped the climb, the data set no bound on this side.
+            # Otherwise the search has failed.
             at_wall = (theta <= self._cut.low).any() or (theta >= self._cut.high).any()
             return open_bound._replace(is_established=bool(at_wall))
         return Bound(point.value, root, point)
 
     def _is_running_away(self, theta: Array) -> bool:
-        """Whether a single distribution's shape has gone most of the way to its limit.
+        """Whether a parameter of a one-part model is now nearer to its limit than to its estimate.
 
-        The derivatives lose their digits out there, so a climb can stall well short of its end.
+        That is usually a shape. Rounding spoils the derivatives there, so a climb can stop too soon.
         """
         way = np.abs(theta - self.test.maximum.theta)
         left = self.test.likelihood.limits - np.abs(theta)
@@ -124,7 +134,7 @@ class GlobalSearch(BoundSearch):
 def searches_for(
     test: FittedTest, target: Target, elements: Array | None = None
 ) -> list[BoundSearch]:
-    """A search for each of the target's values: global, unless one branch is known to be all."""
+    """A search for each of the target's values: global, unless that is needless or too slow."""
     places = range(target.size) if elements is None else elements.tolist()
     profiles = [ProfileLikelihood(test, target.element(index)) for index in places]
     if test.model.is_concave(*test.likelihood_data) and not target.may_have_branches:
@@ -132,7 +142,8 @@ def searches_for(
     if test.model.is_slow:
         return list(profiles)
     witnesses = test.shared(Witnesses, lambda: Witnesses(Cut(test)))
-    # Where a double cannot tell the estimate from the end of its range, there is no slope to climb.
+    # An estimate that rounds to the end of its range, such as a reliability of 1, has no gradient
+    # for a climb to follow. It is left to the profile likelihood.
     return [
         GlobalSearch(test, one.target, witnesses)
         if one.tangent.any() or test.model.has_immune_units
@@ -142,7 +153,10 @@ def searches_for(
 
 
 def best_points(search: BoundSearch, values: Array, root: float) -> list[Point | None]:
-    """The profile likelihood at working values, on the highest of the branches to its bounds."""
+    """The best fit with the quantity held at each of the working ``values``; None if none is found.
+
+    After a global search, the branches through the two bounds are tried as well as the estimate's.
+    """
     ends = [bound.point for bound in search.bounds([root, -root])] if search.is_global else []
     branches = [ProfileLikelihood(search.test, search.target, start) for start in (None, *ends)]
     return [
@@ -156,7 +170,8 @@ def profile_curve(search: BoundSearch, grid: Array, root: float) -> tuple[Array,
     if not (search.is_global and search.test.model.has_parts):
         points = best_points(search, grid, root + 1)
         return grid, np.array([point.root if point else np.nan for point in points])
-    # Branches here are many and slow to walk, so the curve joins the bounds at several levels.
+    # A model with several parts has too many branches to follow each over the grid. Instead, find
+    # the bounds at several confidence levels, and interpolate between them.
     sizes = np.append(np.linspace(0, root, 6)[1:], [root + 0.5, root + 1])
     ends = [bound.point for bound in search.bounds([*sizes, *-sizes])]
     values, roots = np.array([(point.value, point.root) for point in (search.peak, *ends)]).T

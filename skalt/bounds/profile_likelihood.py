@@ -38,7 +38,9 @@ class ProfileLikelihood(BoundSearch):
         value = float(np.clip(self.points[0].value, *self.range))
         return Constraint(self.test.model, self.target, self.points[0].theta, value)
 
-    def _follow(self, starts: list[Point], roots: list[float], tolerance: float) -> list[Bound]:
+    def _reach_roots(
+        self, starts: list[Point], roots: list[float], tolerance: float
+    ) -> list[Bound]:
         """The searches begin from all the ``points`` so far, and share their calls to the solver."""
         searches = [_SecantSearch(self, root, tolerance) for root in roots]
         while running := [one for one in searches if one.bound is None and one.choose_trial()]:

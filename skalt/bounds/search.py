@@ -72,13 +72,17 @@ class BoundSearch(ABC):
     ) -> list[Bound]:
         """Where the branch of the profile likelihood through each start reaches each root."""
         moving = [] if self.is_constant else [i for i, root in enumerate(roots) if root]
-        found = self._follow([starts[i] for i in moving], [roots[i] for i in moving], tolerance)
+        found = self._reach_roots(
+            [starts[i] for i in moving], [roots[i] for i in moving], tolerance
+        )
         by_place = dict(zip(moving, found, strict=True))
         return [by_place.get(i, Bound(self.estimate, r, self.peak)) for i, r in enumerate(roots)]
 
     @abstractmethod
-    def _follow(self, starts: list[Point], roots: list[float], tolerance: float) -> list[Bound]:
-        """The same, for roots other than zero."""
+    def _reach_roots(
+        self, starts: list[Point], roots: list[float], tolerance: float
+    ) -> list[Bound]:
+        """What ``follow`` returns, for roots other than zero."""
 
     def root_of(self, value: Array, log_likelihood: Array) -> Array:
         size = np.sqrt(2 * np.maximum(self.test.maximum.log_likelihood - log_likelihood, 0.0))

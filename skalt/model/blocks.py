@@ -53,8 +53,8 @@ def split_into_blocks(stress: Stress, records: Records, pack: bool = True) -> It
         if len(lower) > 1:
             mask = mask & present
             if mask.any():
-                rows, *packed = _columns(stress, mask, lower, upper, count, pack)
-                yield Block(kind, rows, stress.take(rows), packed[0], packed[1], packed[2])
+                rows, *columns = _columns(stress, mask, lower, upper, count, pack)
+                yield Block(kind, rows, stress.take(rows), columns[0], columns[1], columns[2])
             continue
         rows = np.flatnonzero(mask[0] & (present[0] if len(count) == 1 else present.any(axis=0)))
         for start in range(0, len(rows), size):

@@ -51,7 +51,8 @@ def fit_model(
         if maxima.exist:
             solution = maxima.best
     status = solution.status[0]
-    # Under profiles and readouts, the way to infinity can be too slow to be recognised sooner.
+    # With profiles, readouts or truncation, a parameter can run to infinity so slowly that the solver
+    # uses up its iterations first. If it had plenty, that means that there is no maximum.
     out_of_steps = status == Status.OUT_OF_ITERATIONS and max_iter >= _AMPLE_ITERATIONS
     crept_away = out_of_steps and (
         stress.varies or records.has_readouts or records.latest is not None

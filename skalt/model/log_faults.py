@@ -66,12 +66,12 @@ class _Log:
 
     def faults(self) -> Iterator[tuple[tuple[object, ...], str]]:
         """Each warning, after what tells it from the same one about a copy of the log."""
-        for find in (self._early_end, self._gaps, self._spikes):
-            if found := find():
+        for check in (self._early_end, self._gaps, self._spikes):
+            if found := check():
                 fault, finding, advice = found
                 where = self._rows(fault.first[0], fault.last[0])
                 yield (
-                    (find.__name__, self._name, where),
+                    (check.__name__, self._name, where),
                     f"{self._name} {finding}. {self._what_rests_on(fault)} {advice}",
                 )
 

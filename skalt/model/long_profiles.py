@@ -35,11 +35,11 @@ def integral_to(design: Design, timeline: Timeline, history: Array, times: Array
     if timeline.has_many_pieces:
         # A log may leave its law's domain after the last unit has ended, which is no error.
         with suppress(ValueError):
-            return Sum([current, _Logs(design, timeline, history, piece)])
+            return Sum([current, _AllLogs(design, timeline, history, piece)])
     return Sum([current, FinishedPieces(design, timeline, history, piece)])
 
 
-class _Logs:
+class _AllLogs:
     """The pieces before each row's own, history by history."""
 
     def __init__(self, design: Design, timeline: Timeline, history: Array, piece: Array) -> None:

@@ -100,9 +100,9 @@ def is_harsher_when_higher(law: Law, name: str) -> bool:
     """Whether a higher value is surely the harsher one. It is not for 1 / kT, or for a thickness."""
     if "/" in name.partition("(")[0]:
         return False
-    named = read_name(name)
-    is_temperature = named.names_temperature and named.stress_unit is not None
-    return bool(temperature_unit(law) or is_temperature or named.names_other_stress)
+    parsed = read_name(name)
+    is_temperature = parsed.names_temperature and parsed.stress_unit is not None
+    return bool(temperature_unit(law) or is_temperature or parsed.names_other_stress)
 
 
 def _chance_of_order(

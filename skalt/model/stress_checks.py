@@ -257,7 +257,9 @@ def require_levels(law: Law, stress: Stress, column: int) -> None:
 
 def outside_domain(law: Law) -> str:
     low, high = law.domain
-    limits = [f"above {low:g}"] * (low > -np.inf) + [f"below {high:g}"] * (high < np.inf)
+    limits = [f"above {low:g}"] if low > -np.inf else []
+    if high < np.inf:
+        limits.append(f"below {high:g}")
     return f"that is outside the domain of the {form_of(law).name} law, which is {' and '.join(limits)}"
 
 

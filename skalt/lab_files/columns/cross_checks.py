@@ -23,9 +23,11 @@ from skalt.lab_files.tables.table import Column, Table
 SUSPICIOUS_TIES = 3
 _MAX_STATUS_WORDS = 5  # the most distinct cells that a column of statuses is expected to have
 _OUTCOME_WORDS = word_set("fail failed failure event status censor censored suspended survived")
-# Counts are like sample sizes if each is at least this many, and this share of its level's largest.
+# Counts look like sample sizes if each is at least _LEAST_SAMPLE, and at least _SHARE_OF_LARGEST of
+# the largest count at its stress level.
 _LEAST_SAMPLE, _SHARE_OF_LARGEST = 3, 0.7
-# Rows of one level and time are mostly its failures and its survivors, unless they are this alike.
+# Rows with the same level and time are usually the failures and the survivors of one sample. They
+# pass for separate samples only if the smallest count is at least this share of the largest.
 _SHARE_AMONG_LOTS = 0.95
 
 
@@ -78,19 +80,25 @@ def _may_be_status(column: Column) -> bool:
         return False
     n_words = len(set(column.words()))
     if role is not None:
-        return holds_status_words(column) and not (is_numeric and n_words in (1, n_rows))
-    has_repeated_words = not is_numeric and 2 < n_words <= _MAX_STATUS_WORDS and n_words < n_rows
-    return n_words == 2 or has_repeated_words or holds_status_words(column)
+        is_constant_or_all_distinct = n_words in (1, n_rows)
+        return holds_status_words(column) and not (is_numeric and is_constant_or_all_distinct)
+    has_two_values = n_words == 2
+    has_few_repeated_words = (
+        not is_numeric and 2 < n_words <= _MAX_STATUS_WORDS and n_words < n_rows
+    )
+    has_known_statuses = holds_status_words(column)
+    return has_two_values or has_few_repeated_words or has_known_statuses
 
 
 def _left_out(table: Table, roles: Roles, options: Options) -> list[Column]:
-    """The columns that were ignored unasked."""
+    """The columns that the reader ignored although the user did not ask it to."""
     dismissed = {table.find(name) for name in options.ignore}
     return [column for column in roles.ignored if column not in dismissed]
 
 
 def _guess_role(column: Column, time: Array) -> Guess:
-    """A status has a word that the survivors share, which stands beside the longest times alone."""
+    """Guess that the column is a status if it has known status words, or if the rows that share the
+    longest time's word have many tied times, as survivors do. Otherwise guess that it is unused."""
     last = column.codes == column.codes[time.argmax()]
     if holds_status_words(column) or 2 * len(np.unique(time[last])) <= last.sum():
         return guess_status(column, time)
@@ -104,7 +112,8 @@ def check_other_statuses(
     for column in _left_out(table, roles, options):
         says_failed, says_survived = plain_meanings(column)
         wrong, name = np.where(failed, says_survived, says_failed), column.name
-        # A remark may mention a failure that did not count; the reverse would lose a survivor.
+        # Beside a status column, warn only where a failure is called a survivor. A survivor's remark
+        # may well mention a failure that did not count.
         if roles.status_role is not None and (says_survived & failed).any():
             row = int((says_survived & failed).argmax())
             table.warn(
@@ -142,11 +151,8 @@ def check_other_statuses(
 
 def _may_mark_survivors(column: Column, failed: Array, time: Array, upper: Array | None) -> bool:
     """Whether one of a few unknown words stands only beside failures that may as well be survivors."""
-    if (
-        upper is None
-        or not 1 < len(column.cells) <= _MAX_STATUS_WORDS
-        or not _may_be_status(column)
-    ):
+    has_few_values = 1 < len(column.cells) <= _MAX_STATUS_WORDS
+    if upper is None or not has_few_values or not _may_be_status(column):
         return False
     doubtful = failed & ((upper == time) | (failed.all() & (upper == upper.max())))
     has_word = column.codes == np.arange(len(column.cells))[:, None]
@@ -157,7 +163,10 @@ def _may_mark_survivors(column: Column, failed: Array, time: Array, upper: Array
 def warn_of_reversed_flags(
     table: Table, roles: Roles, failed: Array, time: Array, count: Array
 ) -> None:
-    """It is survivors that leave together at the end. In some labs 1 under "Censored" means failed."""
+    """Warn if many units "fail" together at the last time, as survivors would.
+
+    The flags may then be reversed: in some labs a 1 under "Censored" means failed.
+    """
     role, survived = str(roles.status_role), ~failed & (count > 0)
     status = roles.life[role]
     if role == "status" or not survived.any() or not holds_flags(status):
@@ -255,6 +264,6 @@ def _refuse_repeated_samples(table: Table, roles: Roles, time: Array, count: Arr
             ". If each row is of other units, give ",
             Option("count", counts.name),
         ),
-        # Of the two readings, this one claims the less.
+        # This is the cautious reading, since it counts fewer surviving units.
         Guess("they are the same units", as_readouts, True) if is_numeric else None,
     )

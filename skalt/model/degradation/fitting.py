@@ -16,9 +16,10 @@ from skalt.model.estimate import Estimate
 from skalt.model.maxima import find_maxima
 from skalt.model.solver import DEFAULT_TOL, Solution, Status, highest_first, maximise
 
-# The nodes for each random effect that are tried in turn, by the number of effects.
+# For 1, 2 or 3 random effects: the numbers of quadrature nodes per effect to try, in turn.
 _NODES = {1: (5, 9, 15, 31, 61), 2: (3, 5, 9, 15, 21), 3: (3, 5, 7, 9, 11)}
-# The quadrature is fine enough once more nodes move the log-likelihood by less than the first.
+# Nodes are added until that moves the log-likelihood by less than _PRECISE. If the last addition
+# still moves it by more than _ROUGH, the user is warned.
 _PRECISE, _ROUGH = 2e-4, 0.02
 _ROUGH_TOL, _MAX_ITER = 1e-5, 300
 # A regular maximum is accepted unless another search ended higher by more than this.
@@ -29,7 +30,7 @@ _CLEARLY_HIGHER = 1e-4
 def fit_degradation(
     model: DegradationModel, trend: Trend, stress: Stress, data: Measurements
 ) -> tuple[DegradationModel, Estimate]:
-    """Also returns the model, with as many nodes as its quadrature turned out to need."""
+    """The model, with as many quadrature nodes as it turned out to need, and its estimate."""
     process = model.process
     plain = replace(process, random=(), has_batches=False)
     pooled = replace(model, crossing=replace(model.crossing, process=plain))
@@ -58,7 +59,8 @@ def _fit_pooled(
     best = _best_end(climb(pooled_starts(model.process, trend)))
     if best.converged[0]:
         return best
-    # Under too steep a law only the harshest level changes, and the likelihood is then level.
+    # If the starting law is too steep, only the harshest level seems to degrade, and the likelihood
+    # is flat in the law's slope. So try again from gentler laws.
     gentler = [pooled_starts(model.process, one) for one in trend.gentler()]
     return _best_end(Solution.joined([best, climb(np.vstack(gentler))]))
 
@@ -67,7 +69,8 @@ def _fit_effects(
     model: DegradationModel, pooled: Array, stress: Stress, data: Measurements
 ) -> tuple[DegradationModel, Solution]:
     process = model.process
-    # A batch's effect is linear, so without bounds among the values one node is exact.
+    # A batch's effect adds to the errors, so its integrand is normal and one node is exact, unless
+    # some readings are only lower bounds.
     is_exact = process.has_batches and not data.at_least.any()
     counts = (1,) if is_exact else _NODES[process.n_effects]
     model = replace(model, n_nodes=counts[0])

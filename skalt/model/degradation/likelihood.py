@@ -121,10 +121,10 @@ class DegradationLikelihood:
             if not (length * reach > _SETTLED).any():
                 break
             trial = effects + step * (reach * np.minimum(_LONGEST_STEP / length, 1.0))[..., None]
-            reached = self._log_joint(*state, trial)
-            rose = reached >= heights - 1e-9
+            trial_heights = self._log_joint(*state, trial)
+            rose = trial_heights >= heights - 1e-9
             effects = np.where(rose[..., None], trial, effects)
-            heights = np.where(rose, reached, heights)
+            heights = np.where(rose, trial_heights, heights)
             reach = np.where(rose, np.minimum(2 * reach, 1.0), reach / 4)
         return effects
 

@@ -50,7 +50,7 @@ _ROWS = {
 class DegradationModel(LifeModel):
     """``theta`` is laid out by the process. Each random effect is integrated over ``n_nodes``.
 
-    ``largest_change`` is that of the fitted path, at any reading of the test.
+    ``largest_change`` is the farthest that the fitted path moves from new, over the test's readings.
     """
 
     design: Design
@@ -66,7 +66,7 @@ class DegradationModel(LifeModel):
 
     @cached_property
     def _clock(self) -> ExposureModel:
-        """Under an exponential life, the cumulative hazard is the exposure itself."""
+        """Works out exposure. It is an exponential model, whose cumulative hazard is just that."""
         return ExposureModel(Family(DISTRIBUTIONS["exponential"], self.design, fixed_log_shape=0.0))
 
     @property
@@ -143,7 +143,8 @@ class DegradationModel(LifeModel):
             own[n][:, 0, 0] if n in own else theta[:, process.place(n)] for n in process.names
         ]
         for k, row in enumerate(values.factor.swapaxes(0, 1) if process.random else ()):
-            # Past a fold, a bound on a standard deviation has reached zero.
+            # A standard deviation is the length of its row of the factor. If that is the diagonal
+            # entry alone, its sign is kept, so that a bound can pass zero and be reported as zero.
             columns.append(np.where(row[:, :k].any(axis=1), np.linalg.norm(row, axis=1), row[:, k]))
         return np.column_stack([coef, *columns])
 
@@ -202,7 +203,8 @@ class DegradationModel(LifeModel):
     def log_mean(self, theta: Array, stress: Stress) -> Array:
         if stress.varies or not self.process.random:
             return super().log_mean(theta, stress)
-        # Units that have failed when new put a corner in the quicker integral, over the effects.
+        # Integrating over the effects is quicker than over time. But if some units are past the
+        # threshold when new, that integrand has a corner and the result is inaccurate.
         if (
             self.crossing.log_survival(theta, np.full((1, 1), -np.inf)) < -_FEW_FAIL_WHEN_NEW
         ).any():
@@ -232,7 +234,8 @@ class DegradationModel(LifeModel):
             [np.maximum(-_PANEL_HAZARDS, least), np.full(len(theta), np.log(0.5))]
         )
         edges = self.log_time(theta, stress.repeated(wanted.shape[1]), wanted)
-        # Units that are past the threshold when new leave the early edges at no time at all.
+        # If some units are past the threshold when new, the early quantiles are at time zero. So
+        # edges are also placed at fixed distances before the median.
         median = np.where(np.isfinite(edges[:, -1:]), edges[:, -1:], 0.0)
         early = median - _BEFORE_THE_MEDIAN
         return np.hstack([np.where(edges < np.inf, np.maximum(edges, early[:, :1]), median), early])
@@ -248,7 +251,7 @@ class DegradationModel(LifeModel):
         return DegradationLikelihood(self.process, self.design, self.n_nodes, stress, data)
 
     def row_terms(self, theta: Array, stress: Stress, records: Records) -> RowTerms:
-        """A group's whole term stands in its first row."""
+        """A unit or batch has one joint term. It is put in its first row, and the others get 0."""
         likelihood = self.likelihood(stress, records)
         values = np.zeros((len(theta), len(records)))
         scores = np.zeros((*theta.shape, len(records)))
@@ -257,7 +260,7 @@ class DegradationModel(LifeModel):
         return RowTerms(values, scores)
 
     def sizes(self, theta: Array, stress: Stress, records: Records) -> list[Size]:
-        """The readings; and the units or batches, on which the law and their own scatter rest."""
+        """Sample sizes: the readings for all parameters; the units or batches for the law and effects."""
         sizes = [Size(np.array([records.n_units]), theta.shape[1])]
         if self.process.n_effects:
             n_groups = records.count[first_rows(records.groups)].sum(keepdims=True)
@@ -293,7 +296,10 @@ class DegradationModel(LifeModel):
     def measured(
         self, theta: Array, stress: Stress, plan: Measurements, size: int, rng: np.random.Generator
     ) -> Measurements:
-        """So many tests with the readings of ``plan``. A value above one that was a lower bound is one."""
+        """Simulate ``size`` tests with the readings of ``plan``.
+
+        Where ``plan`` has a lower bound, a simulated value above it is recorded as that bound.
+        """
         of_groups = rng.standard_normal((size, plan.groups.max() + 1, self.process.n_effects))
         return self.readings(theta, stress, plan, of_groups, rng.standard_normal((size, len(plan))))
 
@@ -301,7 +307,7 @@ class DegradationModel(LifeModel):
     def readings(
         self, theta: Array, stress: Stress, plan: Measurements, of_groups: Array, of_rows: Array
     ) -> Measurements:
-        """The same from given standard normal values, for each group's effects and each row's error."""
+        """As ``measured``, from given standard normal draws for the effects and for the errors."""
         process, values = self.process, self.process.values(theta[None])
         effects = (of_groups[:, None] @ values.factor[0].T)[:, :, plan.groups]
         errors = values.own_sigma[0] * of_rows

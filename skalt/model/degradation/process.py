@@ -22,7 +22,7 @@ class Values(NamedTuple):
     sigma: Array  # of the whole error
     #: Turns standard normal variables into the effects: (n_members, n_effects, n_effects).
     factor: Array
-    #: The part of ``sigma`` that a reading has to itself.
+    #: The standard deviation of the part of the error that a reading does not share with its batch.
     own_sigma: Array
 
 
@@ -31,8 +31,8 @@ class Process:
     """``theta`` holds ``n_columns`` coefficients of log scale, and then the ``names``.
 
     Progress is ``unit_progress`` times exposure to the exponent, and values are measured in ``size``,
-    so that the solver's parameters are of order one in any units. A variance is held as a signed
-    standard deviation, so that zero is a regular maximum and not a wall.
+    so that the solver's parameters are of order one in any units. A variance is held as a standard
+    deviation of either sign, so that an estimate of zero needs no constraint; see ``folding.py``.
     """
 
     path: Path
@@ -48,7 +48,7 @@ class Process:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The rest of ``theta`` is the lower triangle of the effects' factor, row by row."""
+        """The parameters after the coefficients. Then comes the factor's lower triangle, by rows."""
         wanted = {
             "initial": self.fixed_initial is None,
             "asymptote": self.path.has_span,

@@ -21,10 +21,10 @@ from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL, Solution, highest,
 
 FRACTION = "susceptible_fraction"
 
-# Each start supposes so many susceptible survivors for each failure.
+# Each start guesses how many of the survivors could still fail: this many for each failure seen.
 _MANY_STARTS = np.array([np.inf, 30, 10, 3, 1, 0.3, 0.1, 0.01])
 _FEW_STARTS = (np.inf, 0.1)
-_OFF_THE_FOLD = 0.05  # at x = 0 the slope in x is always zero
+_OFF_THE_FOLD = 0.05  # the least x to start from: at 0 there is no slope, so a search would stay
 _ON_THE_FOLD = 1e-6  # a smaller x is 0, to the solver's precision
 _ROUGH_TOL, _ROUGH_ITERATIONS = 1e-4, 30
 
@@ -86,7 +86,8 @@ class LimitedFailureModel(LifeModel):
         return f"{self.susceptible.describe()}, limited failure"
 
     def parameters(self, theta: Array) -> Array:
-        # Estimates have x >= 0. Beyond the fold, a bound on the fraction has reached 1.
+        # The fraction's working value is -x. Estimates have x >= 0; a bound that goes past x = 0
+        # is reported as a fraction of 1.
         return np.column_stack([self.susceptible.parameters(theta[:, :-1]), -theta[:, -1]])
 
     def check(self, stress: Stress) -> None:
@@ -113,7 +114,7 @@ class LimitedFailureModel(LifeModel):
     def log_exposure_at(self, theta: Array, stress: Stress, log_survival: Array) -> Array:
         x = theta[:, -1:]
         failed = -np.expm1(log_survival) * np.exp(-log_sech_squared(x))
-        # The same from the other end, for where nearly all the susceptible units have failed.
+        # ``failed`` loses precision near 1, so there the susceptible survivors are found directly.
         immune = np.exp(2 * np.log(np.abs(np.tanh(x))) - log_survival)
         late = log_survival + np.log1p(-immune) - log_sech_squared(x)
         wanted = np.where(failed < 0.5, np.log1p(-failed), late)
@@ -127,7 +128,7 @@ class LimitedFailureModel(LifeModel):
         self, theta: Array, stress: Stress, log_exposure: Array, until: float = np.inf
     ) -> Array:
         never = np.isposinf(log_exposure)
-        # Any early exposure can stand in for those that are never reached.
+        # An infinite exposure would upset the inversion. Invert a small one, and discard the result.
         exposure = np.where(never, np.min(log_exposure, initial=-1.0), log_exposure)
         log_time = self.susceptible.log_time_of_exposure(theta[:, :-1], stress, exposure, until)
         return np.where(never, np.inf, log_time)
@@ -182,9 +183,10 @@ class LimitedFailureModel(LifeModel):
         return np.column_stack([theta[:, :-1], np.maximum(np.abs(theta[:, -1]), _OFF_THE_FOLD)])
 
     def starts(self, stress: Stress, records: Records, part: Array, ratio: Array | float) -> Array:
-        """Rough fits, from the susceptible units' ``part`` of a theta, with fewer of the survivors.
+        """Starts from rough fits of the susceptible units alone, which begin at their parameters ``part``.
 
-        ``ratio`` says how many are kept for each failure: one for a batch, or several for one test.
+        Each fit keeps ``ratio`` survivors for each failure, and takes the rest to be immune. Give one
+        ratio for a batch of tests, or several for one test.
         """
         counts = np.atleast_2d(records.count * np.ones_like(records.lower))
         n_failures = (counts * records.failed).sum(axis=1)
@@ -208,13 +210,17 @@ class LimitedFailureModel(LifeModel):
         tol: float = DEFAULT_TOL,
         max_iter: int = DEFAULT_MAX_ITER,
     ) -> Solution:
-        """Where searches end that start from every size of the fraction."""
+        """The ends of searches that start from fractions over the whole range, small to large."""
         with np.errstate(all="ignore"):
             starts = self.starts(stress, records, part, _MANY_STARTS)
         return _climb(self.likelihood(stress, records), starts, tol, max_iter)
 
     def peaks(self, stress: Stress, records: Records, theta: Array) -> Solution:
-        """Also the starts, since the fraction trades with the scale of life along a bent ridge."""
+        """The ends of the searches, and their starts too.
+
+        A larger fraction with longer lives fits almost as well, so the likelihood has a long, curved
+        ridge. The starts lie along it, which helps the search for a bound.
+        """
         likelihood = self.likelihood(stress, records)
         starts = self.starts(stress, records, theta[:-1], _MANY_STARTS)
         return Solution.joined(

@@ -43,7 +43,7 @@ _NEAR_GAIN = 1e-5
 _MAX_VALUES_AT_ONCE = 2_000_000
 _MAX_ROWS_FOR_RESERVES = 2000  # beyond this, a second try costs seconds
 
-# Ends that are no regular maximum only seed other searches, so they are found roughly.
+# An end that is not a regular maximum serves only as a start for bounds, so it need not be precise.
 _UNDER_THE_CAP = 1e-3  # in log shape
 _ROUGH_TOL = 1e-5
 _ROUGH_ITERATIONS = 6
@@ -94,7 +94,7 @@ class Search:
 
         def climb(theta: Array) -> Solution:
             n_iter = n_steps
-            if self._stress.varies:  # the sketch could not move the slopes
+            if self._stress.varies:  # the sketch could not fit the slopes, so use the whole test
                 theta, n_iter = run_ecm(model, self.likelihood, theta, n_steps, _HANDOVER_GAIN)
             return self._finish(theta, n_iter, tol)
 
@@ -126,7 +126,10 @@ class Search:
 
     @np.errstate(all="ignore")
     def islands(self) -> Solution:
-        """The distinct ends of the default search, highest first, with shapes under the cap."""
+        """Every distinct high point that the search finds, regular or not, highest first.
+
+        Bounds start from these. A shape that would run to infinity is held just under ``max_shape``.
+        """
         ends = self.run(DEFAULT_N_INIT, np.random.default_rng(0), DEFAULT_TOL)
         irregular = np.vstack([ends.theta[~ends.converged], self._theta(self._proposals.collapsed)])
         if len(self._records) <= _MAX_ROWS_FOR_RESERVES:
@@ -168,7 +171,7 @@ class Search:
 
 
 class _Capped:
-    """A mixture's likelihood, made level in each shape from just under the cap upwards.
+    """A mixture's likelihood, in which any shape from just under ``max_shape`` up counts as that.
 
     ``theta`` has shape (n_members, n_parameters).
     """

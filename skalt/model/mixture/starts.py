@@ -4,6 +4,9 @@ Proposed starts add one component at a time, in two ways. A *scan* tries a new c
 the failures at many places, slopes and shapes, and keeps those that raise the likelihood most: this
 finds small, sharp populations. A *split* gives the early failures of a component to a new one: this
 finds large ones. All climb on a sketch of the test, and fewer go on after each round.
+
+An *island* is a separate peak of the likelihood, usually a sharp component through a few failures.
+A component has *collapsed* if it holds too few failures, or its shape has reached the cap.
 """
 
 from itertools import combinations, islice
@@ -51,7 +54,7 @@ _MAX_OUTLYING_PLANES = 4000
 _N_TILTED, _TILT = 4, 1.5  # the tilt is in log cumulative hazard, for each unit of a column
 
 
-class Proposals(NamedTuple):
+class ProposedMixtures(NamedTuple):
     """Mixtures on a sketch, each a batch with every component."""
 
     best: Mixtures  # the most promising after the last round, best first
@@ -59,7 +62,7 @@ class Proposals(NamedTuple):
     fresh: Mixtures  # all of them before the first round
 
 
-def proposed_starts(sketch: Sketch, n_components: int, max_iter: int) -> Proposals:
+def proposed_starts(sketch: Sketch, n_components: int, max_iter: int) -> ProposedMixtures:
     """Scans and splits for each component in turn, with at most ``max_iter`` steps a round."""
     best = _single(sketch)
     broad = min(np.exp(sketch.single[-1]), sketch.max_shape)
@@ -77,15 +80,15 @@ def proposed_starts(sketch: Sketch, n_components: int, max_iter: int) -> Proposa
             best = sketch.climb(best, min(n_steps, max_iter))
             best, sharp = _sifted(sketch, best, n_kept * n_added)
             collapsed.append(sharp)
-    return Proposals(best, Mixtures.joined(*collapsed), fresh)
+    return ProposedMixtures(best, Mixtures.joined(*collapsed), fresh)
 
 
-def reserve_starts(sketch: Sketch, proposals: Proposals) -> Mixtures:
+def reserve_starts(sketch: Sketch, proposals: ProposedMixtures) -> Mixtures:
     """Starts that have hardly climbed, for maxima that ECM passes on its way to a collapse."""
     return _sifted(sketch, sketch.climb(proposals.fresh, _RESERVE_STEPS), _N_RESERVES)[0]
 
 
-def sharp_starts(sketch: Sketch, proposals: Proposals) -> Mixtures:
+def sharp_starts(sketch: Sketch, proposals: ProposedMixtures) -> Mixtures:
     """Many more small, sharp components, for islands too low to matter to the fit.
 
     Such an island has a slope of its own, so it can hold the extreme of a life at use.
@@ -243,7 +246,7 @@ def _splits(sketch: Sketch, base: Mixtures) -> Mixtures:
     members = np.arange(len(parents))
     held = np.hstack([np.tile(shares, (len(members), 1, 1)), np.vstack(moved)[:, None]])
     held[members, parents] -= held[:, -1]
-    held *= sketch.units > 0  # entries wait for the E-step
+    held *= sketch.units > 0  # rows for late entry get their shares in the next E-step
     lines = np.hstack([base.lines.repeat(len(members), axis=0), base.lines[0, parents, None]])
     for _ in range(_SPLIT_STEPS):
         # The best intercept has a closed form, which spares Newton's method a long way.
@@ -255,12 +258,12 @@ def _splits(sketch: Sketch, base: Mixtures) -> Mixtures:
 
 
 def _sifted(sketch: Sketch, mixtures: Mixtures, n_kept: int) -> tuple[Mixtures, Mixtures]:
-    """The best distinct mixtures, collapsed ones only if too few are not; and the best collapsed."""
+    """The best distinct mixtures, with collapsed ones last; and, apart, the best collapsed ones."""
     rows, shares, _ = sketch.expect(mixtures)
     too_sharp = mixtures.lines[..., -1] >= _AT_CAP * sketch.max_shape
     collapsed = (too_sharp | (shares @ sketch.failures < len(sketch.columns))).any(axis=1)
     order = np.lexsort((-rows @ sketch.powers, collapsed))
-    # Rows' log-likelihoods compare mixtures whatever the labels of their components.
+    # Mixtures are compared by each row's log-likelihood, which ignores the order of the components.
     points = rows[order] * np.sqrt(sketch.units)
     products = points @ points.T
     same = products.diagonal() + products.diagonal()[:, None] - 2 * products < _SAME_MIXTURE
