@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from skalt._doubts import Doubt, Topic
 from skalt._exceptions import InputError, Option
 from skalt.data import units
 from skalt.data.column_names import read_name
@@ -14,14 +15,18 @@ from skalt.data.words import fold
 _WITH_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?(.+)")
 
 
-def time_factor(stated: str | None, wanted: str | None, notes: list[str]) -> float:
+def time_factor(stated: str | None, wanted: str | None, notes: list[Doubt]) -> float:
     """What turns times in the ``stated`` unit into the one ``wanted``. Otherwise that only names it."""
     if stated is None or wanted in (None, "", stated):
         return 1.0
     unit = units.time_unit_in(wanted)
     is_only_a_name = unit is None or units.time_unit(stated) is None
     if is_only_a_name and not units.may_be_scaled(stated):
-        notes.append(f"The times are in {stated}. They are called {wanted}, and not converted.")
+        notes.append(
+            Topic.METHOD.doubt(
+                f"The times are in {stated}. They are called {wanted}, and not converted."
+            )
+        )
         return 1.0
     if (factor := units.time_factor(stated, unit or wanted)) is None:
         problem = f": the times are in {stated}, which cannot be converted to {unit or wanted}."

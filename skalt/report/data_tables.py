@@ -6,18 +6,18 @@ from typing import Any, cast
 
 import numpy as np
 
+from skalt.answers.numbers import Figure, estimate
+from skalt.answers.observed_test import ObservedTest
 from skalt.data.life import read_records
 from skalt.data.measurements import Measurements
 from skalt.data.records import Records
 from skalt.data.stress import first_rows
 from skalt.lab_files.account import Reading
-from skalt.report.numbers import Figure, estimate
 from skalt.report.plots.degradation import degradation_fit
-from skalt.report.plots.plotted_test import PlottedTest
 from skalt.report.statement import Place, Table
 
 
-def appendix(test: PlottedTest, y: Any, reading: Reading | None, n_rows: int) -> Iterator[Table]:
+def appendix(test: ObservedTest, y: Any, reading: Reading | None, n_rows: int) -> Iterator[Table]:
     """Each table has at most ``n_rows``."""
     records, time, firsts = read_records(y), test.labels.header, first_rows(test.stress.level)
     name_of = cache(lambda level: test.name_of(firsts[[level]]))

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from skalt.analysis.quantities import Quantile
+from skalt.answers.bounding import has_bounds
+from skalt.answers.findings import Findings
+from skalt.answers.observed_test import ObservedTest
 from skalt.bounds.methods import LIKELIHOOD_RATIO, METHODS, WALD
-from skalt.report.bounding import has_bounds
-from skalt.report.findings import Findings
+from skalt.estimators.posterior_fit import posterior_of
 from skalt.report.plots.degradation import DegradationDisplay, PathDisplay, value_name_in
 from skalt.report.plots.goodness_of_fit import ProbabilityDisplay, ResidualDisplay
 from skalt.report.plots.life import HazardDisplay, MixtureDisplay, SurvivalDisplay
-from skalt.report.plots.plotted_test import PlottedTest
 from skalt.report.plots.posterior import PosteriorDisplay
 from skalt.report.plots.stress import LifeStressDisplay, StressProfileDisplay
 from skalt.report.plots.uncertainty import ProfileLikelihoodDisplay
@@ -21,7 +22,7 @@ from skalt.report.plots.uncertainty import ProfileLikelihoodDisplay
 _MAX_STRESSES_DRAWN = 3
 
 
-def plots_for(findings: Findings, test: PlottedTest) -> Iterator[tuple[str, Any]]:
+def plots_for(findings: Findings, test: ObservedTest) -> Iterator[tuple[str, Any]]:
     """Captions, and functions that draw on given axes."""
     model, X, y, use, b10 = findings.inner, findings.X, findings.y, findings.use, findings.b10
     # Two-sided bands whose lower edge is the bound in the answer.
@@ -43,7 +44,8 @@ def plots_for(findings: Findings, test: PlottedTest) -> Iterator[tuple[str, Any]
     else:
         caption = "Each level's points should follow its line; the dark line is life at use."
         yield f"Probability plot. {caption}", plot(ProbabilityDisplay, X, y, use, **bands)
-    for name in test.inner.fit.priors_by_name:
+    fit = test.inner.fit
+    for name in posterior_of(fit).priors_by_name if fit.tags.is_bayesian else ():
         caption = (
             f"The prior on {name} and its posterior. Where they coincide, the test added nothing."
         )
@@ -74,7 +76,7 @@ def plots_for(findings: Findings, test: PlottedTest) -> Iterator[tuple[str, Any]
         method
         and method.needs_data
         and np.isfinite(b10.estimate)
-        and not test.inner.fit.is_penalised
+        and not test.inner.fit.tags.is_penalised
     ):
         caption = "How well the data support each value of the B10 life at use."
         if method is not LIKELIHOOD_RATIO:

@@ -6,21 +6,23 @@ from typing import Any
 import numpy as np
 
 from skalt._exceptions import Message
+from skalt.answers.bounding import has_bounds, one_sided_level, scaled
+from skalt.answers.findings import Findings, percentile_name
+from skalt.answers.levels import MAX_LISTED, n_units_in
+from skalt.answers.numbers import Figure, estimate, fraction, number, percent, with_bounds
+from skalt.answers.observed_test import ObservedTest
 from skalt.bounds.interval import Interval
 from skalt.checking.diagnosis import SIGNIFICANT
 from skalt.data.life import read_records
 from skalt.data.stress import NO_STRESS
+from skalt.estimators.posterior_fit import posterior_of
 from skalt.lab_files.account import Reading
 from skalt.report import data_tables
-from skalt.report.bounding import has_bounds, scaled
-from skalt.report.findings import Findings, percentile_name
 from skalt.report.fit_plots import plots_for
-from skalt.report.judgement import limit_shown
-from skalt.report.levels import MAX_LISTED, n_units_in
-from skalt.report.numbers import Figure, estimate, fraction, number, percent, with_bounds
 from skalt.report.plan import plan_table
-from skalt.report.plots.plotted_test import PlottedTest
+from skalt.report.rivals import how_to_read, rivals_table
 from skalt.report.statement import Place, Statement, Table
+from skalt.report.verdicts import in_its_terms, limit_shown, verdict_of
 from skalt.report.wording import describe_bounds
 
 _CHECKS = {"law": "Does the law fit the levels?", "shape": "Do the levels share one shape?"}
@@ -38,15 +40,12 @@ def statement_of(findings: Findings, reading: Reading | None = None, n_rows: int
     if n_rows and test is not None:
         tables += [*_evidence(findings), *data_tables.appendix(test, findings.y, reading, n_rows)]
         plots = list(plots_for(findings, test))
-    has_priors = findings.inner.fit.draws is not None
-    verdicts = [
-        one.verdict(findings.labels, findings.cells, has_priors) for one in findings.judgements
-    ]
+    verdicts = [verdict_of(one, findings) for one in findings.judgements]
     return Statement(_answer(findings), _basis(findings), tables, notes, plots, verdicts)
 
 
 def _answer(findings: Findings) -> str:
-    b10, where = findings.b10, f"At {findings.labels.condition(findings.cells)}"
+    b10, where = findings.leading_b10, f"At {findings.labels.condition(findings.cells)}"
     shown = {end: findings.labels.duration(text) for end, text in with_bounds(b10).items()}
     where += ", apart from those dead on arrival" if findings.dead else ""
     answer = f"{where}, 10% of units are expected to fail by {shown['estimate']}"
@@ -54,7 +53,7 @@ def _answer(findings: Findings) -> str:
         answer = f"{where}, fewer than 10% of units are expected ever to fail"
     if not has_bounds(b10):
         return f"{answer}, but this model gives no bound on that."
-    confidence = percent(findings.one_sided_level)
+    confidence = percent(one_sided_level(b10.level, b10.side))
     if np.isinf(b10.lower):
         return f"{answer}, and that holds with {confidence} confidence."
     if np.isinf(b10.estimate) and b10.side != "upper" and b10.lower > 0:
@@ -72,10 +71,11 @@ def _basis(findings: Findings) -> str:
     if findings.dead:
         sentences.append(findings.dead.sentence(findings.options["level"]))
     sentences += [f"Model: {fit.describe()}.", *[f"Assumed: {fit.assumed}."] * bool(fit.assumed)]
-    if fit.draws is not None:
+    if fit.tags.is_bayesian:
+        sample = posterior_of(fit).posterior
         sentences.append(
-            f"Estimates are posterior medians, from {len(fit.draws):,} draws with an effective sample "
-            f"size of {fit.effective_sample_size:,.0f}."
+            f"Estimates are posterior medians, from {len(sample.draws):,} draws with an effective sample "
+            f"size of {sample.effective_sample_size:,.0f}."
         )
     return " ".join(
         [
@@ -85,7 +85,7 @@ def _basis(findings: Findings) -> str:
     )
 
 
-def _totals(test: PlottedTest, y: Any) -> str:
+def _totals(test: ObservedTest, y: Any) -> str:
     records, n_units = test.records, number(n_units_in(test, np.arange(len(test.records))))
     if records.are_measurements:
         return f"The test had {number(records.n_units)} readings, of {n_units} units."
@@ -113,7 +113,13 @@ def _answers(findings: Findings) -> Iterator[Table]:
         for q, life in findings.percentiles.items()
     }
     rows = _bounded_rows("", lives | {"Mean life": findings.mean_life})
-    yield Table("Life", f"{labels.time('Life')} {where}, with {bounds}", rows)
+    note = ""
+    if has_bounds(b10) and b10.side == "both":
+        each = percent(one_sided_level(b10.level, b10.side))
+        note = f"Each bound by itself holds with {each} confidence."
+    if note and findings.judgements:
+        note += f" The verdict rests on a one-sided bound at {percent(b10.level)}, which is closer."
+    yield Table("Life", f"{labels.time('Life')} {where}, with {bounds}", rows, note=note)
     if findings.missions:
         yield _missions(
             findings, f"Fraction surviving {where}, and the average failure rate until then"
@@ -148,7 +154,8 @@ def _requirements(findings: Findings) -> Table:
     for one in findings.judgements:
         limits = {limit.column: limit_shown(limit) for limit in one.limits}
         values = [
-            one.shown(end) if end in one.ends else "" for end in ("estimate", "lower", "upper")
+            in_its_terms(one.requirement, getattr(one.found, end)) if end in one.ends else ""
+            for end in ("estimate", "lower", "upper")
         ]
         rows.append(
             [one.requirement.text, one.outcome, *values, *(limits.get(c, "none") for c in columns)]
@@ -224,7 +231,9 @@ def _listed(items: list[dict[str, Any]], headers: Mapping[str, str]) -> list[lis
 def _parameters(findings: Findings) -> Table:
     fit, bounded = findings.inner.fit, findings.parameters
     rows = [["parameter", "meaning", "estimate", "standard error", "lower bound", "upper bound"]]
-    for name, row in fit.summary().assign(meaning=fit.model.parameter_meanings).iterrows():
+    for name, row in (
+        fit.parameters.summary().assign(meaning=fit.model.parameter_meanings).iterrows()
+    ):
         ends = _figures(bounded[str(name)])[1:] if name in bounded else ["", ""]
         rows.append(
             [str(name), row.meaning, number(row.estimate), estimate(row.standard_error), *ends]
@@ -232,9 +241,9 @@ def _parameters(findings: Findings) -> Table:
     methods = dict.fromkeys(describe_bounds(one) for one in bounded.values() if has_bounds(one))
     note = f"With {' or '.join(methods)}. " if methods else ""
     if np.isfinite(value := fit.estimate.log_likelihood):
-        note += f"Log-likelihood {value:.2f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}."
+        note += f"Log-likelihood {value:.2f}, AIC {fit.parameters.aic:.2f}, BIC {fit.parameters.bic:.2f}."
     rows = rows if methods else [row[:4] for row in rows]
-    if fit.is_penalised:  # it has no standard errors
+    if fit.tags.is_penalised:  # it has no standard errors
         rows = [row[:3] + row[4:] for row in rows]
     return Table("Parameters", "Parameters", rows, 2, note, Place.DETAIL)
 
@@ -251,9 +260,9 @@ def _evidence(findings: Findings) -> Iterator[Table]:
             f"χ² = {found.statistic:.2f} on {found.df} degree{'s' * (found.df != 1)} of freedom"
         )
         rows.append([_CHECKS[name], f"{verdict}: {result}, p = {found.p_value:.2g}.{left_out}"])
-    if has_levels and not findings.inner.fit.is_of_measurements:
+    if has_levels and not findings.inner.fit.tags.is_of_readings:
         yield Table("Model checks", "Model checks", rows, 2, place=Place.EVIDENCE)
     if findings.rivals is not None:
         remarks = [part for one in findings.rivals.notes(findings.notes) for part in (" ", one)]
-        note = Message(findings.rivals.how_to_read, *remarks)
-        yield findings.rivals.table("Other models", note, Place.EVIDENCE)
+        note = Message(how_to_read(findings.rivals), *remarks)
+        yield rivals_table(findings.rivals, "Other models", note, Place.EVIDENCE)

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from skalt._doubts import Doubt
+from skalt.answers.labels import Labels
+from skalt.answers.numbers import Figure, estimate, number
 from skalt.planning.plan import Plan
-from skalt.report.numbers import Figure, estimate, number
 from skalt.report.plots.plan import PlanDisplay
 from skalt.report.statement import Statement, Table
-from skalt.report.wording import Labels, describe_quantity
+from skalt.report.wording import describe_quantity
 
 Z_95 = float(ndtri(0.975))  # 95% bounds lie this many standard errors from the estimate
 
@@ -40,7 +42,7 @@ def plan_statement(
     basis: str,
     check: pd.DataFrame | None,
     n_samples: int,
-    notes: list[str],
+    notes: list[Doubt],
 ) -> Statement:
     """``check`` is from ``plan.simulate(n_samples)``."""
     answer = (

@@ -7,9 +7,13 @@ from typing import Any
 import sklearn
 from sklearn.exceptions import NotFittedError
 
+from skalt._doubts import Doubt, doubts_into
 from skalt._exceptions import InputError, NotEstimableError
 from skalt._typing import Seed
 from skalt.analysis.fitted_test import FittedTest
+from skalt.answers.demonstration import DemonstrationFindings
+from skalt.answers.findings import Findings, Questions
+from skalt.answers.labels import Labels
 from skalt.answers.time_units import rescaled, rescaled_test
 from skalt.answers.units import time_factor
 from skalt.bounds.demonstration import Demonstration
@@ -17,12 +21,10 @@ from skalt.data.schemes import Schemes
 from skalt.data.units import time_unit_in
 from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.lab_files.account import Reading
-from skalt.report.bounding import warnings_into
-from skalt.report.demonstration import Demonstrated
-from skalt.report.findings import Findings, Questions
+from skalt.report.demonstration import demonstration_statement
 from skalt.report.fit_statement import statement_of
 from skalt.report.statement import Cover
-from skalt.report.wording import Labels, for_any_reader
+from skalt.report.wording import for_any_reader
 from skalt.report.writers import rows_for, write_statement
 
 _USUAL_LEVEL, _LEVEL_OF_A_DEMONSTRATION = 0.95, 0.9
@@ -120,7 +122,7 @@ def write_report(
     n_rows, questions, caught = (
         rows_for(path),
         Questions.of(quantile, at_time, require),
-        list[str](),
+        list[Doubt](),
     )
     inner, is_fitted = _unwrapped(model, X, y)
     if level is None:
@@ -141,12 +143,12 @@ def write_report(
         model, use, candidates, options["scheme"] = rescaled(
             (model, use, candidates, scheme), factor
         )
-        with warnings_into(caught):
+        with doubts_into(caught):
             inner = unwrap(model.fit(X, y)) if is_fitted else inner
 
-    with warnings_into(caught):
+    with doubts_into(caught):
         labels = Labels.of(inner, X, time_unit) if is_fitted else None
-    with warnings_into([]):  # the statement holds them
+    with doubts_into([]):  # the statement holds them
         if labels is not None:
             findings = Findings(
                 inner, X, y, use, labels, options, questions, 1.0, candidates, True, caught
@@ -155,8 +157,8 @@ def write_report(
         else:
             _refuse_for_a_demonstration(options, candidates, questions)
             cells, mission = list(inner.as_given(use).cells(0)), next(iter(questions.times), None)
-            shown = Demonstrated.of(model, X, y, cells, level, time_unit, mission, require)
-            statement = shown.statement(caught)
+            shown = DemonstrationFindings.of(model, X, y, cells, level, time_unit, mission, require)
+            statement = demonstration_statement(shown, caught)
         cover = Cover(title, author, part_number, recipe, reading.lines if reading else ())
         write_statement(path, statement.reworded(for_any_reader), cover)
 

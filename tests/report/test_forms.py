@@ -11,9 +11,9 @@ import pytest
 from pypdf import PdfReader
 
 import skalt
+from skalt.answers.numbers import beside, fraction, number, with_bounds
 from skalt.bounds.interval import Interval
 from skalt.report import write_report
-from skalt.report.numbers import beside, fraction, number, with_bounds
 from tests import cases
 from tests.report.kinds import command_for
 

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skalt._typing import Array
+from skalt.answers.labels import Labels
+from skalt.answers.numbers import number, percent
+from skalt.answers.observed_test import ObservedTest
 from skalt.data.measurements import Measurements
 from skalt.data.stress import Stress
 from skalt.data.validation import probability
 from skalt.estimators.degradation_fit import DegradationFit
-from skalt.estimators.fit import read_times
+from skalt.estimators.fit_predictions import read_times
 from skalt.estimators.wrapped import Unwrapped, unwrap
-from skalt.report.numbers import number, percent
 from skalt.report.plots.display import (
     COLOURS,
     DASHES,
@@ -26,8 +28,8 @@ from skalt.report.plots.display import (
     points,
     rule,
 )
-from skalt.report.plots.plotted_test import PlottedTest
-from skalt.report.wording import Labels, assumption_note
+from skalt.report.plots.levels import levels_to_draw
+from skalt.report.wording import assumption_note
 
 _MAX_UNITS_JOINED = 40
 _N_DRAWS = 4000
@@ -56,8 +58,8 @@ class DegradationDisplay(Display):
         -------
         DegradationDisplay
         """
-        fit, test = degradation_fit(unwrap(model)), PlottedTest(model, X, y, time_unit)
-        data, (groups, note), series = cast(Measurements, test.records), test.groups(), []
+        fit, test = degradation_fit(unwrap(model)), ObservedTest(model, X, y, time_unit)
+        data, (groups, note), series = cast(Measurements, test.records), levels_to_draw(test), []
         is_shared = (data.lower == 0) & (data.unit is None)  # an unaged specimen is of no level
         for rows, (colour, marker) in zip(groups, STYLES, strict=False):
             times = np.linspace(0, 1, 200) ** 2 * data.lower[rows].max()
@@ -113,7 +115,7 @@ class PathDisplay(Display):
         stress = inner.use(at)
         labels = Labels.of(inner, None, time_unit)
         if times is None:
-            times = 2 * fit.quantile(stress, 0.5).max() * np.linspace(0, 1, 120) ** 2
+            times = 2 * fit.predictions.quantile(stress, 0.5).max() * np.linspace(0, 1, 120) ** 2
         grid, series = np.sort(read_times(times)), _threshold(fit)
         paths = fit.path(stress, grid)
         for row, path in enumerate(paths):
@@ -134,7 +136,7 @@ class PathDisplay(Display):
 
 
 def degradation_fit(inner: Unwrapped) -> DegradationFit:
-    if not inner.fit.is_of_measurements:
+    if not inner.fit.tags.is_of_readings:
         raise ValueError("This plot needs a DegradationALT.")
     return cast(DegradationFit, inner.fit)
 

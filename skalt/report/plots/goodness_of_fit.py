@@ -7,6 +7,7 @@ import numpy as np
 
 from skalt._typing import Array
 from skalt.analysis.quantities import Quantile
+from skalt.answers.observed_test import ObservedTest
 from skalt.bounds.interval import confidence_interval
 from skalt.checking.nonparametric import survival_curve
 from skalt.checking.residuals import residuals
@@ -26,7 +27,7 @@ from skalt.report.plots.display import (
     points,
     rule,
 )
-from skalt.report.plots.plotted_test import PlottedTest
+from skalt.report.plots.levels import levels_to_draw
 from skalt.report.wording import assumption_note, describe_bounds
 
 _FRACTIONS = np.array(
@@ -79,11 +80,11 @@ class ProbabilityDisplay(Display):
         -------
         ProbabilityDisplay
         """
-        as_run = PlottedTest(model, X, y, time_unit)
+        as_run = ObservedTest(model, X, y, time_unit)
         refuse_measurements(as_run.records)
         test = as_run.as_if_pooled()
         paper, name = _paper(test)
-        groups, note = test.groups()
+        groups, note = levels_to_draw(test)
         seen = [plotting_positions(test.with_the_unseen(rows)) for rows in groups]
         plotted = np.concatenate([fractions for _, fractions in seen])
         most = test.inner.fit.fraction_that_can_fail
@@ -152,12 +153,12 @@ class ResidualDisplay(Display):
         -------
         ResidualDisplay
         """
-        test, table = PlottedTest(model, X, y, None), residuals(model, X, y)
+        test, table = ObservedTest(model, X, y, None), residuals(model, X, y)
         if test.records.are_measurements:
             return cls._of_readings(test, table["residual"].to_numpy()).plot(ax)
         lower, upper, count = (table[name].to_numpy() for name in ("residual", "upper", "count"))
         records = Records(lower, upper, count)
-        groups, pooled = test.groups()
+        groups, pooled = levels_to_draw(test)
         series, values = [], []
         groups = [np.arange(len(records))] if pooled else groups
         for rows, (colour, marker) in zip(groups, STYLES, strict=False):
@@ -173,8 +174,8 @@ class ResidualDisplay(Display):
         return cls(series, x, Axis("Cumulative hazard seen in the data", "log", limits)).plot(ax)
 
     @classmethod
-    def _of_readings(cls, test: PlottedTest, found: Array) -> Self:
-        (groups, note), series = test.groups(), [rule("axhline", 0, None)]
+    def _of_readings(cls, test: ObservedTest, found: Array) -> Self:
+        (groups, note), series = levels_to_draw(test), [rule("axhline", 0, None)]
         is_bound = cast(Measurements, test.records).at_least
         for rows, style in zip(groups, STYLES, strict=False):
             for part, label in [
@@ -190,7 +191,7 @@ class ResidualDisplay(Display):
         return cls(series, Axis(test.labels.time()), y_axis, note)
 
 
-def _paper(test: PlottedTest) -> tuple[Callable[[Array], Array], str]:
+def _paper(test: ObservedTest) -> tuple[Callable[[Array], Array], str]:
     """The height of a fraction failed, on which the model's constant-stress lines are straight."""
     life, log_shape = test.model.probability_paper(test.theta, test.stress)
     return (lambda q: life.inverse_survival(np.log1p(-q), log_shape)), named(life.name)

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from skalt._typing import Array
 from skalt.analysis.quantities import Quantile, Reliability
+from skalt.answers.labels import Labels
 from skalt.bounds.interval import confidence_interval
-from skalt.estimators.fit import read_times
+from skalt.estimators.fit_predictions import read_times
 from skalt.estimators.predictions import predict_hazard, predict_quantile, predict_survival
 from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.report.plots.display import (
@@ -24,7 +25,7 @@ from skalt.report.plots.display import (
     band,
     line,
 )
-from skalt.report.wording import Labels, assumption_note, describe_bounds
+from skalt.report.wording import assumption_note, describe_bounds
 
 
 class SurvivalDisplay(Display):

@@ -4,9 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from skalt.answers.labels import Labels
 from skalt.planning.plan import Plan, variance_surface
 from skalt.report.plots.display import COLOURS, LEGEND_ABOVE, Axis, Display, Series, line, points
-from skalt.report.wording import Labels
 
 _RATIOS = (1.02, 1.1, 1.25, 1.5, 2.0, 3.0, 5.0, 10.0)
 _RATIO_LABEL = "variance relative to the least shown"

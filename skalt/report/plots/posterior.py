@@ -4,9 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from skalt.answers.numbers import number
+from skalt.estimators.posterior_fit import posterior_of
 from skalt.estimators.wrapped import unwrap
 from skalt.model.parameters import Scale
-from skalt.report.numbers import number
 from skalt.report.plots.display import COLOURS, Axis, Display, Series, line, rule
 
 _N_BINS = 40
@@ -30,9 +31,10 @@ class PosteriorDisplay(Display):
         -------
         PosteriorDisplay
         """
-        fit = unwrap(model).fit
-        if fit.draws is None:
+        inner = unwrap(model)
+        if not inner.fit.tags.is_bayesian:
             raise ValueError("This plot needs a BayesianALT.")
+        fit = posterior_of(inner.fit)
         names = list(fit.model.parameter_names)
         name = next(iter(fit.priors_by_name), names[-1]) if parameter is None else parameter
         if name not in names:

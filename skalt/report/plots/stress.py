@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.interpolate import make_interp_spline
 
 from skalt._typing import Array
+from skalt.answers.observed_test import ObservedTest
 from skalt.data.profiles import points_of
 from skalt.data.raw_table import UNUSED
 from skalt.data.words import rounded
@@ -17,7 +18,7 @@ from skalt.model.wording import named
 from skalt.report.plots import display
 from skalt.report.plots.degradation import degradation_fit
 from skalt.report.plots.display import COLOURS, INK, Axis, Display, Series, line, points, rule
-from skalt.report.plots.plotted_test import PlottedTest
+from skalt.report.plots.levels import levels_to_draw
 from skalt.report.wording import assumption_note
 
 _BAR = np.array([-0.3, 0.3, np.nan])  # its two ends, and the gap to the next
@@ -64,7 +65,7 @@ class LifeStressDisplay(Display):
         -------
         LifeStressDisplay
         """
-        test = PlottedTest(model, X, y, time_unit)
+        test = ObservedTest(model, X, y, time_unit)
         inner, records, names = test.inner, test.records, list(test.inner.stress_names)
         place, visited = test.column(column), test.given.visited(test.latest)
         last = visited[-len(records) :]
@@ -115,7 +116,7 @@ class LifeStressDisplay(Display):
             series.append(rule("axvline", on_axis(base[[place]])[0], label, "-."))
         x = _law_axis(test, place, tested, None if free else along)
         y_axis = Axis(test.labels.time("Equivalent time" if adjusted else "Time"), "log")
-        is_scaled = inner.fit.predictor is not test.model
+        is_scaled = inner.fit.tags.has_own_predictor
         note = "before the estimator's own factor" if is_scaled else None
         if most < 0.995:
             note = f"of the {rounded(100 * most, 2)}% of units that can fail"
@@ -154,13 +155,13 @@ class StressProfileDisplay(Display):
         -------
         StressProfileDisplay
         """
-        test = PlottedTest(model, X, y, time_unit)
+        test = ObservedTest(model, X, y, time_unit)
         place = test.column(column)
         if place in test.given.factors:
             raise ValueError(
                 f"{test.given.names[place]!r} holds labels, so it has no profile to draw."
             )
-        (groups, note), records = test.groups(), test.records
+        (groups, note), records = levels_to_draw(test), test.records
         last = test.given.visited(test.latest)[-len(records) :, place]
         series: list[Series] = []
         for rows, (colour, marker) in zip(groups, display.STYLES, strict=False):
@@ -198,7 +199,7 @@ def _outline(cell: Any, end: float) -> tuple[Array, Array]:
     return times[kept], path[kept]
 
 
-def _marks(test: PlottedTest) -> Iterator[tuple[Array, Array, str, str, str]]:
+def _marks(test: ObservedTest) -> Iterator[tuple[Array, Array, str, str, str]]:
     """Rows and their times, with a label, a colour and a marker for each kind of row."""
     records, is_present = test.records, test.records.count > 0
     if not records.are_measurements:
@@ -221,7 +222,7 @@ def _marks(test: PlottedTest) -> Iterator[tuple[Array, Array, str, str, str]]:
         yield rows[crosses], lives[crosses], "a unit's predicted life", COLOURS[1], "o"
 
 
-def _law_axis(test: PlottedTest, place: int, tested: Array, along: Any) -> Axis:
+def _law_axis(test: ObservedTest, place: int, tested: Array, along: Any) -> Axis:
     """An axis on which the law is a straight line, if the law's first column is monotone."""
     label, ticks = test.labels.stress(place), None
     if along is None or len(tested) <= _MAX_TICKS:

@@ -11,15 +11,16 @@ from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.quantities import Parameter, Quantity, target_of
 from skalt.analysis.targets import Target
+from skalt.answers.labels import Labels
+from skalt.answers.numbers import number, percent
 from skalt.bounds.global_search import profile_curve, searches_for
 from skalt.bounds.region import likelihood_region
 from skalt.bounds.search import BoundSearch, bound_values
 from skalt.data.validation import probability
 from skalt.estimators.wrapped import unwrap
 from skalt.model.parameters import Scale, WorkingScale
-from skalt.report.numbers import number, percent
 from skalt.report.plots.display import COLOURS, Axis, Display, Series, line, points, rule
-from skalt.report.wording import Labels, describe_quantity
+from skalt.report.wording import describe_quantity
 from skalt.resampling.bootstrap import Bootstrap, bootstrap
 
 

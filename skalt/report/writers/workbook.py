@@ -10,7 +10,7 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from skalt.report.numbers import Figure
+from skalt.answers.numbers import Figure
 from skalt.report.statement import Cover, Place, Statement, Table
 from skalt.report.writers import parts
 

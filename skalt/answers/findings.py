@@ -9,9 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skalt._doubts import Doubt, Topic, doubts_into, gravest_first
 from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt.analysis.parallel import quietly, with_progress
 from skalt.analysis.quantities import FailureRate, MeanLife, Parameter, Quantile, Reliability
+from skalt.analysis.requirement import HOURS_IN_A_FIT, Requirement, hours_in
+from skalt.answers import levels
+from skalt.answers.bounding import Bounder, has_bounds, one_sided_level, scaled
+from skalt.answers.dead_on_arrival import DeadOnArrival
+from skalt.answers.judgement import Judgement
+from skalt.answers.labels import Labels
+from skalt.answers.observed_test import ObservedTest
+from skalt.answers.rivals import Rivals
 from skalt.bounds.interval import Interval
 from skalt.bounds.methods import FEW_FAILURES, WALD
 from skalt.checking.diagnosis import Checks, model_checks, notes_on
@@ -20,19 +29,20 @@ from skalt.data.life import read_records
 from skalt.data.validation import positive_number, probability
 from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.lab_files.options import as_tuple
-from skalt.report import levels
-from skalt.report.bounding import Bounder, has_bounds, scaled, warnings_into
-from skalt.report.dead_on_arrival import DeadOnArrival
-from skalt.report.judgement import Judgement
-from skalt.report.plots.plotted_test import PlottedTest
-from skalt.report.requirement import HOURS_IN_A_FIT, Requirement, hours_in
-from skalt.report.rivals import Rivals
-from skalt.report.wording import Labels, once_each
 
 # The fractions in every table of percentiles, and in that of a model whose bounds are slow.
 _PERCENTILES, _FEWER_PERCENTILES = (0.001, 0.01, 0.05, 0.1, 0.5), (0.01, 0.1, 0.5)
 _MAX_QUESTIONS = 200
-_PARTS = ("percentiles", "mean_life", "missions", "judgements", "modes", "parameters", "rivals")
+_PARTS = (
+    "percentiles",
+    "leading_b10",
+    "mean_life",
+    "missions",
+    "judgements",
+    "modes",
+    "parameters",
+    "rivals",
+)
 
 
 class Questions(NamedTuple):
@@ -91,7 +101,7 @@ class Findings:
     candidates: Any = None
     is_thorough: bool = False
     #: Warnings from before, and those that come up here.
-    caught: list[str] = field(default_factory=list)
+    caught: list[Doubt] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.inner: Unwrapped = unwrap(self.model, self.X, self.y)
@@ -115,27 +125,33 @@ class Findings:
         return twin
 
     @cached_property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Doubt]:
         """The reasons to doubt the answer. These come from all the other parts."""
-        with warnings_into(self.caught):
+        with doubts_into(self.caught):
             for part in with_progress(_PARTS, "findings"):
                 getattr(self, part)
             doubts = []
             if self.test is not None and self.rivals is not None:
                 doubts = notes_on(self.inner, self.X, self.y, self.use, self.checks)
-                doubts += self.rivals.doubts(self.labels)
+                doubts += Topic.RIVAL.each(self.rivals.doubts(self.labels))
         notes = [*self.caught, *self.bounder.notes(), *doubts]
         n_failures, method = self.inner.fit.estimate.n_failures, self.bounder.method
         is_rough = self.y is not None and method.is_large_sample and n_failures < FEW_FAILURES
         if is_rough and has_bounds(self.b10):
             notes.append(
-                f"With only {n_failures:g} failures these bounds can be too hopeful. For a decision, use "
-                "the default method."
+                Topic.ROUGH_BOUNDS.doubt(
+                    f"With only {n_failures:g} failures these bounds can be too hopeful. For a "
+                    "decision, use the default method."
+                )
             )
         has_rates = self.missions or any(one.requirement.side == "upper" for one in self.judgements)
         if has_rates and self.labels.time_unit is None:
-            notes.append("The data state no unit of time, so FIT takes them to be in hours.")
-        return once_each(notes)
+            notes.append(
+                Topic.ASSUMPTION.doubt(
+                    "The data state no unit of time, so FIT takes them to be in hours."
+                )
+            )
+        return gravest_first(notes)
 
     # Life at use.
 
@@ -149,6 +165,16 @@ class Findings:
     @property
     def b10(self) -> Interval:
         return self.percentiles[0.1]
+
+    @cached_property
+    def leading_b10(self) -> Interval:
+        """Beside a requirement, with the one-sided bound on which a verdict would rest."""
+        if not self.questions.requirements or self.options["side"] == "lower":
+            return self.b10
+        bounder = self.bounder.changed(side="lower")
+        return scaled(
+            bounder.bounds(Quantile(0.1, self._at), percentile_name(0.1)), self.time_factor
+        )
 
     @cached_property
     def mean_life(self) -> Interval:
@@ -166,7 +192,7 @@ class Findings:
             found = self.bounder.bounds(Reliability(time / self.time_factor, self._at), name)
             with np.errstate(divide="ignore"):
                 rates = np.abs(np.log([found.estimate, found.upper, found.lower])) / time
-            if self.inner.fit.predictor is not self.inner.fit.model:  # its rate is an estimator too
+            if self.inner.fit.tags.has_own_predictor:  # its rate is an estimator too
                 rate = self.bounder.aside().bounds(
                     FailureRate(time / self.time_factor, self._at), ""
                 )
@@ -207,14 +233,31 @@ class Findings:
         with quietly():
             return {name: bounder.bounds(Parameter(name), name) for name in names}
 
+    @property
+    def equations(self) -> list[str]:
+        """The fitted model with its numbers, and what a reader must know to use them."""
+        fit = self.inner.fit
+        lines = fit.model.equations(fit.estimate.theta)
+        in_unit = self.labels.time_unit if self.time_factor == 1 else None
+        varies = self.test is not None and self.test.stress.varies
+        remarks = {
+            f"t and η are in {in_unit}.": in_unit,
+            "The columns are those that the Pipeline's transforms give.": self.inner.transforms,
+            "Where the stress varies, t/η stands for the integral of 1/η over time.": varies,
+            "The lives given also have the estimator's own factor.": fit.tags.has_own_predictor,
+            "These values are the centre of the posterior.": fit.tags.is_bayesian,
+        }
+        said = " ".join(remark for remark, holds in remarks.items() if holds)
+        return [*lines, said] if lines and said else lines
+
     # The test.
 
     @cached_property
-    def test(self) -> PlottedTest | None:
+    def test(self) -> ObservedTest | None:
         return (
             None
             if self.y is None
-            else PlottedTest(self.inner, self.X, self.y, self.labels.time_unit)
+            else ObservedTest(self.inner, self.X, self.y, self.labels.time_unit)
         )
 
     @cached_property
@@ -238,17 +281,12 @@ class Findings:
 
     @cached_property
     def rivals(self) -> Rivals | None:
-        level = self.one_sided_level if self.is_thorough else None
+        level = one_sided_level(self.b10.level, self.b10.side) if self.is_thorough else None
         return (
             Rivals.of_fit(self.test, self.X, self.y, self.use, level, self.candidates)
             if self.test
             else None
         )
-
-    @property
-    def one_sided_level(self) -> float:
-        level: float = self.options["level"]
-        return (1 + level) / 2 if self.options["side"] == "both" else level
 
     @property
     def _is_slow(self) -> bool:

@@ -1,6 +1,5 @@
 """A requirement against a fitted test: met, not met, or not shown, and what would settle it."""
 
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self, cast
@@ -18,19 +17,15 @@ from skalt.analysis.quantities import (
     StressForLife,
     target_of,
 )
+from skalt.analysis.requirement import Requirement
+from skalt.answers.bounding import Bounder, has_bounds
+from skalt.answers.dead_on_arrival import DeadOnArrival
 from skalt.bounds.interval import Interval
 from skalt.data.stress import as_rows
 from skalt.planning.extension import Extension, extension
-from skalt.report.bounding import Bounder, has_bounds
-from skalt.report.dead_on_arrival import DeadOnArrival
-from skalt.report.numbers import Figure, number, percent
-from skalt.report.requirement import Requirement
-from skalt.report.statement import Verdict
-from skalt.report.wording import Labels, describe_quantity
 
 MET, NOT_MET, NOT_SHOWN = "met", "not met", "not shown"
-_HOPELESS_GROWTH = 1000  # times the size of the test
-_OTHER_SIDE = {"lower": "upper", "upper": "lower"}
+OTHER_SIDE = {"lower": "upper", "upper": "lower"}
 
 
 @dataclass(frozen=True)
@@ -65,7 +60,7 @@ class Judgement:
             return dead.counted_in(*asked) if dead else Bounder.bounds(*asked)
 
         side = requirement.side
-        other = _OTHER_SIDE[requirement.side]
+        other = OTHER_SIDE[requirement.side]
         quantity = requirement.quantity
         found = bounds(side)
         outcome = MET
@@ -79,7 +74,7 @@ class Judgement:
             return cls(requirement, found, NOT_SHOWN, more, (), dead, reason)
         if dead:  # neither a milder stress nor a longer test would change their share
             return cls(requirement, found, outcome, more, (), dead)
-        if outcome == NOT_SHOWN and has_bounds(found) and bounder.inner.fit.draws is None:
+        if outcome == NOT_SHOWN and has_bounds(found) and not bounder.inner.fit.tags.is_bayesian:
             near = getattr(found, side if requirement.allows(found.estimate) else other)
             with quietly():
                 test = FittedTest.of(bounder.inner, bounder.X, bounder.y)
@@ -96,101 +91,6 @@ class Judgement:
             (self.requirement.side,) if self.outcome == MET or self.withheld else ("lower", "upper")
         )
         return "estimate", *bounds
-
-    def shown(self, end: str) -> Figure:
-        """The estimate or a bound, in the requirement's own terms."""
-        return self.requirement.shown(getattr(self.found, end))
-
-    def verdict(self, labels: Labels, use: list[Any], has_priors: bool) -> Verdict:
-        wanted, side = self.requirement, self.requirement.side
-        outcome = "not shown by this test" if self.outcome == NOT_SHOWN else self.outcome
-        sentence = f"The requirement {wanted.text} is {outcome}."
-        name = describe_quantity(wanted.quantity, labels, with_unit=False)
-        name = name if name[1].isdigit() or name[1] == "." else name[0].lower() + name[1:]
-        where = f"At {labels.condition(use)}, the {name}"
-        estimate = self._in_words("estimate", labels)
-        if self.withheld:
-            return Verdict(sentence, self.withheld, False)
-        if not has_bounds(self.found):
-            return Verdict(
-                sentence, f"{where} is estimated as {estimate}, but has no bound.", False
-            )
-        end = _OTHER_SIDE[side] if self.outcome == NOT_MET else side
-        bound = f"{'at least' if end == 'lower' else 'at most'} {self._in_words(end, labels)}"
-        if self.dead and getattr(self.found, end) == 0:
-            bound = "0" if end == "upper" else "not shown to be above 0"
-        elif getattr(self.found, end) == (0 if end == "lower" else np.inf):
-            bound = "not bounded"
-        elif getattr(self.found, end) == np.inf:
-            bound = "infinite"
-        details = [f"{where} is estimated as {estimate}."]
-        details.append(f"With {percent(self.found.level)} confidence it is {bound}.")
-        if self.dead:
-            details.append(
-                f"That counts the {self.dead.n_dead} of {self.dead.n_units} dead on arrival."
-            )
-        elif self.outcome == NOT_SHOWN:
-            details.append(self._what_would_settle(labels, has_priors))
-        details += _limits_in_words(self.limits, labels)
-        return Verdict(sentence, " ".join(details), self.outcome == MET)
-
-    def _in_words(self, end: str, labels: Labels) -> str:
-        quantity, shown = self.requirement.quantity, self.shown(end)
-        if isinstance(quantity, FailureRate):
-            return f"{shown} FIT"
-        has_unit = not isinstance(quantity, Reliability) and np.isfinite(shown.value)
-        return labels.duration(shown) if has_unit else shown
-
-    def _what_would_settle(self, labels: Labels, has_priors: bool) -> str:
-        is_hopeful = self.requirement.allows(self.found.estimate)
-        if has_priors:
-            return "More units would narrow only the doubt that does not come from the priors."
-        if np.isnan(self.more.units):
-            return "How much more testing would settle it cannot be told from these data."
-        if self.more.growth > _HOPELESS_GROWTH:
-            return "No test of a practical size would settle it."
-        units = _rounded_up(self.more.units)
-        ways = [f"about {number(units)} more unit{'s' * (units > 1)}, tested like these,"]
-        if not np.isnan(self.more.time):
-            further = labels.duration(_rounded_up(self.more.time, whole=False))
-            ways.append(f"running the survivors for about {further} more")
-        end = "show that it holds" if is_hopeful else "show that it does not hold"
-        return (
-            f"If the estimates are right, {' or '.join(ways)} would have an even chance to {end}."
-        )
-
-
-def _rounded_up(value: float, whole: bool = True) -> float:
-    """To two digits."""
-    step = max(10.0 ** (np.floor(np.log10(value)) - 1), float(whole))
-    return float(np.ceil(value / step) * step)
-
-
-def limit_shown(limit: StressLimit) -> Figure:
-    return Figure(limit.value, number(_on_the_safe_side(limit)))
-
-
-def _on_the_safe_side(limit: StressLimit) -> float:
-    """To three digits."""
-    step = 10.0 ** (np.floor(np.log10(abs(limit.value) or 1)) - 2)
-    return float((np.floor if limit.is_highest else np.ceil)(limit.value / step) * step)
-
-
-def _limits_in_words(limits: Sequence[StressLimit], labels: Labels) -> Iterator[str]:
-    for which in ("highest", "lowest"):
-        places = [
-            Labels([labels.names[one.column]], None, labels.stress_units).condition(
-                [_on_the_safe_side(one)]
-            )
-            + " (harsher than any that was tested)" * one.is_beyond_the_test
-            for one in limits
-            if one.is_highest == (which == "highest")
-        ]
-        others = f", {'each ' * (len(places) > 1)}with the other stresses as in use" * (
-            len(labels.names) > 1
-        )
-        if places:
-            yield f"The {which} use stress at which it is shown to hold is {' or '.join(places)}{others}."
 
 
 def _stress_limit(
@@ -210,7 +110,7 @@ def _stress_limit(
         time, q = _as_quantile(requirement, bounder, use)
         sought = StressForLife(time, q, column, held or None)
         target = target_of(StressForLife([time, 1.01 * time], q, column, held or None), inner)
-        centre, for_longer = target.to_user(inner.fit.central(target.working))
+        centre, for_longer = target.to_user(inner.fit.predictions.central(target.working))
         side = "lower" if for_longer < centre else "upper"
         limit = getattr(
             bounder.changed(side=side).aside(method=bounder.method.name).bounds(sought, ""), side
@@ -253,7 +153,9 @@ def _as_quantile(requirement: Requirement, bounder: Bounder, use: list[Any]) -> 
     if isinstance(quantity, FailureRate):
         return cast(float, quantity.time), float(-np.expm1(-value * cast(float, quantity.time)))
     fit, stress = bounder.inner.fit, bounder.inner.conditions([use])
-    return value, float(1 - fit.survival(stress, fit.mean_life(stress)).item())
+    return value, float(
+        1 - fit.predictions.survival(stress, fit.predictions.mean_life(stress)).item()
+    )
 
 
 def _for_the_mean(

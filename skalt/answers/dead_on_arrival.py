@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import betaincinv
 
 from skalt.analysis.quantities import FailureRate, Quantile, Quantity
+from skalt.answers.bounding import Bounder
 from skalt.bounds.interval import Interval
 from skalt.data.records import Records
-from skalt.report.bounding import Bounder
 
 
 class DeadOnArrival(NamedTuple):

@@ -1,14 +1,13 @@
 """Bounds for a report: one value at a time, with whatever is wrong with them kept as notes."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from skalt._doubts import Doubt, Topic
 from skalt._exceptions import Message, NotEstimableError
 from skalt.analysis.parallel import quietly
 from skalt.analysis.quantities import Quantity, target_of
@@ -18,16 +17,6 @@ from skalt.estimators.wrapped import Unwrapped
 from skalt.model.estimate import FitStatus
 
 NO_METHOD = "none"
-
-
-@contextmanager
-def warnings_into(notes: list[str]) -> Iterator[None]:
-    """Keep warnings beside the answer, where its reader will see them."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield
-    messages = dict.fromkeys(Message(one.message) for one in caught)
-    notes += [message for message in messages if message not in notes]
 
 
 @dataclass(frozen=True)
@@ -69,7 +58,7 @@ class Bounder:
             value = np.nan  # where the estimator itself does not exist
             with quietly(), suppress(NotEstimableError):
                 target = target_of(quantity, self.inner)
-                value = target.to_user(self.inner.fit.central(target.working))
+                value = target.to_user(self.inner.fit.predictions.central(target.working))
             level, side = self.options["level"], self.options["side"]
             found = Interval(value, np.nan, np.nan, NO_METHOD, level, side, note=Message(error))
         # A life of zero needs no remark: the diagnosis says how many units have failed when new.
@@ -81,12 +70,15 @@ class Bounder:
         }
         return replace(found, **ends)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Doubt]:
         """Each remark once."""
-        if self.inner.fit.status is not FitStatus.FITTED:
-            return list(self.remarks)
+        names_them = self.inner.fit.status is FitStatus.FITTED
         return [
-            Message(", ".join(dict.fromkeys(names)), ": ", one) if names else one
+            Topic.NO_ESTIMATE.doubt(
+                f"{', '.join(dict.fromkeys(names))}: " if names_them else "", one
+            )
+            if names
+            else Topic.METHOD.doubt(one)
             for one, names in self.remarks.items()
         ]
 
@@ -102,3 +94,8 @@ def scaled(found: Interval, factor: float) -> Interval:
         lower=found.lower * factor,
         upper=found.upper * factor,
     )
+
+
+def one_sided_level(level: float, side: str) -> float:
+    """The confidence with which each bound holds by itself."""
+    return (1 + level) / 2 if side == "both" else level

@@ -1,4 +1,4 @@
-"""A fit and a test, in the forms that plots need."""
+"""A test beside a fit: each row as the user gave it, and as the fit sees it."""
 
 from copy import copy
 from dataclasses import replace
@@ -9,19 +9,18 @@ import numpy as np
 import pandas as pd
 
 from skalt._typing import Array
+from skalt.answers.labels import Labels
 from skalt.data.measurements import as_aged
 from skalt.data.raw_table import UNUSED
 from skalt.data.records import Records
 from skalt.data.stress import Stress, as_rows
 from skalt.estimators.wrapped import unwrap
-from skalt.report.plots.display import COLOURS
-from skalt.report.wording import Labels
 
 MANY_ROWS = 2000
 _FEW_LEVELS = 12
 
 
-class PlottedTest:
+class ObservedTest:
     """Any test beside any fit. ``stress`` holds each row's history, as the fit sees it."""
 
     def __init__(self, model: Any, X: Any, y: Any, time_unit: str | None) -> None:
@@ -41,7 +40,7 @@ class PlottedTest:
         )
 
     @cached_property
-    def pooled(self) -> "PlottedTest":
+    def pooled(self) -> "ObservedTest":
         """Where covariates make most rows a level of their own: the same rows, with the covariates at
         their middle values. Otherwise this very test."""
         given, n_levels = self.given, self.stress.level.max() + 1
@@ -61,7 +60,7 @@ class PlottedTest:
         return twin
 
     @np.errstate(all="ignore")
-    def as_if_pooled(self) -> "PlottedTest":
+    def as_if_pooled(self) -> "ObservedTest":
         """``pooled``, with the times that would have used as much of each unit's life there."""
         if self.pooled is self:
             return self
@@ -102,18 +101,6 @@ class PlottedTest:
             np.append(seen.count, unseen),
             None if seen.entry is None else np.tile(seen.entry, 2),
         )
-
-    def groups(self) -> tuple[list[Array], str | None]:
-        """The rows of each level, as many levels as there are colours, and a note if some are left out."""
-        groups = self.stress.level_rows()
-        what = "readings" if self.records.are_measurements else "failures"
-        seen = self.records.count * (self.records.failed | self.records.are_measurements)
-        busiest = np.sort(
-            np.argsort(-np.bincount(self.stress.level, seen), kind="stable")[: len(COLOURS)]
-        )
-        note = f"the {len(busiest)} of {len(groups)} levels with the most {what}"
-        chosen = self.in_order([groups[index] for index in busiest])
-        return chosen, note if len(chosen) < len(groups) else None
 
     def in_order(self, groups: list[Array]) -> list[Array]:
         """Groups of rows in increasing order of stress."""

@@ -1,20 +1,20 @@
 """What happened in a test: at each level, in each step, and by each failure mode."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from skalt._typing import Array
 from skalt.analysis.quantities import Quantile
+from skalt.answers.bounding import Bounder
+from skalt.answers.labels import Labels
+from skalt.answers.observed_test import ObservedTest
 from skalt.data.profiles import StressProfile, is_log, points_of
 from skalt.data.stress import Stress
+from skalt.estimators.degradation_fit import DegradationFit
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.modes import records_for_mode
-from skalt.report.bounding import Bounder
-from skalt.report.plots.degradation import degradation_fit
-from skalt.report.plots.plotted_test import PlottedTest
-from skalt.report.wording import Labels
 
 #: The most levels, or steps, that are listed.
 MAX_LISTED = 30
@@ -22,7 +22,7 @@ MAX_LISTED = 30
 _TIMES_IN_A_SUMMARY, _MAX_PERIODS, _LEAST_CHANGE = 20_000, 8, 0.005
 
 
-def n_units_in(test: PlottedTest, rows: Array) -> float:
+def n_units_in(test: ObservedTest, rows: Array) -> float:
     records = test.records
     if getattr(records, "unit", None) is None:
         return float(records.count[rows].sum())
@@ -30,7 +30,7 @@ def n_units_in(test: PlottedTest, rows: Array) -> float:
 
 
 @np.errstate(all="ignore")
-def by_level(test: PlottedTest, use: Stress) -> list[dict[str, Any]]:
+def by_level(test: ObservedTest, use: Stress) -> list[dict[str, Any]]:
     """``time_at_use`` is what a level's longest time stands for."""
     levels, records = [], test.records
     for rows in test.in_order(test.stress.level_rows())[:MAX_LISTED]:
@@ -43,7 +43,7 @@ def by_level(test: PlottedTest, use: Stress) -> list[dict[str, Any]]:
         ).item()
         level: dict[str, Any] = {"stress": test.name_of(rows), "n_units": n_units_in(test, rows)}
         if records.are_measurements:
-            reached = degradation_fit(test.inner).path(stress, longest).item()
+            reached = cast(DegradationFit, test.inner.fit).path(stress, longest).item()
             level |= {"n_readings": len(rows), "last_value": reached}
         else:
             level["n_failures"] = records.take(rows).n_failures
@@ -54,7 +54,7 @@ def by_level(test: PlottedTest, use: Stress) -> list[dict[str, Any]]:
 
 
 @np.errstate(all="ignore")
-def by_step(test: PlottedTest, use: Stress) -> list[dict[str, Any]]:
+def by_step(test: ObservedTest, use: Stress) -> list[dict[str, Any]]:
     """The steps of each level that has any. A failure at a readout counts where it was found."""
     steps, records = [], test.records
     for group, rows in enumerate(
@@ -113,7 +113,7 @@ def _periods(profiles: list[StressProfile], starts: Array, end: float) -> Array:
     return np.union1d(0.0, starts[np.searchsorted(starts, after) - 1])
 
 
-def _pace(test: PlottedTest, stress: Stress, use: Stress, average: float) -> dict[str, float]:
+def _pace(test: ObservedTest, stress: Stress, use: Stress, average: float) -> dict[str, float]:
     """The acceleration factor, and the scale of life where it has one, or else the median."""
     if stress.varies:
         return {"acceleration_factor": average, "scale": np.nan, "median_life": np.nan}
@@ -125,7 +125,7 @@ def _pace(test: PlottedTest, stress: Stress, use: Stress, average: float) -> dic
     }
 
 
-def by_mode(test: PlottedTest, bounder: Bounder, at: Any) -> list[dict[str, Any]]:
+def by_mode(test: ObservedTest, bounder: Bounder, at: Any) -> list[dict[str, Any]]:
     """``b10`` is the life that the unit would have with that mode alone."""
     modes = []
     for mode, fit in test.inner.fit.by_mode.items():

@@ -6,9 +6,7 @@ from typing import Any, Self
 
 from skalt._exceptions import InputError, Option
 from skalt.analysis.quantities import FailureRate, MeanLife, Quantile, Quantity, Reliability
-from skalt.bounds.interval import Interval
 from skalt.data import units
-from skalt.report.numbers import Figure, beside
 
 HOURS_IN_A_FIT = 1e9
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -59,14 +57,9 @@ class Requirement:
         life = Quantile(float(percent) / 100, use) if percent else MeanLife(use)
         return cls(text, Reliability(time, use) if kind else life, value, "lower")
 
-    def shown(self, value: float) -> Figure:
-        """A value of the quantity in the user's terms, on its own side of the requirement."""
-        return beside(
-            value * self.factor, self.value * self.factor, isinstance(self.quantity, Reliability)
-        )
-
     def allows(self, value: float) -> bool:
         return bool(value >= self.value if self.side == "lower" else value <= self.value)
 
-    def is_met_by(self, bounds: Interval) -> bool:
+    def is_met_by(self, bounds: Any) -> bool:
+        """Whether an ``Interval`` clears it."""
         return self.allows(getattr(bounds, self.side))

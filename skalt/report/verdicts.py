@@ -1,0 +1,119 @@
+"""A judgement in words."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from skalt.analysis.quantities import FailureRate, Reliability
+from skalt.analysis.requirement import Requirement
+from skalt.answers.bounding import has_bounds
+from skalt.answers.findings import Findings
+from skalt.answers.judgement import MET, NOT_MET, NOT_SHOWN, OTHER_SIDE, Judgement, StressLimit
+from skalt.answers.labels import Labels
+from skalt.answers.numbers import Figure, beside, number, percent
+from skalt.report.statement import Verdict
+from skalt.report.wording import describe_quantity
+
+_HOPELESS_GROWTH = 1000  # times the size of the test
+
+
+def in_its_terms(requirement: Requirement, value: float) -> Figure:
+    """A value of a requirement's quantity as the user gave it, and on its own side of the limit."""
+    factor, is_fraction = requirement.factor, isinstance(requirement.quantity, Reliability)
+    return beside(value * factor, requirement.value * factor, is_fraction)
+
+
+def verdict_of(judgement: Judgement, findings: Findings) -> Verdict:
+    wanted, found, labels = judgement.requirement, judgement.found, findings.labels
+    outcome = "not shown by this test" if judgement.outcome == NOT_SHOWN else judgement.outcome
+    sentence = f"The requirement {wanted.text} is {outcome}."
+    if judgement.withheld:
+        return Verdict(sentence, judgement.withheld, False)
+    name = describe_quantity(wanted.quantity, labels, with_unit=False)
+    is_a_percentile = name[1].isdigit() or name[1] == "."  # such as B10, which keeps its capital
+    name = name if is_a_percentile else name[0].lower() + name[1:]
+    estimate = _with_unit(wanted, found.estimate, labels)
+    opening = f"At {labels.condition(findings.cells)}, the {name} is estimated as {estimate}"
+    if not has_bounds(found):
+        return Verdict(sentence, f"{opening}, but has no bound.", False)
+    details = [
+        f"{opening}.",
+        f"With {percent(found.level)} confidence it is {_bound(judgement, labels)}.",
+    ]
+    if dead := judgement.dead:
+        details.append(f"That counts the {dead.n_dead} of {dead.n_units} dead on arrival.")
+    elif judgement.outcome == NOT_SHOWN and findings.inner.fit.tags.is_bayesian:
+        details.append("More units would narrow only the doubt that does not come from the priors.")
+    elif judgement.outcome == NOT_SHOWN:
+        details.append(_what_would_settle(judgement, labels))
+    details += _limits_in_words(judgement.limits, labels)
+    return Verdict(sentence, " ".join(details), judgement.outcome == MET)
+
+
+def limit_shown(limit: StressLimit) -> Figure:
+    return Figure(limit.value, number(_on_the_safe_side(limit)))
+
+
+def _bound(judgement: Judgement, labels: Labels) -> str:
+    """The bound that the outcome rests on."""
+    side = judgement.requirement.side
+    end = OTHER_SIDE[side] if judgement.outcome == NOT_MET else side
+    value = getattr(judgement.found, end)
+    if judgement.dead and value == 0:
+        return "0" if end == "upper" else "not shown to be above 0"
+    if value == (0 if end == "lower" else np.inf):
+        return "not bounded"
+    if value == np.inf:
+        return "infinite"
+    words = "at least" if end == "lower" else "at most"
+    return f"{words} {_with_unit(judgement.requirement, value, labels)}"
+
+
+def _with_unit(requirement: Requirement, value: float, labels: Labels) -> str:
+    shown = in_its_terms(requirement, value)
+    if isinstance(requirement.quantity, FailureRate):
+        return f"{shown} FIT"
+    is_a_time = not isinstance(requirement.quantity, Reliability) and np.isfinite(shown.value)
+    return labels.duration(shown) if is_a_time else shown
+
+
+def _what_would_settle(judgement: Judgement, labels: Labels) -> str:
+    more = judgement.more
+    if np.isnan(more.units):
+        return "How much more testing would settle it cannot be told from these data."
+    if more.growth > _HOPELESS_GROWTH:
+        return "No test of a practical size would settle it."
+    units = _rounded_up(more.units)
+    ways = [f"about {number(units)} more {'units' if units > 1 else 'unit'}, tested like these,"]
+    if not np.isnan(more.time):
+        further = labels.duration(_rounded_up(more.time, whole=False))
+        ways.append(f"running the survivors for about {further} more")
+    is_hopeful = judgement.requirement.allows(judgement.found.estimate)
+    end = "show that it holds" if is_hopeful else "show that it does not hold"
+    return f"If the estimates are right, {' or '.join(ways)} would have an even chance to {end}."
+
+
+def _rounded_up(value: float, whole: bool = True) -> float:
+    """To two digits."""
+    step = max(10.0 ** (np.floor(np.log10(value)) - 1), float(whole))
+    return float(np.ceil(value / step) * step)
+
+
+def _on_the_safe_side(limit: StressLimit) -> float:
+    """To three digits."""
+    step = 10.0 ** (np.floor(np.log10(abs(limit.value) or 1)) - 2)
+    return float((np.floor if limit.is_highest else np.ceil)(limit.value / step) * step)
+
+
+def _limits_in_words(limits: Sequence[StressLimit], labels: Labels) -> Iterator[str]:
+    def place(limit: StressLimit) -> str:
+        alone = Labels([labels.names[limit.column]], None, labels.stress_units)
+        words = alone.condition([_on_the_safe_side(limit)])
+        return f"{words} (harsher than any that was tested)" if limit.is_beyond_the_test else words
+
+    for which in ("highest", "lowest"):
+        places = [place(one) for one in limits if one.is_highest == (which == "highest")]
+        each = "each " if len(places) > 1 else ""
+        others = f", {each}with the other stresses as in use" if len(labels.names) > 1 else ""
+        if places:
+            yield f"The {which} use stress at which it is shown to hold is {' or '.join(places)}{others}."
