@@ -21,6 +21,7 @@ from skalt.model.distributions.location_scale import (
     Lognormal,
     Weibull,
 )
+from skalt.model.equations import life_equations
 from skalt.model.exposure import make_clock
 from skalt.model.inversion import log_time_under_profile
 from skalt.model.laws import coefficient_meaning, describe_law, level_names
@@ -254,6 +255,9 @@ class ExposureModel(LifeModel):
             meanings.get(name, f"coefficient of log {'shape' if 'log_shape:' in name else 'life'}")
             for name in self.parameter_names
         ]
+
+    def equations(self, theta: Array) -> list[str]:
+        return life_equations(self.family, theta)
 
     def families(self, theta: Array, records: Records) -> list[tuple[Family, Array, Records]]:
         return [(self.family, theta, records)]

@@ -1,9 +1,8 @@
 """Maximum likelihood for one test under one distribution."""
 
-import warnings
-
 from sklearn.exceptions import ConvergenceWarning
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import Message, NotEstimableError, Option, Spelling
 from skalt.data.records import Records
 from skalt.data.stress import Stress
@@ -47,7 +46,7 @@ def fit_model(
     if max_iter >= _AMPLE_ITERATIONS and may_have_other_peaks(model.family, stress, records):
         maxima = find_maxima(Solution.joined([solution, model.peaks(stress, records, start)]))
         if maxima.is_higher_elsewhere:
-            warnings.warn(_ONLY_LOCAL, ConvergenceWarning, stacklevel=4)
+            warn(Topic.RIVAL.doubt(_ONLY_LOCAL), ConvergenceWarning, stacklevel=4)
         if maxima.exist:
             solution = maxima.best
     status = solution.status[0]
@@ -72,4 +71,4 @@ def warn_not_converged(status: int, max_iter: int) -> None:
             Spelling(f"it reached max_iter={max_iter}; raise that", "it took too many steps")
         )
     message = Message("The fit did not converge: ", cause, ". Its estimates should not be used.")
-    warnings.warn(message, ConvergenceWarning, stacklevel=5)
+    warn(Topic.NO_ESTIMATE.doubt(message), ConvergenceWarning, stacklevel=5)

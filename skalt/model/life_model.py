@@ -375,6 +375,10 @@ class LifeModel(ABC):
         """What each row of ``summary()`` is to an engineer."""
         return [name.replace("_", " ") for name in self.parameter_names]
 
+    def equations(self, theta: Array) -> list[str]:
+        """The model in a few lines of text, with the numbers of one parameter vector; or none."""
+        return []
+
     def families(self, theta: Array, records: Records) -> list[tuple[Family, Array, Records]]:
         """The single distributions whose likelihoods multiply to this one, with their data."""
         advice = Spelling("compare_models", "'skalt compare'")

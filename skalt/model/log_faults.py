@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skalt._doubts import Doubt, Topic, once_each
 from skalt._typing import Array
 from skalt.data.profiles import StressProfile, is_log, origin_of, points_of
 from skalt.data.records import Records
@@ -34,22 +35,19 @@ class _Fault(NamedTuple):
     last: Array
 
 
-def log_faults(model: LifeModel, theta: Array, stress: Stress, records: Records) -> Iterator[str]:
+def log_faults(model: LifeModel, theta: Array, stress: Stress, records: Records) -> Iterator[Doubt]:
     """A warning for each kind of fault in each log that units followed."""
     assert stress.histories is not None
     if not any(is_log(cell) for history in stress.histories.rows for cell in history):
         return
-    said = set()
+    doubts: list[Doubt] = []
     for rows in stress.level_rows():
         rows = rows[records.count[rows] > 0]
         for column, cell in enumerate(stress.cells(rows[0]) if len(rows) else ()):
             if is_log(cell):
-                log = _Log(model, theta, stress.take(rows), records.take(rows), column)
-                # Units that started on different days each have a copy of their oven's log.
-                for key, warning in log.faults():
-                    if key not in said:
-                        said.add(key)
-                        yield warning
+                doubts += _Log(model, theta, stress.take(rows), records.take(rows), column).faults()
+    # Units that started on different days each have a copy of their oven's log.
+    yield from once_each(doubts)
 
 
 class _Log:
@@ -64,16 +62,13 @@ class _Log:
         self._times, self._levels, _ = points_of(self._profile)
         self._longest = float(records.last_seen.max())
 
-    def faults(self) -> Iterator[tuple[tuple[object, ...], str]]:
-        """Each warning, after what tells it from the same one about a copy of the log."""
+    def faults(self) -> Iterator[Doubt]:
         for check in (self._early_end, self._gaps, self._spikes):
             if found := check():
                 fault, finding, advice = found
                 where = self._rows(fault.first[0], fault.last[0])
-                yield (
-                    (check.__name__, self._name, where),
-                    f"{self._name} {finding}. {self._what_rests_on(fault)} {advice}",
-                )
+                text = f"{self._name} {finding}. {self._what_rests_on(fault)} {advice}"
+                yield Topic.LOG_FAULT.doubt(text, about=(check.__name__, self._name, where))
 
     def _early_end(self) -> tuple[_Fault, str, str] | None:
         end, last = self._times[-1], len(self._times) - 1

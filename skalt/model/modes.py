@@ -129,6 +129,13 @@ class SeriesModel(LifeModel):
         parts = [model.sizes(part, stress, seen)[-1] for model, part, seen in each]
         return [*super().sizes(theta, stress, records), *parts]
 
+    def equations(self, theta: Array) -> list[str]:
+        each = zip(self.modes, self._each(theta), strict=True)
+        lines = [
+            f"Mode {mode}: {line}" for mode, (model, part) in each for line in model.equations(part)
+        ]
+        return ["A unit's reliability is the product of 1 − F(t) over its modes", *lines]
+
     def families(self, theta: Array, records: Records) -> list[tuple[Family, Array, Records]]:
         each = self._seen_by_each(theta, records)
         return [family for model, part, seen in each for family in model.families(part, seen)]

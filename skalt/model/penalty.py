@@ -1,12 +1,12 @@
 """The elastic net: maximum likelihood with a price on the covariates' standardised coefficients."""
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
 from sklearn.exceptions import ConvergenceWarning
 
+from skalt._doubts import ignoring
 from skalt._exceptions import NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.records import Records
@@ -180,9 +180,8 @@ def _lasso(columns: Array, wanted: Array, weight: float, start: Array) -> Array:
         return np.asarray(solve_triangular(columns, wanted))
     from sklearn.linear_model import lasso_path  # slow to import, and only a penalty needs it
 
-    with warnings.catch_warnings():
-        # An unfinished descent is still a step uphill, and the next one carries on from it.
-        warnings.simplefilter("ignore", ConvergenceWarning)
+    # An unfinished descent is still a step uphill, and the next one carries on from it.
+    with ignoring(ConvergenceWarning, module="sklearn"):
         path = lasso_path(
             columns,
             wanted,

@@ -1,13 +1,13 @@
 """Whether a law suits its column: labels or numbers, the kind of stress, its unit and its range."""
 
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from skalt._exceptions import InputError, Message, Option, Row
+from skalt._doubts import Doubt, Topic, warn
+from skalt._exceptions import InputError, Option, Row
 from skalt._typing import Array
 from skalt.data.column_names import ColumnName, read_name
 from skalt.data.factors import is_label
@@ -57,9 +57,14 @@ def adapted(law: Law, stress: Stress, column: int, points: Array) -> Law:
     require_domain(law, stress, column)
     name = stress.names[column]
     if humidity_unit(law) and read_name(name).names_temperature:
-        _warn(f"The logit law is for a humidity, but {name!r} seems to be a temperature.")
+        warn(
+            Topic.MISAPPLIED_LAW.doubt(
+                f"The logit law is for a humidity, but {name!r} seems to be a temperature."
+            ),
+            stacklevel=2,
+        )
     elif humidity_unit(law) and (slip := _slip_of_unit(law, points, name, None)):
-        _warn(slip)
+        warn(slip, stacklevel=2)
     return law
 
 
@@ -73,10 +78,13 @@ def _for_numbered_labels(law: Law, name: str, levels: Sequence[float], points: A
             )
         return Levels(met)
     if isinstance(law, Linear | Quadratic) and len(met) > 2:
-        _warn(
-            f"{name!r} holds categories or text, but the {law.name} law takes its {len(met)} labels for "
-            "numbers on one slope. If they name lots or the like, give that column the law 'levels'; if "
-            "they are numbers, convert it with astype(float)."
+        warn(
+            Topic.MISAPPLIED_LAW.doubt(
+                f"{name!r} holds categories or text, but the {law.name} law takes its {len(met)} "
+                "labels for numbers on one slope. If they name lots or the like, give that column the "
+                "law 'levels'; if they are numbers, convert it with astype(float)."
+            ),
+            stacklevel=2,
         )
     return law
 
@@ -99,11 +107,14 @@ def warn_of_one_law_for_all(law: Law, names: Sequence[str]) -> None:
         ]
     if doubtful and is_physical(law):
         example = f"law={{{names[0]!r}: {form.name!r}, '*': 'linear'}}"
-        _warn(
-            f"The {named(form.name)} law is given once, so it is applied to every column, and so to "
-            f"{listed(doubtful)}. Give each column its own, with ",
-            Option("law", in_python=f"a list, or a dict such as {example}"),
-            ".",
+        warn(
+            Topic.MISAPPLIED_LAW.doubt(
+                f"The {named(form.name)} law is given once, so it is applied to every column, and so to "
+                f"{listed(doubtful)}. Give each column its own, with ",
+                Option("law", in_python=f"a list, or a dict such as {example}"),
+                ".",
+            ),
+            stacklevel=2,
         )
 
 
@@ -120,27 +131,39 @@ def _with_scale(law: Arrhenius, stress: Stress, column: int, points: Array) -> A
     is_settled = law.unit is not None or (known is not None and known.is_confirmed)
     stated = stress.attrs.get("stress_units", {}).get(name)
     if read_name(name).names_other_stress or (stated and stated not in TEMPERATURE_SCALES):
-        _warn(
-            f"The {named(law.name)} law reads {name!r} as a temperature in {DEGREES[scale]}, but it "
-            "seems to be another kind of stress. Check the order of ",
-            Option("law"),
-            ", and give each column its own.",
+        warn(
+            Topic.MISAPPLIED_LAW.doubt(
+                f"The {named(law.name)} law reads {name!r} as a temperature in {DEGREES[scale]}, but it "
+                "seems to be another kind of stress. Check the order of ",
+                Option("law"),
+                ", and give each column its own.",
+            ),
+            stacklevel=2,
         )
     elif (
         known and known.scale != scale and (known.is_confirmed or not _likely(known.scale, points))
     ):
-        _warn(
-            f"{name!r} is given in {DEGREES[known.scale]}, but the law reads it in {DEGREES[scale]}."
+        warn(
+            Topic.UNIT.doubt(
+                f"{name!r} is given in {DEGREES[known.scale]}, but the law reads it in {DEGREES[scale]}."
+            ),
+            stacklevel=2,
         )
     elif known and known.converted_from and law.unit is None:
-        _warn(
-            f"The file gave {name!r} in {DEGREES[known.converted_from]}, but by its values it is now in "
-            f"{DEGREES[scale]}. It is read so, as the use stress will be. To confirm that, give ",
-            Option("temperature_unit", scale, f"skalt.laws.{type(law).__name__}(unit={scale!r})"),
-            ".",
+        warn(
+            Topic.UNIT.doubt(
+                f"The file gave {name!r} in {DEGREES[known.converted_from]}, but by its values it is "
+                f"now in {DEGREES[scale]}. It is read so, as the use stress will be. "
+                "To confirm that, give ",
+                Option(
+                    "temperature_unit", scale, f"skalt.laws.{type(law).__name__}(unit={scale!r})"
+                ),
+                ".",
+            ),
+            stacklevel=2,
         )
     elif (scale == "K" or not is_settled) and _likely(scale, points):
-        _warn(_looks_like(law, scale, points, name))
+        warn(_looks_like(law, scale, points, name), stacklevel=2)
     return replace(law, unit=scale) if is_settled or scale != "C" else law
 
 
@@ -151,7 +174,7 @@ def _likely(scale: str, values: Array) -> str | None:
     return "C" if values.max() < _LOOKS_LIKE_CELSIUS else None
 
 
-def _looks_like(law: Arrhenius, scale: str, values: Array, name: str) -> Message:
+def _looks_like(law: Arrhenius, scale: str, values: Array, name: str) -> Doubt:
     words, other = {**DEGREES, "K": "kelvin"}, _likely(scale, values) or scale
     where = f"{values.min():g} and above" if scale == "C" else f"{values.max():g} and below"
     finding = (
@@ -159,19 +182,19 @@ def _looks_like(law: Arrhenius, scale: str, values: Array, name: str) -> Message
         f"{words[other]}."
     )
     if law.unit is not None:
-        return Message(finding)
+        return Topic.UNIT.doubt(finding)
     choices = (f"{type(law).__name__}(unit={unit!r})" for unit in (other, scale))
     option = Option("temperature_unit", in_python="skalt.laws.{} or {}".format(*choices))
-    return Message(finding, " Say which with ", option, ".")
+    return Topic.UNIT.doubt(finding, " Say which with ", option, ".", about=name)
 
 
-def _slip_of_unit(law: Law, values: Array, name: str, tested: Array | None) -> str | None:
+def _slip_of_unit(law: Law, values: Array, name: str, tested: Array | None) -> Doubt | None:
     """A warning, if values outside the ``tested`` range look as if they are in another unit."""
     law = form_of(law)
     if tested is not None and tested[0] <= values.max() and values.min() <= tested[1]:
         return None
     if humidity_unit(law) == "percent" and values.max() < 1:
-        return (
+        return Topic.UNIT.doubt(
             f"The humidities in {name!r} are read as percent, but below 1 they look like fractions."
         )
     # An ordinary use in °F is a plausible number of °C too.
@@ -191,11 +214,14 @@ def check_conditions(law: Law, stress: Stress, column: int, tested: Array | None
     name, values = stress.names[column], stress.set_points(column)
     known = stress.temperature(column) if scale else None
     if scale and known and known.is_confirmed and known.scale != scale:
-        _warn(
-            f"{name!r} is given in {DEGREES[known.scale]}, but the law reads it in {DEGREES[scale]}."
+        warn(
+            Topic.UNIT.doubt(
+                f"{name!r} is given in {DEGREES[known.scale]}, but the law reads it in {DEGREES[scale]}."
+            ),
+            stacklevel=2,
         )
     elif slip := _slip_of_unit(law, values, name, tested):
-        _warn(slip)
+        warn(slip, stacklevel=2)
 
 
 def beyond_the_test(law: Law, stress: Stress, column: int, tested: Array) -> str | None:
@@ -284,7 +310,3 @@ def require_domain(law: Law, stress: Stress, column: int) -> None:
                 Row(int(np.argmax(stress.history == index))),
                 f", {profile!r}, reaches {levels[outside][0]:g}: {outside_domain(law)}.",
             )
-
-
-def _warn(*parts: object) -> None:
-    warnings.warn(Message(*parts), stacklevel=3)

@@ -1,11 +1,11 @@
 """Maximum likelihood for one degradation test."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.measurements import Measurements
@@ -89,9 +89,11 @@ def _fit_effects(
         model = finer
         best = model.climb(likelihood, model.as_start(best.theta), _MAX_ITER)
     if error > _ROUGH and best.converged[0]:
-        warnings.warn(
-            f"The integral over the random effects is uncertain by {error:.2g} in the log-likelihood. "
-            "The units have too few readings for so many effects; name fewer in random.",
+        warn(
+            Topic.ROUGH_BOUNDS.doubt(
+                f"The integral over the random effects is uncertain by {error:.2g} in the log-likelihood. "
+                "The units have too few readings for so many effects; name fewer in random."
+            ),
             ConvergenceWarning,
             stacklevel=5,
         )

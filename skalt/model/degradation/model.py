@@ -16,6 +16,7 @@ from skalt.model.degradation.likelihood import DegradationLikelihood
 from skalt.model.degradation.process import Process
 from skalt.model.design import Design
 from skalt.model.distributions import DISTRIBUTIONS
+from skalt.model.equations import figure, line_equation
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.folding import fold_at_zero, mirror_signs
 from skalt.model.life_model import LifeModel, Size
@@ -132,6 +133,25 @@ class DegradationModel(LifeModel):
         errors = "relative" if process.is_relative else "additive"
         words = self._clock.describe(f"{process.path.name} degradation path")
         return f"{words}; {kind} measurements, {errors} errors{self.crossing.describe()}"
+
+    def equations(self, theta: Array) -> list[str]:
+        process, values = self.process, self.process.values(theta[None])
+        initial, span, exponent = (
+            figure(one.item()) for one in (values.initial, values.span, values.exponent)
+        )
+        sign, minus = ("+", "") if process.direction > 0 else ("−", "−")
+        paths = {
+            "linear": f"{initial} {sign} u",
+            "exponential": f"{initial} exp({minus}u)",
+            "asymptotic": f"{initial} {sign} {span} (1 − exp(−u))",
+            "logistic": f"{initial} / (1 + u)",
+        }
+        path = paths.get(process.path.name, "the path's own function of u")
+        line = self.parameters(theta[None])[0, : self.design.n_columns]
+        return [
+            f"A typical unit's value = {path}, with u = (t/η)^{exponent}",
+            line_equation("ln η", self.design, line),
+        ]
 
     def parameters(self, theta: Array) -> Array:
         process, values = self.process, self.process.values(theta)

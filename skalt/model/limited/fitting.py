@@ -1,10 +1,10 @@
 """Maximum likelihood for one test in which only some units can fail."""
 
-import warnings
 from dataclasses import replace
 
 from sklearn.exceptions import ConvergenceWarning
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import Message, NotEstimableError, Option
 from skalt.data.records import Records
 from skalt.data.stress import Stress
@@ -41,6 +41,6 @@ def fit_limited(
         raise NotEstimableError("The data give no finite estimate. ", _NO_MAXIMUM)
     elif maxima.is_higher_elsewhere:
         finding = "This estimate is only a local maximum: the likelihood is higher at infinity. "
-        warnings.warn(Message(finding, _NO_MAXIMUM), ConvergenceWarning, stacklevel=4)
+        warn(Topic.NO_ESTIMATE.doubt(finding, _NO_MAXIMUM), ConvergenceWarning, stacklevel=4)
     others = tuple(maxima.regular.theta[1:])
     return replace(Estimate.of_member(maxima.best, 0, records), other_maxima=others)

@@ -11,6 +11,7 @@ from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.model.design import Design
 from skalt.model.distributions.base import Distribution
+from skalt.model.equations import figure
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.folding import fold_at_zero
 from skalt.model.life_model import LifeModel, Size
@@ -94,6 +95,10 @@ class LimitedFailureModel(LifeModel):
         self.susceptible.check(stress)
 
     # Life.
+
+    def equations(self, theta: Array) -> list[str]:
+        share = figure(self.fraction_that_can_fail(theta[None])[0])
+        return [f"The fraction failed is {share} F(t)", *self.susceptible.equations(theta[:-1])]
 
     def fraction_that_can_fail(self, theta: Array) -> Array:
         return np.asarray(np.exp(log_sech_squared(theta[:, -1])))

@@ -1,10 +1,9 @@
 """A mixture's estimate: the best regular maximum that the search finds."""
 
-import warnings
-
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.records import Records
@@ -87,4 +86,4 @@ def _warn_irregular(likelihood: MixtureLikelihood, theta: Array) -> None:
         Option("n_init"),
         ").",
     )
-    warnings.warn(message, ConvergenceWarning, stacklevel=5)
+    warn(Topic.NO_ESTIMATE.doubt(message), ConvergenceWarning, stacklevel=5)

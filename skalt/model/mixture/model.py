@@ -13,6 +13,7 @@ from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.model.design import Design
 from skalt.model.distributions.location_scale import capped_exp
+from skalt.model.equations import figure
 from skalt.model.exposure import make_clock
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.life_model import Cause, LifeModel, Size
@@ -56,6 +57,14 @@ class MixtureModel(LifeModel):
         relative = log_weights[:, 1:] - log_weights[:, :1]
         size = self.n_components * components.shape[2]
         return np.concatenate([components.reshape(len(components), size), relative], axis=1)
+
+    def equations(self, theta: Array) -> list[str]:
+        components, log_weights = (part[0] for part in self.split(theta[None]))
+        return [
+            f"Component {place}, {figure(100 * np.exp(log_weight))}% of the units: {line}"
+            for place, (part, log_weight) in enumerate(zip(components, log_weights, strict=True), 1)
+            for line in self.component.equations(part)
+        ]
 
     def theta_of(self, weights: Array, values: Array) -> Array:
         """From the weights, and a row of the user's parameters for each component."""

@@ -4,7 +4,6 @@ The draws are independent, so one batched call of the likelihood serves thousand
 say how many they are worth. See Cappé et al. (2008), Statistics and Computing 18.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self, TypeAlias
@@ -14,6 +13,7 @@ from scipy import special, stats
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
+from skalt._doubts import ignoring
 from skalt._typing import Array
 
 #: The log of a density, up to a constant, at points of shape (n_points, size).
@@ -55,8 +55,7 @@ class Proposal:
         mixture = GaussianMixture(
             n_components, init_params="k-means++", max_iter=30, reg_covar=1e-4, random_state=seed
         )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # any mixture is a valid proposal
+        with ignoring(ConvergenceWarning, module="sklearn"):  # any mixture is a valid proposal
             mixture.fit(np.linalg.solve(factor, (points - centre).T).T)
         factors = factor @ np.linalg.cholesky(mixture.covariances_)
         return cls(
