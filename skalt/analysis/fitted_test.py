@@ -68,7 +68,7 @@ class FittedTest:
                 return cast(FittedTest, known[2])
         # A copy, so that the test does not hold the list that holds it.
         test = cls(replace(inner), X, y, sample_weight)
-        if test.fit.is_penalised:
+        if test.fit.tags.is_penalised:
             stress, records = inner.test_stress(as_rows(X)), read_records(y, sample_weight)
             test = cls(inner.without_penalty(stress, records), X, y, sample_weight)
         if sample_weight is None:

@@ -1,11 +1,11 @@
 """A model of which all is assumed but the scale of life: what a demonstration rests on."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from skalt._doubts import warn
 from skalt._exceptions import InputError, Option, Spelling
 from skalt._typing import Array
 from skalt.analysis.quantities import Quantity, target_of
@@ -70,7 +70,7 @@ class KnownModel:
     def behind(self, transforms: tuple[Any, ...], X: Any, records: Records) -> Self:
         inner = unwrap(replace(self, transforms=transforms).at(0.0), X, records)
         for doubt in scalers_before_laws(transforms, inner.fit):
-            warnings.warn(doubt, stacklevel=4)
+            warn(doubt, stacklevel=4)
         return replace(self, transforms=transforms, met=inner.met)
 
     def at(self, intercept: float) -> Unwrapped:

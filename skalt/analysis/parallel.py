@@ -1,7 +1,6 @@
 """Long work, in chunks: through joblib, with a progress bar, and the same for any workers."""
 
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
@@ -9,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
+from skalt._doubts import doubts_into
 from skalt._typing import Seed
 from skalt.data.validation import as_generator
 
@@ -54,10 +54,7 @@ def seed_from(random_state: Seed) -> np.random.SeedSequence:
 @contextmanager
 def quietly() -> Iterator[None]:
     """Silence resamples: those with no estimate are counted, and reported once."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        # scikit-learn copies the filters to its workers, and cannot copy those that surpyval adds.
-        warnings.resetwarnings()
-        warnings.simplefilter("ignore")
+    with doubts_into([]), np.errstate(all="ignore"):
         yield
 
 

@@ -12,7 +12,7 @@ from skalt.analysis import targets
 from skalt.analysis.stress_for_life import stress_target
 from skalt.analysis.targets import Target
 from skalt.data.validation import probability, refuse_rows
-from skalt.estimators.fit import paired, read_fractions, read_times
+from skalt.estimators.fit_predictions import paired, read_fractions, read_times
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.parameters import Scale
 
@@ -357,7 +357,10 @@ def _life_target(
     of: str = "mean_life",
 ) -> Target:
     single = not np.ndim(argument) and not np.ndim(age) and model.is_single(at)
-    (stress, ages), values = model.fit.checked_age(model.use(at, of), age), np.atleast_1d(argument)
+    (stress, ages), values = (
+        model.fit.predictions.checked_age(model.use(at, of), age),
+        np.atleast_1d(argument),
+    )
     rows, places = paired(len(stress), len(values))
     ages = None if ages is None else ages[rows]
     return kind(scale, len(rows), single, stress.take(rows), values[None, places], ages)

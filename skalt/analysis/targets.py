@@ -63,7 +63,7 @@ class Target(ABC):
 
     def estimate(self, fit: Fit) -> Array:
         """The working values at the fit, (size,). Raises if one is not finite, and so has no bounds."""
-        values = fit.central(self.working)
+        values = fit.predictions.central(self.working)
         if not np.isfinite(values).all():
             raise NotEstimableError(
                 "The quantity is not finite under the fitted model, or is zero, so it has no bounds. "
@@ -283,7 +283,11 @@ class QuantileTarget(LifeTarget, ImplicitTarget):
         return from_age(model, self.age).log_time(theta, self.stress, self.argument)
 
     def estimate(self, fit: Fit) -> Array:
-        return fit.central(self.working) if fit.model.has_immune_units else super().estimate(fit)
+        return (
+            fit.predictions.central(self.working)
+            if fit.model.has_immune_units
+            else super().estimate(fit)
+        )
 
     def margin_inside(self, model: LifeModel, theta: Array, value: Array) -> Array:
         times = np.exp(value)[:, None]

@@ -46,7 +46,7 @@ class FreeFits(NamedTuple):
         """As from ``Fit.refit``. A step table's estimator need not be the maximum."""
         return (
             (self.fit.model, self.free)
-            if self.fit.follows_from_estimate
+            if self.fit.tags.follows_from_estimate
             else self.fit.refit(self.samples)
         )
 

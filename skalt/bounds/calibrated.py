@@ -4,12 +4,12 @@ The samples come from the fit constrained to the value under test. Samples from 
 fit would make lower bounds too high several times as often as stated.
 """
 
-import warnings
 from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
 
+from skalt._doubts import Topic, warn
 from skalt._typing import Array
 from skalt.analysis.parallel import run_in_chunks, seed_from
 from skalt.analysis.targets import Target
@@ -128,9 +128,11 @@ def _warn_if_rough(total: int, n_usable: int, chance: float) -> None:
     if n_usable < total / 2 or not reached:
         side = "lower" if chance > 0.5 else "upper"
         outcome = "its calibration is rough" if reached else "it is not calibrated, only adjusted"
-        warnings.warn(
-            f"{total - n_usable} of {total} tests simulated at the {side} bound had no estimate, so "
-            f"{outcome}. More resamples would help.",
+        warn(
+            Topic.ROUGH_BOUNDS.doubt(
+                f"{total - n_usable} of {total} tests simulated at the {side} bound had no estimate, so "
+                f"{outcome}. More resamples would help."
+            ),
             stacklevel=6,
         )
 

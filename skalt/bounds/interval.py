@@ -1,12 +1,12 @@
 """Confidence intervals."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import NotEstimableError
 from skalt._typing import Seed
 from skalt.analysis.fitted_test import FittedTest
@@ -168,7 +168,7 @@ def confidence_interval(
     inner.fit.require_uncertainty()
     chosen = method_for(inner.fit, one_of(method, "method", METHOD_NAMES))
     target, test = target_of(quantity, inner), None
-    if inner.fit.is_penalised and (X is None or y is None):
+    if inner.fit.tags.is_penalised and (X is None or y is None):
         raise NotEstimableError(
             f"{NO_BOUNDS_OF_ITS_OWN} With X and y it gets those of the same model with alpha=0."
         )
@@ -180,18 +180,18 @@ def confidence_interval(
         centre = target.estimate(inner.fit)
         found = chosen.code.bounds(request)
     lower, upper = tails.as_pair(found.working)
-    if inner.fit.is_penalised and tails.miss < 0.5:
+    if inner.fit.tags.is_penalised and tails.miss < 0.5:
         lower, upper = np.minimum(lower, centre), np.maximum(upper, centre)
-    is_biased = inner.fit.predictor is not inner.fit.model and tails.miss < 0.5
+    is_biased = inner.fit.tags.has_own_predictor and tails.miss < 0.5
     if is_biased and ((centre < lower) | (centre > upper)).any():
-        warnings.warn(BIASED_TOO_FAR, stacklevel=2)
+        warn(Topic.KIND_OF_MODEL.doubt(BIASED_TOO_FAR), stacklevel=2)
     crowded, selected = too_many_parameters(bounded), selection_by_lives(inner.transforms)
     # The default has been shown to keep its level only while failures outnumber the parameters.
     if crowded and (chosen.is_large_sample or bounded.estimate.n_failures <= bounded.theta.size):
-        warnings.warn(crowded, stacklevel=2)
+        warn(Topic.ROUGH_BOUNDS.doubt(crowded), stacklevel=2)
     if selected:
-        warnings.warn(selected, stacklevel=2)
-    notes = [_WITHOUT_THE_PENALTY] if inner.fit.is_penalised else []
+        warn(Topic.ROUGH_BOUNDS.doubt(selected), stacklevel=2)
+    notes = [_WITHOUT_THE_PENALTY] if inner.fit.tags.is_penalised else []
     notes += filter(None, [selected, crowded, found.note])
     estimate, lower, upper = map(target.to_user, (centre, lower, upper))
     remarks = found.n_failed, " ".join(notes), inner.fit.assumed

@@ -56,7 +56,7 @@ DEMONSTRATION = Method("demonstration", "demonstration")
 
 def method_for(fit: Any, name: str = AUTO, has_data: bool = True) -> Method:
     """The method of that name; by default the best for a ``Fit`` that is quick and not random."""
-    is_bayesian = fit.draws is not None
+    is_bayesian = fit.tags.is_bayesian
     if name != AUTO and is_bayesian != (METHODS[name] is POSTERIOR):
         raise InputError(
             Spelling("A BayesianALT", "A fit with --prior"),

@@ -1,6 +1,5 @@
 """What the two searches for a likelihood-ratio bound share."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
@@ -8,6 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from skalt._doubts import Topic, warn
 from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.targets import Target
@@ -92,9 +92,11 @@ class BoundSearch(ABC):
 def bound_values(bounds: Sequence[Sequence[Bound]]) -> Array:
     """Each target's bounds as an array of shape (n_ends, n_targets), warning of any that failed."""
     if not all(bound.is_established for ends in bounds for bound in ends):
-        warnings.warn(
-            "The search for a bound did not converge, so that bound is left open. The data may say "
-            "too little for this model.",
+        warn(
+            Topic.NO_ESTIMATE.doubt(
+                "The search for a bound did not converge, so that bound is left open. The data may say "
+                "too little for this model."
+            ),
             ConvergenceWarning,
             stacklevel=4,
         )

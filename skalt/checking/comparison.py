@@ -1,6 +1,5 @@
 """Candidate models side by side."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -8,7 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from skalt._exceptions import InputError, Message, NotEstimableError
+from skalt._doubts import Doubt, Topic, doubts_into, warn
+from skalt._exceptions import InputError, NotEstimableError
 from skalt._typing import Array
 from skalt.analysis.parallel import quietly
 from skalt.analysis.quantities import Quantile
@@ -113,15 +113,14 @@ def comparison(
     level: float | None,
     cv: Any,
     already_fitted: Mapping[str, Unwrapped] | None = None,
-) -> tuple[pd.DataFrame, dict[str, list[Message]]]:
+) -> tuple[pd.DataFrame, dict[str, list[Doubt]]]:
     """The table, and each candidate's notes. With no ``level`` there are no bounds."""
     given, X = X, as_rows(X)
     folds = [] if cv is None else list(_folds(cv, X, records))
     rows, notes, kinds, refusals = {}, {}, dict[str, None](), []
     for name, candidate in named.items():
         rows[name] = row = dict[str, Any]()
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with doubts_into(caught := list[Doubt]()):
             fitted = (already_fitted or {}).get(name)
             try:
                 fitted = fitted or unwrap(clone(candidate).fit(X, records.to_y()), X, records)
@@ -130,13 +129,13 @@ def comparison(
                 row["cv_score"] = _held_out_score(fitted, X, records, folds)
                 row |= {} if use is None else _lives(fitted, given, records, use, q, level)
             except NotEstimableError as error:
-                warnings.warn(Message(error), stacklevel=2)
+                warn(Topic.NO_ESTIMATE.doubt(error), stacklevel=2)
             except ValueError as error:
                 if fitted is not None:  # the fault is in the question, and not in the candidate
                     raise
                 refusals.append(error)
-                warnings.warn(Message("It does not apply. ", error), stacklevel=2)
-        notes[name] = list(dict.fromkeys(Message(one.message) for one in caught))
+                warn(Topic.NO_ESTIMATE.doubt("It does not apply. ", error), stacklevel=2)
+        notes[name] = caught
     if len(refusals) == len(named):
         raise refusals[0]
     if len(kinds) > 1:
@@ -166,9 +165,14 @@ def by_name(candidates: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
 def _fit_measures(fitted: Any) -> dict[str, float]:
     fit = unwrap(fitted).fit
     fit.require_uncertainty()
-    k, n, log_likelihood = fit.n_parameters, fit.estimate.n_units, fit.estimate.log_likelihood
-    aicc = fit.aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
-    return {"n_parameters": k, "log_likelihood": log_likelihood, "aicc": aicc, "bic": fit.bic}
+    k, n, log_likelihood = fit.parameters.size, fit.estimate.n_units, fit.estimate.log_likelihood
+    aicc = fit.parameters.aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
+    return {
+        "n_parameters": k,
+        "log_likelihood": log_likelihood,
+        "aicc": aicc,
+        "bic": fit.parameters.bic,
+    }
 
 
 def _lives(
@@ -190,7 +194,7 @@ def _lives(
         }
     bounds = confidence_interval(fitted, X, records, Quantile(q, use), level=level, side="lower")
     if bounds.note:
-        warnings.warn(bounds.note, stacklevel=2)
+        warn(Topic.METHOD.doubt(bounds.note), stacklevel=2)
     values = (mean_life, bounds.estimate, bounds.lower)
     return dict(zip(_LIFE_COLUMNS, np.hstack(values).tolist(), strict=True))
 
@@ -231,8 +235,9 @@ def _held_out_score(
             with quietly():
                 total += clone(template).fit(*part(train)).score(*part(test)) * test.sum()
         except ValueError as error:
-            warnings.warn(
-                Message("No cross-validated score, since a fold failed: ", error), stacklevel=3
+            warn(
+                Topic.METHOD.doubt("No cross-validated score, since a fold failed: ", error),
+                stacklevel=3,
             )
             return np.nan
         units += test.sum()

@@ -1,6 +1,5 @@
 """Plain-language notes on what should make a reader doubt a fit."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -8,6 +7,7 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
+from skalt._doubts import Doubt, Topic, doubts_into, gravest_first
 from skalt._exceptions import Message, Option, Spelling
 from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
@@ -102,7 +102,7 @@ def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
     The scatter of life differs between stress levels (p = 0.028), ...
     """
     inner, records = unwrap(model, X, y), read_records(y)
-    return notes_on(inner, X, records, use, model_checks(inner, X, records))
+    return [*notes_on(inner, X, records, use, model_checks(inner, X, records))]
 
 
 def model_checks(inner: Unwrapped, X: Any, records: Records) -> Checks:
@@ -117,44 +117,53 @@ def model_checks(inner: Unwrapped, X: Any, records: Records) -> Checks:
     return found
 
 
-def notes_on(inner: Unwrapped, X: Any, records: Records, use: Any, checks: Checks) -> list[str]:
-    stress = as_aged(inner.as_given(as_rows(X)), records)
-    if inner.fit.is_of_measurements:
-        return _of_measurements(inner, X, stress, records, use)
-    notes = [*_pooled_modes(inner.fit, records), *inner.doubts]
-    notes += filter(None, [too_many_parameters(inner.fit)])
+def notes_on(inner: Unwrapped, X: Any, records: Records, use: Any, checks: Checks) -> list[Doubt]:
+    """Each once, the gravest first."""
+    fit, stress = inner.fit, as_aged(inner.as_given(as_rows(X)), records)
+    notes = [*Topic.POOLED_MODES.each(_pooled_modes(fit, records)), *inner.doubts]
     with quietly():
-        notes += doubts_of_test(inner.fit, inner.test_stress(as_rows(X)), records)
-        point = None if use is None else inner.as_given(use).values[0]
-        notes += _rising_life(inner, stress.at(stresses_met(stress, records)), point)
-        if use is not None:
-            notes += _long_extrapolation(inner, stress, records, use)
-        notes += [] if inner.transforms else doubts_of_laws(inner.fit.model.designs[0].laws, stress)
-        notes += _known_laws(inner.fit)
-        notes += _rejections(checks)
-        conditions = None if use is None else inner.conditions(use)
-        notes += _other_maxima(inner, X, records, conditions)
-        notes += limited_failure_notes(inner, X, records, use)
-        notes += inner.fit.cautions(conditions)
-    return notes + ([] if use is None else _doubts_of_use(inner, use))
+        notes += doubts_of_test(fit, inner.test_stress(as_rows(X)), records)
+        if not inner.transforms:
+            notes += Topic.MISAPPLIED_LAW.each(doubts_of_laws(fit.model.designs[0].laws, stress))
+        notes += Topic.ASSUMPTION.each(_known_laws(fit))
+        if fit.tags.is_of_readings:
+            notes += _of_readings(inner, X, stress, records, use)
+        else:
+            notes += _of_lives(inner, X, stress, records, use, checks)
+    if use is not None:
+        with doubts_into(notes):
+            inner.use(use)
+    return gravest_first(notes)
 
 
-def _of_measurements(
+def _of_lives(
+    inner: Unwrapped, X: Any, stress: Stress, records: Records, use: Any, checks: Checks
+) -> Iterator[Doubt]:
+    conditions = None if use is None else inner.conditions(use)
+    yield from Topic.ROUGH_BOUNDS.each([too_many_parameters(inner.fit)])
+    yield from Topic.RISING_LIFE.each(_rising_life(inner, stress, records, use))
+    if use is not None:
+        yield from Topic.EXTRAPOLATION.each(_long_extrapolation(inner, stress, records, use))
+    yield from _rejections(checks)
+    yield from Topic.RIVAL.each(_other_maxima(inner, X, records, conditions))
+    yield from Topic.RIVAL.each(limited_failure_notes(inner, X, records, use))
+    yield from Topic.KIND_OF_MODEL.each(inner.fit.cautions(conditions))
+
+
+def _of_readings(
     inner: Unwrapped, X: Any, stress: Stress, records: Records, use: Any
-) -> list[str]:
-    notes = [*inner.doubts, *doubts_of_test(inner.fit, inner.test_stress(as_rows(X)), records)]
+) -> Iterator[Doubt]:
     if n_missing := int((records.count == 0).sum()):
-        notes.append(f"{n_missing} missing reading{'s were' if n_missing > 1 else ' was'} skipped.")
-    with quietly(), suppress(ValueError):  # without a threshold there is no life
-        point = None if use is None else inner.as_given(use).values[0]
-        notes += _rising_life(inner, stress.at(stresses_met(stress, records)), point)
+        readings = "readings were" if n_missing > 1 else "reading was"
+        yield Topic.READING.doubt(f"{n_missing} missing {readings} skipped.")
+    with suppress(ValueError):  # without a threshold there is no life
+        yield from Topic.RISING_LIFE.each(_rising_life(inner, stress, records, use))
         ratio = 0 if use is None else predict_quantile(inner, use, 0.5)[0] / records.lower.max()
-        notes += [_far_out(ratio)] if ratio > _VERY_LONG_EXTRAPOLATION else []
-    notes += [] if inner.transforms else doubts_of_laws(inner.fit.model.designs[0].laws, stress)
+        if ratio > _VERY_LONG_EXTRAPOLATION:
+            yield Topic.EXTRAPOLATION.doubt(_far_out(ratio))
     as_fitted, data = inner.histories(X, records)
-    notes += path_notes(cast(DegradationFit, inner.fit), as_fitted, cast(Measurements, data))
-    notes += [*_known_laws(inner.fit), *inner.fit.cautions(None)]
-    return notes + ([] if use is None else _doubts_of_use(inner, use))
+    of_paths = path_notes(cast(DegradationFit, inner.fit), as_fitted, cast(Measurements, data))
+    yield from Topic.KIND_OF_MODEL.each([*of_paths, *inner.fit.cautions(None)])
 
 
 def _pooled_modes(fit: Fit, records: Records) -> Iterator[str]:
@@ -171,13 +180,6 @@ def _far_out(ratio: float) -> str:
     )
 
 
-def _doubts_of_use(inner: Unwrapped, use: Any) -> list[str]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        inner.use(use)
-    return [Message(one.message) for one in caught]
-
-
 def _known_laws(fit: Fit) -> Iterator[str]:
     if any(design.known_laws for design in fit.model.designs):
         yield (
@@ -186,8 +188,9 @@ def _known_laws(fit: Fit) -> Iterator[str]:
         )
 
 
-def _rising_life(inner: Unwrapped, met: Stress, use: Array | None) -> Iterator[str]:
-    points = met.values
+def _rising_life(inner: Unwrapped, stress: Stress, records: Records, at: Any) -> Iterator[str]:
+    met = stress.at(points := stresses_met(stress, records))
+    use = None if at is None else inner.as_given(at).values[0]
     for column, name in enumerate(inner.stress_names):
         mild, harsh = np.nanmin(points[:, column]), np.nanmax(points[:, column])
         normal = np.nan if use is None else use[column]
@@ -242,7 +245,7 @@ def _long_extrapolation(
         yield _far_out(ratio)
 
 
-def _rejections(checks: Checks) -> Iterator[str]:
+def _rejections(checks: Checks) -> Iterator[Doubt]:
     notes = {
         "law": "The life-stress law does not fit the levels (p = {:.2g}). A level may fail in another "
         "way: look at life against stress before extrapolating.",
@@ -251,7 +254,8 @@ def _rejections(checks: Checks) -> Iterator[str]:
     }
     for name, found in checks.items():
         if not isinstance(found, Message) and found.p_value < SIGNIFICANT:
-            yield notes[name].format(found.p_value)
+            topic = Topic.REJECTED_LAW if name == "law" else Topic.CHANGING_SHAPE
+            yield topic.doubt(notes[name].format(found.p_value))
 
 
 def _other_maxima(inner: Unwrapped, X: Any, records: Records, use: Stress | None) -> Iterator[str]:
@@ -259,7 +263,7 @@ def _other_maxima(inner: Unwrapped, X: Any, records: Records, use: Stress | None
         test = FittedTest.of(inner, X, records)
     except ValueError:  # planning values, an irregular fit, or other data than were fitted
         return
-    if test.model.is_concave(*test.likelihood_data) or test.fit.draws is not None:
+    if test.model.is_concave(*test.likelihood_data) or test.fit.tags.is_bayesian:
         return
     rivals, rises = _rivals(test)
     if not len(rivals):
@@ -307,4 +311,6 @@ def _rivals(test: FittedTest) -> tuple[Array, Array]:
 
 
 def _b10(fit: Fit, theta: Array, use: Stress) -> float:
-    return float(replace(fit, estimate=replace(fit.estimate, theta=theta)).quantile(use, 0.1)[0])
+    return float(
+        replace(fit, estimate=replace(fit.estimate, theta=theta)).predictions.quantile(use, 0.1)[0]
+    )

@@ -52,7 +52,7 @@ def _of_the_rival(inner: Unwrapped, rival: Unwrapped, use: Any) -> Iterator[str]
     fit, other = inner.fit, rival.fit
     other.require_uncertainty()
     fraction = other.fraction_that_can_fail
-    if fit.aic - other.aic < _BETTER_AIC or fraction == 1:
+    if fit.parameters.aic - other.parameters.aic < _BETTER_AIC or fraction == 1:
         return
     lives = ""
     if use is not None:

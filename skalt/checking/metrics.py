@@ -76,7 +76,7 @@ def concordance_index(
             "Use the Brier score, or the model's own score."
         )
     with np.errstate(divide="ignore"):
-        ranks = _ranks(np.log(fit.quantile(stress, fit.fraction_that_can_fail / 2)))
+        ranks = _ranks(np.log(fit.predictions.quantile(stress, fit.fraction_that_can_fail / 2)))
     as_first = records.count * records.failed
     if ipcw:
         as_first = as_first / _Censoring.of(records).at_failures(records.lower) ** 2
@@ -155,7 +155,7 @@ def integrated_brier_score(
             f"times reaches {grid[-1]:g}, but the last survivors were removed at "
             f"{records.lower.max():g}, so nothing is known from then on. Give earlier times."
         )
-    survival, has_left = fit.survival(stress, grid), records.lower[:, None] <= grid
+    survival, has_left = fit.predictions.survival(stress, grid), records.lower[:, None] <= grid
     of_failures = records.count * records.failed / censoring.at_failures(records.lower)
     errors = of_failures @ (has_left * survival**2)
     errors += records.count @ (~has_left * (1 - survival) ** 2) / watched
@@ -244,7 +244,7 @@ def _scored_test(
 ) -> tuple[Fit, Stress, Records]:
     """The rows that have units, each under the stress that it went through."""
     inner, records = unwrap(model), read_records(y, sample_weight)
-    if inner.fit.is_of_measurements or records.are_measurements:
+    if inner.fit.tags.is_of_readings or records.are_measurements:
         raise ValueError(
             f"{metric} is for lives, and not for measurements of degradation. {_USE_THE_SCORE}"
         )

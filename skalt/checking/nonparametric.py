@@ -1,12 +1,12 @@
 """Survival estimated without a model: Kaplan-Meier and Turnbull."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
+from skalt._doubts import Topic, warn
 from skalt._typing import Array
 from skalt.data.life import read_records, refuse_measurements, refuse_truncation
 from skalt.data.records import Records
@@ -124,7 +124,11 @@ def survival_curve(records: Records) -> tuple[Array, Array, Array]:
             break
     else:
         if np.abs(hazard - previous).max() > 1e-8:
-            warnings.warn("Turnbull's estimate did not converge.", ConvergenceWarning, stacklevel=3)
+            warn(
+                Topic.NO_ESTIMATE.doubt("Turnbull's estimate did not converge."),
+                ConvergenceWarning,
+                stacklevel=3,
+            )
     drops = expected > 1e-7 * units.min()
     survival = np.cumprod(np.where(hazard >= _MAX_HAZARD - 1e-9, 0.0, 1 - hazard))
     since, time = (times[places[drops] // _PLACES_PER_TIME] for places in (starts, stops))

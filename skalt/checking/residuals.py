@@ -66,7 +66,7 @@ def residuals(model: Any, X: Any, y: Any, kind: str = "cox_snell") -> pd.DataFra
     inner = unwrap(model)
     fit, (stress, records) = inner.fit, inner.histories(X, y)
     index = X.index if isinstance(X, pd.DataFrame) else None
-    if fit.is_of_measurements:
+    if fit.tags.is_of_readings:
         found = cast(DegradationFit, fit).residuals(stress, records)
         return pd.DataFrame({"residual": found}, index=index)
     latest = records.last_seen

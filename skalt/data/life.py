@@ -1,6 +1,5 @@
 """Life records: what was seen of each unit, as users give it (``y``) and as models use it."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.exceptions import DataConversionWarning
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import InputError, Option, Spelling
 from skalt._typing import Array
 from skalt.data.column_names import read_name
@@ -155,8 +155,10 @@ def _columns_of(y: Any) -> dict[str, Any]:
             return {_meaning_of_flag(names[0]): array[names[0]], "time": array[names[1]]}
         return _named_columns({name: array[name] for name in names})
     if array.ndim == 2 and array.shape[1] == 1:
-        warnings.warn(
-            "A column-vector y was passed when a 1d array was expected. It is read as failure times.",
+        warn(
+            Topic.READING.doubt(
+                "A column-vector y was passed when a 1d array was expected. It is read as failure times."
+            ),
             DataConversionWarning,
             stacklevel=5,
         )
@@ -177,9 +179,11 @@ def _meaning_of_flag(name: str) -> str:
     if words & _FAILURE_WORDS and words & _NEGATIONS:
         return "censored"
     if words & _DOUBTFUL_WORDS:
-        warnings.warn(
-            f"The field {name!r} of y is read as scikit-survival reads it: True for a failure. To "
-            "say which way it points, build y with skalt.make_life(time, event=...) or censored=....",
+        warn(
+            Topic.READING.doubt(
+                f"The field {name!r} of y is read as scikit-survival reads it: True for a failure. To "
+                "say which way it points, build y with skalt.make_life(time, event=...) or censored=...."
+            ),
             stacklevel=6,
         )
     return "event"

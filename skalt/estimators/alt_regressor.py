@@ -308,7 +308,7 @@ class ALTRegressor(StepTableEstimator):
         other = clone(self).set_params(limited_failure=not self.limited_failure)
         if self.limited_failure:
             return rivals | {"every unit can fail": other}
-        may_be_limited = self._fitted.has_survivors and not self._fitted.is_penalised
+        may_be_limited = self._fitted.has_survivors and not self._fitted.tags.is_penalised
         return rivals | ({LIMITED_RIVAL: other} if may_be_limited else {})
 
 
@@ -350,7 +350,7 @@ def life_of_susceptible(model: LifeModel) -> ExposureModel:
 
 def publish_regression(estimator: Any, fit: Fit, fixed_shape: float | None) -> None:
     """Set the fitted attributes that say the same as the rows of ``summary()``."""
-    family, values = life_of_susceptible(fit.model).family, fit.values()
+    family, values = life_of_susceptible(fit.model).family, fit.parameters.values()
     estimator.intercept_, estimator.coef_ = float(values[0]), values[1 : family.design.n_columns]
     estimator.susceptible_fraction_ = float(values[-1]) if fit.model.has_immune_units else 1.0
     estimator.shape_ = float(fixed_shape or 1.0)

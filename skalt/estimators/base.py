@@ -1,6 +1,5 @@
 """What every estimator shares: both forms of fit and score, predictions and the summary."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
@@ -17,6 +16,7 @@ from sklearn.utils import check_array
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skalt._doubts import warn
 from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.life import refuse_measurements, refuse_truncation
@@ -122,7 +122,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         # A ``Stress`` comes from an estimator around this one, which gives these warnings itself.
         if not isinstance(X, Stress):
             for doubt in doubts_of_test(self._fitted, data, call.records):
-                warnings.warn(doubt, stacklevel=2)
+                warn(doubt, stacklevel=2)
         return self
 
     def score(
@@ -197,7 +197,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         mean_life : ndarray of shape (n_rows,)
             In the unit of the fitted times.
         """
-        return fit_of(self).mean_life(self._use(X), age)
+        return fit_of(self).predictions.mean_life(self._use(X), age)
 
     def predict_quantile(self, X: Any, q: ArrayLike, *, age: ArrayLike = 0.0) -> Array:
         """The time by which the fraction ``q`` has failed: 0.1 gives the B10 life.
@@ -216,7 +216,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         life : ndarray of shape (n_rows,) or (n_rows, n_fractions)
             The times, with a column for each fraction if ``q`` is an array.
         """
-        return fit_of(self).quantile(self._use(X), q, age)
+        return fit_of(self).predictions.quantile(self._use(X), q, age)
 
     def predict_survival(self, X: Any, times: ArrayLike, *, age: ArrayLike = 0.0) -> Array:
         """The probability that a unit survives each time (its reliability).
@@ -235,7 +235,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         survival : ndarray of shape (n_rows, n_times)
             The probabilities, from 0 to 1.
         """
-        return fit_of(self).survival(self._use(X), times, age)
+        return fit_of(self).predictions.survival(self._use(X), times, age)
 
     def predict_survival_function(self, X: Any) -> Array:
         """A function of time for each row, as scikit-survival's estimators return.
@@ -269,7 +269,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         hazard : ndarray of shape (n_rows, n_times)
             Failures per working unit and per unit of time.
         """
-        return fit_of(self).hazard(self._use(X), times)
+        return fit_of(self).predictions.hazard(self._use(X), times)
 
     def acceleration_factor(self, X: Any, use: Any) -> Array:
         """Mean life at ``use`` over mean life at each stress in ``X``.
@@ -288,7 +288,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         factor : ndarray of shape (n_rows,)
             Above 1 where the stress shortens life.
         """
-        return fit_of(self).acceleration_factor(self._conditions(X), self._use(use))
+        return fit_of(self).predictions.acceleration_factor(self._conditions(X), self._use(use))
 
     def summary(self) -> pd.DataFrame:
         """The parameters, in the order of ``covariance_``.
@@ -300,7 +300,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
             With few failures, prefer the bounds of :func:`confidence_interval`. A known law or a
             fixed shape has no row, and is named in ``attrs["assumed"]``.
         """
-        return fit_of(self).summary()
+        return fit_of(self).parameters.summary()
 
     @property
     def feature_importances_(self) -> Array:
@@ -367,8 +367,11 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return np.atleast_2d(self.coef_)
 
     def _adopt(self, fit: Fit) -> None:
-        self.covariance_, self.log_likelihood_ = fit.covariance(), fit.estimate.log_likelihood
-        self.aic_, self.bic_ = fit.aic, fit.bic
+        self.covariance_, self.log_likelihood_ = (
+            fit.parameters.covariance(),
+            fit.estimate.log_likelihood,
+        )
+        self.aic_, self.bic_ = fit.parameters.aic, fit.parameters.bic
         self._publish(fit)
         self._fitted = fit
 
@@ -387,7 +390,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         """The same, with a warning if they are harsher than the test."""
         stress = self._conditions(X)
         # The rows that ``predict`` hands on may be a fold of the test, and no use at all.
-        return stress if isinstance(X, Stress) else fit_of(self).as_use(stress)
+        return stress if isinstance(X, Stress) else fit_of(self).predictions.as_use(stress)
 
     def _test_stress(self, X: Any) -> Stress:
         return X if isinstance(X, Stress) else read_conditions(X, fit_of(self).stress_names)

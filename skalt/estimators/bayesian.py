@@ -1,6 +1,5 @@
 """The general accelerated life model, with what was known beforehand as priors."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from skalt._doubts import Topic, warn
 from skalt._typing import Seed
 from skalt.data.limits import MAX_DRAWS
 from skalt.data.merging import merge_rows
@@ -145,7 +145,7 @@ class BayesianALT(WrapperEstimator):
             centre, covariance, value, records.n_units, records.n_failures, n_iter=1
         )
         for doubt in self._make_fit(model, estimate).doubts():
-            warnings.warn(doubt, stacklevel=3)
+            warn(Topic.KIND_OF_MODEL.doubt(doubt), stacklevel=3)
         return model, estimate
 
     def _make_fit(self, model: LifeModel, estimate: Estimate) -> PosteriorFit:
@@ -162,7 +162,7 @@ class BayesianALT(WrapperEstimator):
         fit = cast(PosteriorFit, fit)
         publish_regression(self, fit, self._regressor.shape)
         self.draws_ = pd.DataFrame(
-            fit.values_of_draws, columns=list(fit.model.parameter_names), copy=True
+            fit.parameters.values_of_draws, columns=list(fit.model.parameter_names), copy=True
         )
         self.effective_sample_size_ = fit.posterior.effective_sample_size
 

@@ -1,12 +1,12 @@
 """The two forms in which ``fit`` and ``score`` take a test."""
 
-import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from skalt._doubts import Topic, warn
 from skalt.data.frames import as_pandas
 from skalt.data.life import is_life_table, read_records, records_from_flags
 from skalt.data.records import Records
@@ -78,8 +78,10 @@ def _warn_if_swapped(times: Any, stress: Any) -> None:
         len(pd.unique(np.asarray(column)[:: len(column) // 1000 + 1])) for column in (times, stress)
     )
     if n_times <= 8 and n_levels >= max(2 * n_times, 5):
-        warnings.warn(
-            f"times has only {n_times} distinct values and stress has {n_levels}, so they look "
-            "swapped. The order is (times, stress, censored).",
+        warn(
+            Topic.READING.doubt(
+                f"times has only {n_times} distinct values and stress has {n_levels}, so they look "
+                "swapped. The order is (times, stress, censored)."
+            ),
             stacklevel=4,
         )

@@ -276,7 +276,7 @@ def _in_series(fitted: Mapping[Any, LifeEstimator]) -> tuple[SeriesModel, Estima
     fits = [fit_of(one) for one in fitted.values()]
     parts = [fit.estimate for fit in fits]
     regular = all(part.status is FitStatus.FITTED for part in parts)
-    is_penalised = any(fit.is_penalised for fit in fits)
+    is_penalised = any(fit.tags.is_penalised for fit in fits)
     return SeriesModel(tuple(fitted), tuple(fit.model for fit in fits)), Estimate(
         np.concatenate([part.theta for part in parts]),
         block_diag(*(part.covariance for part in parts)),
@@ -285,7 +285,7 @@ def _in_series(fitted: Mapping[Any, LifeEstimator]) -> tuple[SeriesModel, Estima
         sum(part.n_failures for part in parts),
         max(part.n_iter for part in parts),
         FitStatus.FITTED if regular else FitStatus.IRREGULAR,
-        effective_size=sum(fit.n_parameters for fit in fits) if is_penalised else None,
+        effective_size=sum(fit.parameters.size for fit in fits) if is_penalised else None,
     )
 
 

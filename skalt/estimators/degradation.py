@@ -1,6 +1,5 @@
 """Life from measurements of degradation, before anything has failed."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
@@ -11,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.measurements import Measurements, as_aged
@@ -219,7 +219,7 @@ class DegradationALT(LifeEstimator):
         fit = self._make_fit(model, estimate)
         _require_reachable(fit)
         for caution in fit.far_threshold():
-            warnings.warn(caution, stacklevel=3)
+            warn(Topic.KIND_OF_MODEL.doubt(caution), stacklevel=3)
         return model, estimate
 
     @property
@@ -264,7 +264,7 @@ class DegradationALT(LifeEstimator):
     def _publish(self, fit: Fit) -> None:
         super()._publish(fit)
         process = cast(DegradationFit, fit).model.process
-        values, coef = process.values(fit.theta), fit.values()[: process.n_columns]
+        values, coef = process.values(fit.theta), fit.parameters.values()[: process.n_columns]
         self.intercept_, self.coef_ = float(coef[0]), coef[1:]
         self.initial_, self.sigma_ = values.initial.item(), values.sigma.item()
         self.exponent_ = process.fixed_exponent or values.exponent.item()

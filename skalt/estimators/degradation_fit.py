@@ -13,7 +13,8 @@ from skalt.data.records import Records
 from skalt.data.schemes import AsObserved, Readout, Schemes
 from skalt.data.stress import Stress, first_rows, label_rows
 from skalt.data.validation import refuse_rows
-from skalt.estimators.fit import Fit, Rows, read_times
+from skalt.estimators.fit import Fit, Rows, Tags
+from skalt.estimators.fit_predictions import Predictions, read_times
 from skalt.model.degradation.expected_rows import expected_rows
 from skalt.model.degradation.model import DegradationModel
 from skalt.model.estimate import Estimate
@@ -24,13 +25,25 @@ _WORTH_SAYING = 1e-3  # a share of the units
 _NODES_TO_ADJUST = 3
 
 
+class DegradationPredictions(Predictions):
+    """Some units may be past the threshold at time 0."""
+
+    def survival(self, stress: Stress, times: ArrayLike, age: ArrayLike = 0.0) -> Array:
+        return super().survival(stress, np.maximum(read_times(times), 1e-200), age)
+
+
 @dataclass(frozen=True)
 class DegradationFit(Fit):
     """Its rows are readings, of which those of one unit or one batch are not independent."""
 
     model: DegradationModel
 
-    is_of_measurements = True
+    def _tags(self) -> Tags:
+        return replace(super()._tags(), is_of_readings=True)
+
+    @property
+    def predictions(self) -> Predictions:
+        return DegradationPredictions(self.model, self.model, self.theta)
 
     @property
     def has_threshold(self) -> bool:
@@ -57,7 +70,7 @@ class DegradationFit(Fit):
 
     def cautions(self, use: Stress | None) -> Iterator[str]:
         yield from self.far_threshold()
-        for name, value in zip(self.model.parameter_names, self.values(), strict=True):
+        for name, value in zip(self.model.parameter_names, self.parameters.values(), strict=True):
             if value == 0 and name.endswith(("_sd", "_share")):
                 yield f"{name} is estimated as zero: the scatter of the readings explains it all."
         if not self.has_threshold:
@@ -69,10 +82,6 @@ class DegradationFit(Fit):
             yield f"{new:.1%} of the units are past the threshold when new, so their life is zero."
         if never := 1 - self.fraction_that_can_fail:
             yield f"{100 * never:.2g}% of the units never reach the threshold, so mean life is infinite."
-
-    def survival(self, stress: Stress, times: ArrayLike, age: ArrayLike = 0.0) -> Array:
-        # Some units may be past the threshold at time 0.
-        return super().survival(stress, np.maximum(read_times(times), 1e-200), age)
 
     def path(self, stress: Stress, times: ArrayLike) -> Array:
         return self.model.path(

@@ -1,5 +1,6 @@
 """Signs that a test's stresses are not what the fit took them for, or are too many for it."""
 
+from skalt._doubts import Doubt, Topic
 from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.estimators.fit import OF_STEPS, Fit
@@ -11,32 +12,34 @@ from skalt.model.step_signs import signs_of_steps
 _MANY_COLUMNS, _FAILURES_FOR_EACH_PARAMETER = 6, 4
 
 
-def doubts_of_test(fit: Fit, stress: Stress, records: Records) -> list[str]:
+def doubts_of_test(fit: Fit, stress: Stress, records: Records) -> list[Doubt]:
     """What ``fit`` warns of, and ``diagnose`` repeats."""
     design = fit.model.designs[0]
-    doubts: list[str] = list(rescaled_columns(design, stress))
-    doubts = doubts or list(absurd_energy(_energies(fit)))
+    doubts = Topic.MISAPPLIED_LAW.each(
+        list(rescaled_columns(design, stress)) or absurd_energy(_energies(fit))
+    )
     if stress.varies:
         doubts += log_faults(fit.model, fit.theta, stress, records)
     elif not records.are_measurements and not fit.likelihood_of.startswith(OF_STEPS):
-        doubts += signs_of_steps(design, stress, records, "change_times" in fit.arguments)
+        takes_steps = "change_times" in fit.arguments
+        doubts += Topic.STEP_TABLE.each(signs_of_steps(design, stress, records, takes_steps))
     return doubts
 
 
 def _energies(fit: Fit) -> list[float]:
     """Those that the data gave. In an interaction, a temperature's own coefficient is no energy."""
     has_interactions = any(design.interactions for design in fit.model.designs)
-    if has_interactions or fit.draws is not None or not fit.temperature_scales:
+    if has_interactions or fit.tags.is_bayesian or not fit.temperature_scales:
         return []
-    pairs = zip(fit.model.parameter_meanings, fit.values().tolist(), strict=True)
+    pairs = zip(fit.model.parameter_meanings, fit.parameters.values().tolist(), strict=True)
     return [value for meaning, value in pairs if meaning == ENERGY]
 
 
 def too_many_parameters(fit: Fit) -> str:
     """The warning for a regression on many columns that its failures cannot support; else empty."""
     n_parameters, n_failures = fit.theta.size, fit.estimate.n_failures
-    has_many_columns = fit.model.designs[0].n_columns >= _MANY_COLUMNS and fit.draws is None
-    if fit.is_penalised or not (
+    has_many_columns = fit.model.designs[0].n_columns >= _MANY_COLUMNS and not fit.tags.is_bayesian
+    if fit.tags.is_penalised or not (
         has_many_columns and n_failures < _FAILURES_FOR_EACH_PARAMETER * n_parameters
     ):
         return ""

@@ -1,6 +1,5 @@
 """Minimum mean square error estimators for exponential step-stress tests (Kou et al., 2017)."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.records import Records
@@ -96,7 +96,7 @@ class ExpStepFit(StepTotalsFit):
         if self.is_closed_form and self.closed_form.is_outside_bounds(
             self.step_weights(stress, of)
         ):
-            warnings.warn(BIASED_TOO_FAR, stacklevel=5)
+            warn(Topic.KIND_OF_MODEL.doubt(BIASED_TOO_FAR), stacklevel=5)
         return stress
 
     def log_score(self, stress: Stress, records: Records) -> float:
@@ -334,7 +334,7 @@ class ExpSSALTMMSE(StepTotalsEstimator):
             raise ValueError(f"{what} no closed-form error. Use skalt.simulation_study.")
         if not fit.is_exact:
             caution = f"{_NOT_EXACT}, so these errors are approximate."
-            warnings.warn(caution, stacklevel=2)
+            warn(Topic.KIND_OF_MODEL.doubt(caution), stacklevel=2)
         (mean,), (square,) = fit.closed_form.relative_moments(fit.step_weights(stress, of))
         finite_mean = np.where(np.isinf(square), 0.0, mean)
         table = {
@@ -378,7 +378,7 @@ class ExpSSALTMMSE(StepTotalsEstimator):
 
     def _publish(self, fit: Fit) -> None:
         super()._publish(fit)
-        self.intercept_, self.coef_ = float(fit.values()[0]), fit.values()[1:]
+        self.intercept_, self.coef_ = float(fit.parameters.values()[0]), fit.parameters.values()[1:]
 
 
 def _exponential_life(design: Design) -> ExposureModel:

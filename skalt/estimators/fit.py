@@ -1,17 +1,13 @@
 """``Fit``: a fitted model, as everything above the estimators sees it."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
-from skalt._exceptions import InputError, NotEstimableError, Option
+from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.contradictions import require_compatible
 from skalt.data.life import refuse_measurements, refuse_truncation
@@ -21,26 +17,39 @@ from skalt.data.schemes import FailureSteps, Schemes
 from skalt.data.stated_units import UnitsOfMeasure
 from skalt.data.stopping_rule import infer_scheme
 from skalt.data.stress import Stress
-from skalt.data.validation import as_numbers, refuse_rows
+from skalt.estimators.fit_parameters import Parameters
+from skalt.estimators.fit_predictions import Predictions
 from skalt.model.estimate import Estimate, FitStatus
 from skalt.model.expected_rows import expected_rows
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.laws import temperature_unit
 from skalt.model.life_model import LifeModel
 from skalt.model.likelihood import RowTerms
-from skalt.model.remaining import RemainingLife, from_age
 from skalt.model.simulation import Samples, Truth, Units, shared_steps
 from skalt.model.solver import Objective, Solution, value_of
-from skalt.model.stress_checks import beyond_the_test, wrong_sign
-
-#: A method of a model, given the model, ``theta``, stresses, and times or log survivals.
-Prediction: TypeAlias = Callable[[LifeModel, Array, Stress, Array], Array]
 
 #: What a likelihood can be of. Only scores and likelihoods of the same thing can be compared.
 OF_TIMES, OF_STEPS = "times at the given stresses", "times in a step table"
 OF_MODES, OF_READINGS = "times and modes", "readings"
 
-_NO_SURVIVOR = 1e-15  # a smaller chance of reaching an age counts as none
+
+@dataclass(frozen=True)
+class Tags:
+    """What a kind of fit is, and what it supports. Callers ask this, and never a fit's type."""
+
+    #: Its data are readings of degradation, and not lives.
+    is_of_readings: bool = False
+    #: It is a posterior, whose draws give its bounds.
+    is_bayesian: bool = False
+    #: It is shrunk on purpose, so its bounds are those of the fit without the penalty.
+    is_penalised: bool = False
+    #: Its predictions are scaled on purpose, and so are not those of the model in its likelihood.
+    has_own_predictor: bool = False
+    #: Its likelihood allows for right truncation.
+    takes_truncation: bool = False
+    #: Every fitted attribute of its estimator follows from the estimate, so a batch of refits gives them.
+    follows_from_estimate: bool = True
+    default_bootstrap: str = "weights"
 
 
 class ExactPivot(NamedTuple):
@@ -64,7 +73,8 @@ class Rows(NamedTuple):
 class Fit:
     """A model with an estimate of its parameters. It holds no data, and never changes.
 
-    Bounds, checks, resampling, plans, saving and reports talk to this alone. This class serves any
+    Bounds, checks, resampling, plans, saving and reports talk to this alone: to its ``tags``, its
+    ``predictions`` and its ``parameters``, and to the methods here for a test's likelihood. It serves any
     model whose rows are independent units under known stresses. Other kinds of test subclass it.
     """
 
@@ -78,10 +88,25 @@ class Fit:
     #: None where no data stand behind it, as for planning values and older saved files.
     units: UnitsOfMeasure | None = None
 
-    #: Whether every fitted attribute of the estimator follows from the estimate.
-    follows_from_estimate: ClassVar[bool] = True
-    #: Whether its data are measurements of degradation, and not lives.
-    is_of_measurements: ClassVar[bool] = False
+    @cached_property
+    def tags(self) -> Tags:
+        return self._tags()
+
+    def _tags(self) -> Tags:
+        """A subclass replaces those in which it differs."""
+        return Tags(
+            takes_truncation=self.single_distribution is not None,
+            is_penalised=self.estimate.effective_size is not None,
+            has_own_predictor=self.predictor is not self.model,
+        )
+
+    @property
+    def predictions(self) -> Predictions:
+        return Predictions(self.model, self.predictor, self.theta)
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return Parameters(self.model, self.estimate, self.assumed)
 
     @property
     def theta(self) -> Array:
@@ -94,27 +119,8 @@ class Fit:
         return np.array([self.estimate.theta, *self.estimate.other_maxima])
 
     @property
-    def draws(self) -> Array | None:
-        """Draws of ``theta`` from the posterior, if the fit is Bayesian."""
-        return None
-
-    @property
-    def effective_sample_size(self) -> float:
-        """What the ``draws`` are worth."""
-        return np.nan
-
-    @property
-    def priors_by_name(self) -> Mapping[str, Any]:
-        """The frozen distribution of each parameter that was given a prior."""
-        return {}
-
-    @property
     def status(self) -> FitStatus:
         return self.estimate.status
-
-    @property
-    def is_penalised(self) -> bool:
-        return self.estimate.effective_size is not None
 
     @property
     def predictor(self) -> LifeModel:
@@ -124,7 +130,7 @@ class Fit:
     @property
     def likelihood_of(self) -> str:
         """What the likelihood, and so the score, is a density of."""
-        return OF_READINGS if self.is_of_measurements else OF_TIMES
+        return OF_READINGS if self.tags.is_of_readings else OF_TIMES
 
     @property
     def by_mode(self) -> Mapping[Any, "Fit"]:
@@ -141,7 +147,7 @@ class Fit:
 
     def describe(self) -> str:
         words = self.description or self.model.describe()
-        return f"{words}, with an elastic-net penalty" if self.is_penalised else words
+        return f"{words}, with an elastic-net penalty" if self.tags.is_penalised else words
 
     @property
     def assumed(self) -> str:
@@ -152,56 +158,6 @@ class Fit:
         """What a reader should know of this kind of fit, whatever the data."""
         return iter(())
 
-    # The parameters, as users see them.
-
-    @property
-    def n_parameters(self) -> float:
-        """As AIC and BIC count them."""
-        size = self.estimate.effective_size
-        return self.theta.size if size is None else size
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.n_parameters - 2 * self.estimate.log_likelihood
-
-    @property
-    def bic(self) -> float:
-        penalty = self.n_parameters * np.log(self.estimate.n_units)
-        return float(penalty - 2 * self.estimate.log_likelihood)
-
-    def values(self, shift: Array | float = 0.0) -> Array:
-        """The rows of ``summary()``, after a ``shift`` on their working scales."""
-        pairs = zip(self.model.parameter_scales, self._working + shift, strict=True)
-        return np.array([scale.to_user(value) for scale, value in pairs])
-
-    def covariance(self) -> Array:
-        """Of ``values()``, by the delta method."""
-        pairs = zip(self.model.parameter_scales, self._working, strict=True)
-        stretch = np.array([scale.slope(value) for scale, value in pairs])
-        slope = self.model.parameter_jacobian(self.estimate.theta) * stretch[:, None]
-        return np.asarray(slope @ self.estimate.covariance @ slope.T)
-
-    def summary(self) -> pd.DataFrame:
-        slope = self.model.parameter_jacobian(self.estimate.theta)
-        margin = ndtri(0.975) * np.sqrt(((slope @ self.estimate.covariance) * slope).sum(axis=1))
-        table = {
-            "estimate": self.values(),
-            "standard_error": np.sqrt(self.covariance().diagonal()),
-            "wald_lower": self.values(-margin),
-            "wald_upper": self.values(margin),
-        }
-        return self._by_parameter(table)
-
-    def _by_parameter(self, columns: Mapping[str, Array]) -> pd.DataFrame:
-        table = pd.DataFrame(columns, pd.Index(list(self.model.parameter_names), name="parameter"))
-        if self.assumed:
-            table.attrs["assumed"] = self.assumed
-        return table
-
-    @cached_property
-    def _working(self) -> Array:
-        return np.asarray(self.model.parameters(self.theta)[0])
-
     @property
     def temperature_scales(self) -> dict[int, str]:
         """The scale in which the laws read each column that they take for a temperature."""
@@ -209,94 +165,10 @@ class Fit:
         scales = {c: temperature_unit(law) for of_design in pairs for c, law in of_design}
         return {column: scale for column, scale in scales.items() if scale}
 
-    # Predictions, at stresses that have been ``checked``. The estimators document their shapes.
-
     def checked(self, stress: Stress, of: str = "mean_life") -> Stress:
         """Refuse conditions at which there is no prediction of life, or ``of="failure_rate"``."""
         self.model.check(stress)
         return stress
-
-    def as_use(self, stress: Stress, checks_range: bool = True) -> Stress:
-        """Warn if conditions of use are harsher than the whole test: mostly a slip of the unit."""
-        design = self.model.designs[0]
-        if design.tested is None:
-            return stress
-        for column, law in zip(design.stresses, design.laws, strict=True):
-            caution = checks_range and beyond_the_test(
-                law, stress, column, design.tested[:, column]
-            )
-            if caution and self._shortens_life(stress, column, design.tested[:, column]):
-                warnings.warn(caution, stacklevel=4)
-            if caution := wrong_sign(law, stress, column, design.tested[:, column]):
-                warnings.warn(caution, stacklevel=4)
-        return stress
-
-    def _shortens_life(self, stress: Stress, column: int, tested: Array) -> bool:
-        """Whether life falls over the ``tested`` range, or from there to the first row's start."""
-        points = stress.take(slice(1)).visited(np.zeros(1))[-1:].repeat(3, axis=0)
-        points[:, column] = *tested, stress.set_points(column).min()
-        lives = self.model.log_time(self.theta, stress.at(points), np.full((1, 3), -1.0))[0]
-        return bool((lives[1:] < lives[:-1]).any())
-
-    def checked_age(self, stress: Stress, age: ArrayLike) -> tuple[Stress, Array | None]:
-        """Ages paired with the rows of ``stress``, which some units must reach; None for new units."""
-        ages = read_times(age, "age")
-        if len(ages) == 1 and not ages[0]:
-            return stress, None
-        rows, places = paired(len(stress), len(ages), "ages")
-        stress, ages = stress.take(rows), ages[places]
-        with np.errstate(all="ignore"):
-            reached = RemainingLife(self.predictor, ages).log_reached(self.theta, stress)[0]
-        for row in np.flatnonzero(~(reached > np.log(_NO_SURVIVOR))).tolist():
-            late = self.quantile(stress.take(np.array([row])), 0.999)[0]
-            raise InputError(
-                Option("age", float(ages[row])),
-                f" is one that no unit survives at {stress.label(row)}: 99.9% have failed by {late:.4g}. "
-                "Give a lower age, in the data's unit of time.",
-            )
-        return stress, ages
-
-    def predicted(
-        self, function: Prediction, stress: Stress, grid: Array, age: Array | None
-    ) -> Array:
-        """A model's ``function`` at each value of ``grid`` and each row: (n_values, n_rows)."""
-        values = grid[:, None] * np.ones(len(stress))
-        return function(from_age(self.predictor, age), self.theta, stress, values)
-
-    @np.errstate(all="ignore")
-    def mean_life(self, stress: Stress, age: ArrayLike = 0.0) -> Array:
-        stress, ages = self.checked_age(stress, age)
-        return np.asarray(np.exp(self.predicted(_log_mean, stress, np.zeros(1), ages)[0]))
-
-    @np.errstate(all="ignore")
-    def quantile(self, stress: Stress, q: ArrayLike, age: ArrayLike = 0.0) -> Array:
-        stress, ages = self.checked_age(stress, age)
-        lives = np.exp(self.predicted(_log_time, stress, np.log1p(-read_fractions(q)), ages))
-        return np.asarray(lives.T if np.ndim(q) else lives[0])
-
-    @np.errstate(all="ignore")
-    def survival(self, stress: Stress, times: ArrayLike, age: ArrayLike = 0.0) -> Array:
-        (stress, ages), moments = self.checked_age(stress, age), read_times(times)
-        log_survival = self.predicted(_log_survival, stress, np.maximum(moments, 1e-200), ages)
-        return np.where(moments[:, None] > 0, np.exp(log_survival), 1.0).T
-
-    @np.errstate(all="ignore")
-    def hazard(self, stress: Stress, times: ArrayLike) -> Array:
-        moments = read_times(times)
-        # The limit at time 0 is zero, a constant or infinite: two tiny times tell which.
-        hazard = self.predicted(
-            _hazard, stress, np.append(np.maximum(moments, 1e-200), 1e-100), None
-        )
-        hazard, soon = hazard[:-1], hazard[-1]
-        limit = np.where(hazard > soon * (1 + 1e-9), np.inf, hazard * (hazard >= soon * (1 - 1e-9)))
-        return np.where(moments[:, None] > 0, hazard, limit).T
-
-    def acceleration_factor(self, at: Stress, use: Stress) -> Array:
-        return np.asarray(np.exp(self.central(lambda m, theta: m.log_acceleration(theta, at, use))))
-
-    def central(self, function: Callable[[LifeModel, Array], Array]) -> Array:
-        """The estimate of a function of the parameters, without its axis of members."""
-        return np.asarray(function(self.predictor, self.theta)[0])
 
     # The likelihood of a test.
 
@@ -319,9 +191,9 @@ class Fit:
         return compact(stress, records)
 
     def _require_its_kind(self, records: Records) -> None:
-        if not self.is_of_measurements:
+        if not self.tags.is_of_readings:
             refuse_measurements(records)
-        if not self.takes_truncation:
+        if not self.tags.takes_truncation:
             refuse_truncation(records, "this model")
 
     def log_score(self, stress: Stress, records: Records) -> float:
@@ -415,15 +287,6 @@ class Fit:
         """What exact bounds rest on, if there are any."""
         return None
 
-    @property
-    def takes_truncation(self) -> bool:
-        """Whether its likelihood allows for right truncation."""
-        return self.single_distribution is not None and self.likelihood_of == OF_TIMES
-
-    @property
-    def default_bootstrap(self) -> str:
-        return "weights"
-
     def require_bootstrap(self, kind: str) -> None:
         """Refuse a kind of bootstrap that is not valid for this kind of test."""
 
@@ -443,43 +306,3 @@ class Fit:
     def single_distribution(self) -> ExposureModel | None:
         """The model, if it is one distribution under one law: what plans are made for."""
         return self.model if isinstance(self.model, ExposureModel) else None
-
-
-def read_fractions(q: ArrayLike) -> Array:
-    fractions = as_numbers(np.atleast_1d(q), "q")
-    outside = ~((fractions > 0) & (fractions < 1))
-    refuse_rows(outside, "q", fractions, "it must lie strictly between 0 and 1 (0.1 for B10)")
-    return fractions
-
-
-def read_times(times: ArrayLike, name: str = "times") -> Array:
-    moments = as_numbers(np.atleast_1d(times), name)
-    is_bad = ~(moments >= 0) | np.isinf(moments)
-    refuse_rows(is_bad, name, moments, "it must be finite, and 0 or more")
-    return moments
-
-
-def paired(n_conditions: int, n_values: int, name: str = "values") -> tuple[Array, Array]:
-    """The condition and the value of each pair. A single one of either goes with all the others."""
-    if n_conditions != n_values and 1 not in (n_conditions, n_values):
-        raise ValueError(
-            f"Cannot pair {n_conditions} conditions with {n_values} {name}: give one, or as many."
-        )
-    places = np.arange(max(n_conditions, n_values))
-    return places % n_conditions, places % n_values
-
-
-def _log_mean(model: LifeModel, theta: Array, stress: Stress, _: Array) -> Array:
-    return model.log_mean(theta, stress)
-
-
-def _log_time(model: LifeModel, theta: Array, stress: Stress, log_survival: Array) -> Array:
-    return model.log_time(theta, stress, log_survival)
-
-
-def _log_survival(model: LifeModel, theta: Array, stress: Stress, times: Array) -> Array:
-    return model.log_survival(theta, stress, times)
-
-
-def _hazard(model: LifeModel, theta: Array, stress: Stress, times: Array) -> Array:
-    return model.hazard(theta, stress, times)

@@ -1,13 +1,13 @@
 """The generalized exponential model for a partially accelerated test (Ismail, 2013)."""
 
-import warnings
 from dataclasses import replace
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 
-from skalt._exceptions import InputError, Message, NotEstimableError, Option, Spelling
+from skalt._doubts import Topic, warn
+from skalt._exceptions import InputError, NotEstimableError, Option, Spelling
 from skalt._typing import Array
 from skalt.data.merging import compact
 from skalt.data.records import Records
@@ -150,7 +150,7 @@ class GEPartialALT(LifeEstimator):
                 f"The acceleration factor is {factor:.4g}, below 1: the accelerated units lasted "
                 "longer. That is common by chance in small tests; otherwise check "
             )
-            warnings.warn(Message(finding, Option("use_stress"), "."), stacklevel=3)
+            warn(Topic.RISING_LIFE.doubt(finding, Option("use_stress"), "."), stacklevel=3)
         return model, estimate
 
     def _use_and_accelerated(self, points: Array) -> list[float]:
@@ -185,7 +185,7 @@ class GEPartialALT(LifeEstimator):
 
     def _publish(self, fit: Fit) -> None:
         super()._publish(fit)
-        self.acceleration_factor_, self.shape_, self.rate_ = fit.values().tolist()
+        self.acceleration_factor_, self.shape_, self.rate_ = fit.parameters.values().tolist()
         self.use_stress_, self.accelerated_stress_ = free_levels(fit.model.designs[0].laws[0])
 
     def _rivals(self) -> dict[str, Any]:

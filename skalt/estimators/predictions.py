@@ -47,7 +47,7 @@ def predict_mean_life(model: Any, X: Any, *, age: ArrayLike = 0.0) -> Array:
     array([42400., 13600.])
     """
     inner = unwrap(model)
-    return inner.fit.mean_life(inner.use(X), age)
+    return inner.fit.predictions.mean_life(inner.use(X), age)
 
 
 def predict_quantile(model: Any, X: Any, q: ArrayLike, *, age: ArrayLike = 0.0) -> Array:
@@ -87,7 +87,7 @@ def predict_quantile(model: Any, X: Any, q: ArrayLike, *, age: ArrayLike = 0.0) 
     array([22800.])
     """
     inner = unwrap(model)
-    return inner.fit.quantile(inner.use(X), q, age)
+    return inner.fit.predictions.quantile(inner.use(X), q, age)
 
 
 def predict_survival(model: Any, X: Any, times: ArrayLike, *, age: ArrayLike = 0.0) -> Array:
@@ -127,7 +127,7 @@ def predict_survival(model: Any, X: Any, times: ArrayLike, *, age: ArrayLike = 0
     array([[0.93, 0.55]])
     """
     inner = unwrap(model)
-    return inner.fit.survival(inner.use(X), times, age)
+    return inner.fit.predictions.survival(inner.use(X), times, age)
 
 
 def predict_hazard(model: Any, X: Any, times: ArrayLike) -> Array:
@@ -166,7 +166,7 @@ def predict_hazard(model: Any, X: Any, times: ArrayLike) -> Array:
     array([[11., 46.]])
     """
     inner = unwrap(model)
-    return inner.fit.hazard(inner.use(X), times)
+    return inner.fit.predictions.hazard(inner.use(X), times)
 
 
 def acceleration_factor(model: Any, X: Any, use: Any) -> Array:
@@ -205,7 +205,7 @@ def acceleration_factor(model: Any, X: Any, use: Any) -> Array:
     array([ 8.8, 22.8])
     """
     inner = unwrap(model)
-    return inner.fit.acceleration_factor(inner.conditions(X), inner.use(use))
+    return inner.fit.predictions.acceleration_factor(inner.conditions(X), inner.use(use))
 
 
 def predict_survival_function(model: Any, X: Any) -> Array:

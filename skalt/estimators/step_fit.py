@@ -1,6 +1,6 @@
 """The fit to a step table, in which a unit's stress is an outcome of the test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from skalt.data.records import Records
 from skalt.data.schemes import Schemes
 from skalt.data.step_table import Steps, require_step_table
 from skalt.data.stress import Stress
-from skalt.estimators.fit import OF_STEPS, Fit
+from skalt.estimators.fit import OF_STEPS, Fit, Tags
 from skalt.model.simulation import Samples, Truth, Units, shared_steps
 
 
@@ -18,6 +18,9 @@ class StepTableFit(Fit):
     """The table says which steps all units went through. The rest is a fit under that profile."""
 
     steps: Steps
+
+    def _tags(self) -> Tags:
+        return replace(super()._tags(), takes_truncation=False)
 
     @property
     def likelihood_of(self) -> str:

@@ -1,12 +1,12 @@
 """Exponential life in a step table, where each step's failures and time on test say everything."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import Message, NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.records import Records
@@ -22,6 +22,7 @@ from skalt.data.step_table import (
 )
 from skalt.data.stress import Stress
 from skalt.estimators.alt_regressor import usual_regressors
+from skalt.estimators.fit import Tags
 from skalt.estimators.step_base import StepTableEstimator
 from skalt.estimators.step_fit import StepTableFit
 from skalt.model.estimate import Estimate
@@ -39,7 +40,8 @@ class StepTotalsFit(StepTableFit):
     time_on_test: Array
     estimator_name: str
 
-    follows_from_estimate = False
+    def _tags(self) -> Tags:
+        return replace(super()._tags(), follows_from_estimate=False, default_bootstrap="parametric")
 
     def as_stopped(self, records: Records) -> Records:
         """A whole test, or a batch, cut by the estimator's stopping rule if it has one."""
@@ -129,10 +131,6 @@ class StepTotalsFit(StepTableFit):
         scores = self.model.designs[0].columns(levels) @ (exposure - failed)
         return RowTerms(-(failed * log_scale + exposure).sum(axis=1), scores)
 
-    @property
-    def default_bootstrap(self) -> str:
-        return "parametric"
-
     def require_bootstrap(self, kind: str) -> None:
         if kind != "parametric":
             raise ValueError(
@@ -188,7 +186,7 @@ class StepTotalsEstimator(StepTableEstimator):
 
     def _warn_of_inferred_steps(self) -> None:
         if self.change_times is None and len(self.change_times_):
-            warnings.warn(inferred_steps(self.change_times_), stacklevel=4)
+            warn(Topic.KIND_OF_MODEL.doubt(inferred_steps(self.change_times_)), stacklevel=4)
 
     def _fields_of_fit(self, model: LifeModel, estimate: Estimate) -> dict[str, Any]:
         """The fields of a ``StepTotalsFit``, with copies of the arrays that users can reach."""

@@ -19,7 +19,9 @@ class SurvivalFunction:
     row: int
 
     def __call__(self, times: ArrayLike) -> Array | float:
-        survival = self.fit.survival(self.stress.take(np.array([self.row])), np.ravel(times))
+        survival = self.fit.predictions.survival(
+            self.stress.take(np.array([self.row])), np.ravel(times)
+        )
         return survival.reshape(np.shape(times)) if np.ndim(times) else float(survival[0, 0])
 
 

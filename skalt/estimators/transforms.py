@@ -11,6 +11,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler, StandardScaler
 from sklearn.utils import get_tags
 
+from skalt._doubts import Doubt, Topic
 from skalt._typing import Array
 from skalt.estimators.fit import Fit
 from skalt.model.laws import Power, Reciprocal, form_of, is_physical
@@ -89,7 +90,7 @@ def unused_columns(transforms: Sequence[Any]) -> set[int]:
     return set()
 
 
-def scalers_before_laws(transforms: Sequence[Any], fit: Fit) -> Iterator[str]:
+def scalers_before_laws(transforms: Sequence[Any], fit: Fit) -> Iterator[Doubt]:
     """A warning for each kind of step that changes a column on its way to a physical law."""
     found: dict[tuple[str, str], dict[str, None]] = {}
     for design in fit.model.designs if transforms else ():
@@ -101,7 +102,7 @@ def scalers_before_laws(transforms: Sequence[Any], fit: Fit) -> Iterator[str]:
                     key = type(step).__name__, named(form_of(law).name)
                     found.setdefault(key, {})[fit.stress_names[column]] = None
     for (step_name, law_name), names in found.items():
-        yield (
+        yield Topic.MISAPPLIED_LAW.doubt(
             f"{step_name} changes {listed(list(names))} before it meets the {law_name} law, so every life "
             f"outside the test is wrong. {KEEP_SCALERS_AWAY}"
         )

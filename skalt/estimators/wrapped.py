@@ -1,7 +1,8 @@
 """The fit inside a Pipeline or a search, and the way from the user's columns to it."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,6 +16,7 @@ from sklearn import get_config
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from skalt._doubts import Doubt, Topic, doubts_into, ignoring, warn
 from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.column_names import read_name
@@ -54,7 +56,7 @@ class Unwrapped:
     transforms: tuple[Any, ...] = ()
     has_search: bool = False
     #: What is wrong with the way in which a search chose the model, or with the steps before it.
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
     #: The stresses that the units met, in the user's terms, if transforms hide them from the fit.
     met: Stress | None = None
     #: A resample's conditions were checked on the original, and checking costs more than its fit.
@@ -68,7 +70,7 @@ class Unwrapped:
     def is_fixed(self) -> bool:
         """Whether a refit would change nothing but the estimate."""
         learns = self.has_search or not are_stateless(self.transforms)
-        return self.model is None or not (learns or self.fit.is_penalised)
+        return self.model is None or not (learns or self.fit.tags.is_penalised)
 
     @property
     def estimator(self) -> LifeEstimator:
@@ -134,8 +136,8 @@ class Unwrapped:
         stress = self.conditions(at, of)
         is_hidden = bool(self.transforms) and not stress.varies
         for doubt in self._range_doubts(at) if is_hidden and not self.is_resample else ():
-            warnings.warn(doubt.message, stacklevel=3)
-        return self.fit.as_use(stress, checks_range=not is_hidden)
+            warn(Topic.OUTSIDE_THE_TEST.doubt(doubt.message), stacklevel=3)
+        return self.fit.predictions.as_use(stress, checks_range=not is_hidden)
 
     def why_too_long(self, at: Any) -> str:
         """A reason why life at these conditions cannot be trusted even as a bound; else empty."""
@@ -164,9 +166,11 @@ class Unwrapped:
             for column, scale in self.fit.temperature_scales.items() if named else ():
                 given = self.as_given(at).set_points(place)
                 if scale != named and np.array_equal(given, stress.set_points(column)):
-                    warnings.warn(
-                        f"{name!r} passes through the Pipeline without its name, so the law reads it "
-                        f"in {DEGREES[scale]}. If it is not, give the law unit={named!r}.",
+                    warn(
+                        Topic.UNIT.doubt(
+                            f"{name!r} passes through the Pipeline without its name, so the law reads it "
+                            f"in {DEGREES[scale]}. If it is not, give the law unit={named!r}."
+                        ),
                         stacklevel=4,
                     )
 
@@ -200,7 +204,7 @@ class Unwrapped:
         """The same columns and laws, fitted by plain maximum likelihood to a test as the fit sees it."""
         try:
             estimator = copy(self.estimator).set_params(**self.fit.arguments)._without_penalty()
-            with warnings.catch_warnings(action="ignore"):  # the penalised fit gave the same
+            with doubts_into([]):  # the penalised fit gave the same
                 fit = fit_of(estimator.fit(stress, records))
             fit.require_uncertainty()
         except NotEstimableError as error:
@@ -254,9 +258,9 @@ def unwrap(model: Any, X: Any = None, y: Any = None) -> Unwrapped:
 def _unwrapped(model: Any) -> Unwrapped:
     estimator, transforms, searches = _peel(model)
     fit, unfair = fit_of(estimator), (unfair_choice(search, estimator) for search in searches)
-    doubts = (*filter(None, unfair), *scalers_before_laws(transforms, fit))
+    doubts = (*Topic.UNFAIR_CHOICE.each(unfair), *scalers_before_laws(transforms, fit))
     for doubt in doubts:
-        warnings.warn(doubt, stacklevel=4)
+        warn(doubt, stacklevel=4)
     return Unwrapped(fit, model, tuple(transforms), bool(searches), doubts)
 
 
@@ -285,13 +289,24 @@ def refitted(model: Any, X: Any, y: Any, groups: Array | None = None) -> Unwrapp
         path, last = f"{path}{last.steps[-1][0]}__", last.steps[-1][1]
     path = "" if get_config()["enable_metadata_routing"] else path
     try:
-        model.fit(X, y, **({} if groups is None else {f"{path}groups": groups}))
+        with nullcontext() if isinstance(model, LifeEstimator) else _without_its_warnings():
+            model.fit(X, y, **({} if groups is None else {f"{path}groups": groups}))
         return replace(unwrap(model), is_resample=True)
     except ValueError as error:
         # A search whose every fit has failed raises its own error, which only quotes theirs.
         if hasattr(last, "refit") and NotEstimableError.__name__ in str(error):
             raise NotEstimableError("No candidate of the search has an estimate.") from error
         raise
+
+
+@contextmanager
+def _without_its_warnings() -> Iterator[None]:
+    """A search warns of each fit that fails, and an encoder of each label that a fold lacks."""
+    with ignoring():
+        # scikit-learn copies the filters to its workers, and cannot copy those that surpyval adds.
+        warnings.resetwarnings()
+        warnings.simplefilter("ignore")
+        yield
 
 
 def _peel(model: Any) -> tuple[LifeEstimator, list[Any], list[Any]]:

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from skalt.answers.bounding import scaled
+from skalt.answers.demonstration import DemonstrationFindings
+from skalt.answers.demonstration_plan import LIFE_RATIOS, DemonstrationPlanFindings
+from skalt.answers.findings import Findings
+from skalt.answers.judgement import MET, Judgement
 from skalt.bounds.interval import Interval
+from skalt.estimators.posterior_fit import posterior_of
 from skalt.planning.plan import Plan
-from skalt.report.bounding import scaled
-from skalt.report.demonstration import Demonstrated
-from skalt.report.demonstration_plan import LIFE_RATIOS, PlannedDemonstration
-from skalt.report.findings import Findings
-from skalt.report.judgement import MET, Judgement
 
 
 def as_plain_data(value: Any) -> Any:
@@ -40,7 +41,7 @@ def plan_as_data(plan: Plan) -> dict[str, Any]:
     return {name: getattr(plan, name) for name in (*choices, *figures) if hasattr(plan, name)}
 
 
-def demonstration_as_data(shown: Demonstrated) -> dict[str, Any]:
+def demonstration_as_data(shown: DemonstrationFindings) -> dict[str, Any]:
     bounds, (*levels, total) = shown.bounds, shown.levels
     rate = bounds.get("failure_rate")
     return {
@@ -65,7 +66,7 @@ def demonstration_as_data(shown: Demonstrated) -> dict[str, Any]:
     }
 
 
-def demonstration_plan_as_data(planned: PlannedDemonstration) -> dict[str, Any]:
+def demonstration_plan_as_data(planned: DemonstrationPlanFindings) -> dict[str, Any]:
     plan, keys = planned.plan, ("n_units", "test_time", "allowed_failures", "level", "assumed")
     return {
         **{key: getattr(plan, key) for key in keys},
@@ -82,13 +83,17 @@ def findings_as_data(findings: Findings) -> dict[str, Any]:
     findings.notes  # noqa: B018 - this works out every part, and keeps their warnings
     plan = getattr(findings.inner.estimator, "plan_", None)
     inner, b10, factor = findings.inner, findings.b10, findings.fit_factor
-    estimate, table = inner.fit.estimate, inner.fit.summary()[["estimate", "standard_error"]]
+    sample = posterior_of(inner.fit).posterior if inner.fit.tags.is_bayesian else None
+    estimate, table = (
+        inner.fit.estimate,
+        inner.fit.parameters.summary()[["estimate", "standard_error"]],
+    )
     units, failures = (
         int(n) if float(n).is_integer() else n for n in (estimate.n_units, estimate.n_failures)
     )
     sizes = (
         {"n_readings": units}
-        if inner.fit.is_of_measurements
+        if inner.fit.tags.is_of_readings
         else {"n_units": units, "n_failures": failures}
     )
     ends = {
@@ -130,7 +135,7 @@ def findings_as_data(findings: Findings) -> dict[str, Any]:
         "sensitivity": [
             {"assumed": words, "b10": life} for words, life in findings.sensitivity.items()
         ],
-        "effective_sample_size": inner.fit.effective_sample_size,
+        "effective_sample_size": sample and sample.effective_sample_size,
         **({} if plan is None else {"plan": plan_as_data(plan)}),
     }
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from skalt._doubts import Doubt, Topic
 from skalt._exceptions import InputError, Message, Option
 from skalt.answers.units import named, per_stress
 from skalt.data.column_names import read_name
@@ -26,7 +27,7 @@ def laws_of(
     known_laws: KnownLawOptions,
     words: Sequence[str] | None,
     X: pd.DataFrame,
-    notes: list[str],
+    notes: list[Doubt],
     notes_the_default: bool = True,
 ) -> list[Any]:
     """A law for each stress: by the ``words`` given, and known where its coefficients are."""
@@ -52,7 +53,7 @@ def laws_of(
     if notes_the_default and any(name not in laws for name in names):
         finding = "log life is taken to be linear in the stress."
         advice = " Temperature usually follows arrhenius, and voltage or load power."
-        notes.append(Message(_NO_LAW, finding, advice))
+        notes.append(Topic.DEFAULT_LAW.doubt(_NO_LAW, finding, advice))
     return [
         Known(laws[name], known[name]) if name in known else laws.get(name, "linear")
         for name in names
@@ -64,12 +65,12 @@ def may_be_temperature(name: str) -> bool:
     return read_name(name).names_temperature or bool(re.fullmatch(r"x\d+", name))
 
 
-def law_of_coefficient(name: str, coefficient: float, may_be_hot: bool, notes: list[str]) -> str:
+def law_of_coefficient(name: str, coefficient: float, may_be_hot: bool, notes: list[Doubt]) -> str:
     """The law, in every job, of a coefficient that came without one. An energy is above zero."""
     law = "arrhenius" if may_be_hot and coefficient > 0 else "power"
     meaning = "an activation energy in eV" if law == "arrhenius" else "a power law's exponent"
     of = "" if re.fullmatch(r"x\d+", name) else f" of {name!r}"
-    notes.append(Message(_NO_LAW, f"the coefficient{of} is taken as {meaning}."))
+    notes.append(Topic.DEFAULT_LAW.doubt(_NO_LAW, f"the coefficient{of} is taken as {meaning}."))
     return law
 
 

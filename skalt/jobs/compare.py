@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from skalt._doubts import Doubt, Topic
 from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt.analysis.parallel import quietly
+from skalt.answers.labels import Labels
+from skalt.answers.rivals import N_FOLDS, Rivals
 from skalt.checking.comparison import comparison
 from skalt.data.life import read_records
 from skalt.data.stress import read_stress
@@ -20,12 +23,11 @@ from skalt.jobs.requests import DISTRIBUTIONS, CompareRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.model.laws import assumption
 from skalt.model.wording import named
-from skalt.report.rivals import N_FOLDS, Rivals
-from skalt.report.wording import Labels
+from skalt.report.rivals import comparison_statement
 
 
 def run(request: CompareRequest) -> Outcome:
-    level, notes = probability(request.level, "level"), list[str]()
+    level, notes = probability(request.level, "level"), list[Doubt]()
     test = LabTest.read(request, notes)
     (X, y), reading, names = test.data, test.data.reading, list(test.data.X.columns)
     laws_by_word = _laws_to_try(request, test, notes)
@@ -49,14 +51,14 @@ def run(request: CompareRequest) -> Outcome:
         )
     pairs = zip(names, tried[-1], strict=True)
     if known := [assumption(name, law) for name, law in pairs if not isinstance(law, str)]:
-        notes.append(f"Assumed, and not estimated: {'; '.join(known)}.")
+        notes.append(Topic.ASSUMPTION.doubt(f"Assumed, and not estimated: {'; '.join(known)}."))
     best = rivals.models.index[0]
     if rivals.models["aicc"].isna().all():
         raise InputError("No candidate has an estimate. ", *rivals.remarks[best][-1:])
     with quietly():
         model = candidates[best].fit(X, y)
     labels = Labels(names, request.time_unit or reading.time_unit, reading.stress_units)
-    statement = rivals.statement(labels, labels.condition(use), notes)
+    statement = comparison_statement(rivals, labels, labels.condition(use), notes)
     return Outcome(
         request,
         lambda _: statement,
@@ -67,7 +69,9 @@ def run(request: CompareRequest) -> Outcome:
     )
 
 
-def _laws_to_try(request: CompareRequest, test: LabTest, notes: list[str]) -> dict[str, list[Any]]:
+def _laws_to_try(
+    request: CompareRequest, test: LabTest, notes: list[Doubt]
+) -> dict[str, list[Any]]:
     """Each candidate's laws, by the word that names them."""
     X, words = test.data.X, test.law_words
     if not words and (request.activation_energy is not None or request.coef):

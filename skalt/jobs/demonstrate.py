@@ -5,7 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from skalt._doubts import Doubt, doubts_into
 from skalt._exceptions import InputError, Option
+from skalt.analysis.requirement import Requirement
+from skalt.answers.demonstration import DemonstrationFindings
+from skalt.answers.demonstration_plan import DemonstrationPlanFindings
 from skalt.answers.units import StressColumns
 from skalt.data.stress import NO_STRESS
 from skalt.estimators.alt_regressor import ALTRegressor
@@ -17,10 +21,8 @@ from skalt.jobs.options import declarations
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.requests import DemonstrateRequest
 from skalt.jobs.wording import rows_numbered
-from skalt.report.bounding import warnings_into
-from skalt.report.demonstration import Demonstrated
-from skalt.report.demonstration_plan import PlannedDemonstration
-from skalt.report.requirement import Requirement
+from skalt.report.demonstration import demonstration_statement
+from skalt.report.demonstration_plan import demonstration_plan_statement
 
 _FOR_PLANS = ("test_stress", "n_units", "test_time", "allowed_failures")
 
@@ -31,21 +33,21 @@ def run(request: DemonstrateRequest) -> Outcome:
 
 def _analyse(request: DemonstrateRequest) -> Outcome:
     request.refuse(_FOR_PLANS, "beside a file; it is for planning a test")
-    notes: list[str] = []
+    notes: list[Doubt] = []
     test = LabTest.read(request, notes)
     (X, y), reading = test.data, test.data.reading
     laws = laws_of(request, test.law_words, X, notes, notes_the_default=False)
     use = test.use(laws)
     estimator, unit = _estimator(request, laws, X, use), request.time_unit or reading.time_unit
-    shown = Demonstrated.of(
+    shown = DemonstrationFindings.of(
         estimator, X, y, use, request.level, unit, request.at_time, request.require
     )
-    with warnings_into(notes):
+    with doubts_into(notes):
         with rows_numbered(reading.file_rows):
             shown.test  # noqa: B018
         with rows_numbered((), Option("use"), ": "):
             data = demonstration_as_data(shown)
-    statement = shown.statement(notes)
+    statement = demonstration_statement(shown, notes)
     return Outcome(request, lambda _: statement, data, "Demonstration test", estimator, reading)
 
 
@@ -55,7 +57,7 @@ def _plan(request: DemonstrateRequest) -> Outcome:
     if not request.require or len(request.require) != 1:
         problem = "Give a file of results. Or, to plan a test, give one "
         raise InputError(problem, Option("require"), ", such as 'R(87600)>=0.99'.")
-    names, notes = _stress_names(request), list[str]()
+    names, notes = _stress_names(request), list[Doubt]()
     laws = laws_of(
         request, request.law, pd.DataFrame(0.0, [0], names), notes, notes_the_default=False
     )
@@ -68,10 +70,10 @@ def _plan(request: DemonstrateRequest) -> Outcome:
     options = {"level": request.level, "n_units": request.n_units, "test_time": request.test_time}
     options["allowed_failures"] = request.allowed_failures or 0
     unit = request.time_unit or "hours"
-    planned = PlannedDemonstration(estimator, requirement, at_use, in_test, unit, options)
-    with warnings_into(notes), rows_numbered(()):
+    planned = DemonstrationPlanFindings(estimator, requirement, at_use, in_test, unit, options)
+    with doubts_into(notes), rows_numbered(()):
         data = demonstration_plan_as_data(planned)
-    statement = planned.statement(notes)
+    statement = demonstration_plan_statement(planned, notes)
     return Outcome(request, lambda _: statement, data, "Plan for a demonstration test", estimator)
 
 

@@ -5,7 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from skalt._doubts import Doubt, doubts_into
 from skalt._exceptions import InputError, Option
+from skalt.answers.findings import Findings, Questions
+from skalt.answers.labels import Labels
 from skalt.bounds.methods import CALIBRATED
 from skalt.data.profiles import StressProfile
 from skalt.data.schemes import Hybrid, Scheme, TypeI, TypeII
@@ -21,17 +24,14 @@ from skalt.jobs.outcome import Outcome
 from skalt.jobs.requests import FitRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.kinds.table import KINDS, ModelKind
-from skalt.report.bounding import warnings_into
-from skalt.report.findings import Findings, Questions
 from skalt.report.fit_statement import statement_of
 from skalt.report.statement import Statement
-from skalt.report.wording import Labels
 
 _STOPPING_RULE = ("censor_time", "n_failures")
 
 
 def run(request: FitRequest) -> Outcome:
-    kind, notes = KINDS[request.model], list[str]()
+    kind, notes = KINDS[request.model], list[Doubt]()
     _check_options(request, kind)
     questions = Questions.of(request.quantile, request.at_time, request.require)
     test = LabTest.read(request, notes, kind.reads_measurements)
@@ -41,11 +41,11 @@ def run(request: FitRequest) -> Outcome:
     settings = _settings(request, test, laws, use)
     if kind.needs_step_table:
         X = _as_step_table(request, X, y, settings)
-    with rows_numbered(reading.file_rows), warnings_into(notes):
+    with rows_numbered(reading.file_rows), doubts_into(notes):
         model = _estimator(request, kind, settings).fit(X, y)
-    with rows_numbered((), Option("use"), ": "), warnings_into(notes):
+    with rows_numbered((), Option("use"), ": "), doubts_into(notes):
         model.predict_mean_life([use])
-    with warnings_into(notes):
+    with doubts_into(notes):
         labels = Labels.of(unwrap(model), X, request.time_unit)
     scheme = None if "censor_time" in kind.options else _scheme(*map(settings.get, _STOPPING_RULE))
     options = {"method": request.method, "level": request.level, "side": request.side}

@@ -7,7 +7,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from skalt._doubts import Doubt, doubts_into
 from skalt._exceptions import Option
+from skalt.answers.labels import Labels
 from skalt.answers.time_units import rescaled_test
 from skalt.answers.units import StressColumns, time_factor
 from skalt.data import units
@@ -22,8 +24,6 @@ from skalt.lab_files.account import LifeData
 from skalt.lab_files.measurements.reader import read_degradation_data
 from skalt.lab_files.reader import read_life_data
 from skalt.model.laws import level_names, resolve_law, temperature_unit
-from skalt.report.bounding import warnings_into
-from skalt.report.wording import Labels
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ class LabTest:
     factor: float
 
     @classmethod
-    def read(cls, request: LabFileRequest, notes: list[str], is_measured: bool = False) -> Self:
-        with warnings_into(notes):
+    def read(cls, request: LabFileRequest, notes: list[Doubt], is_measured: bool = False) -> Self:
+        with doubts_into(notes):
             data = _read(request, is_measured)
             factors = _named_beside(request, data.reading.ignored_columns)
             if request.stress is None and factors:

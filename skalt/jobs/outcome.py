@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from skalt._doubts import doubts_into
 from skalt.jobs.as_data import as_plain_data
 from skalt.jobs.job_files import as_toml
 from skalt.jobs.options import declarations
 from skalt.jobs.requests import ReportOptions, Request
 from skalt.jobs.wording import command_of, with_flags
 from skalt.lab_files.account import Reading
-from skalt.report.bounding import warnings_into
 from skalt.report.notebook import statement_as_html
 from skalt.report.statement import Cover, Statement
 from skalt.report.text import statement_as_text
@@ -51,11 +51,11 @@ class Outcome:
         return "\n\n".join(filter(None, [text, spell("\n".join(self.written))]))
 
     def as_html(self) -> str:
-        with warnings_into([]):  # the statement holds them already
+        with doubts_into([]):  # the statement holds them already
             return statement_as_html(self._stated(1), self._lines)
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
-        with warnings_into([]):
+        with doubts_into([]):
             write_statement(path, self._stated(rows_for(path)), self._cover(os.fspath(path)))
 
     @cached_property

@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from skalt._doubts import Doubt, Topic, doubts_into
 from skalt._exceptions import InputError, Message, Option, Spelling
 from skalt.analysis.quantities import Quantile
+from skalt.answers.labels import Labels
+from skalt.answers.numbers import number
 from skalt.answers.units import StressColumns, time_factor
 from skalt.estimators.alt_regressor import ALTRegressor
 from skalt.estimators.wrapped import Unwrapped, unwrap
@@ -19,10 +22,7 @@ from skalt.planning.constant.functions import evaluate_plan, plan_constant_stres
 from skalt.planning.plan import Plan
 from skalt.planning.steps.functions import plan_step_stress
 from skalt.planning.values import PlanningValues
-from skalt.report.bounding import warnings_into
-from skalt.report.numbers import number
 from skalt.report.plan import Z_95, plan_statement
-from skalt.report.wording import Labels
 from skalt.saving.files import load
 
 _HIGH_RISK = 0.05
@@ -31,8 +31,8 @@ _UNITS_TO_RESIZE = 1000  # a plan for a precision is resized afterwards, so any 
 
 
 def run(request: PlanRequest) -> Outcome:
-    notes, check = list[str](), None
-    with warnings_into(notes):
+    notes, check = list[Doubt](), None
+    with doubts_into(notes):
         model = (
             _saved_values(request, notes) if request.from_model else _given_values(request, notes)
         )
@@ -55,19 +55,21 @@ def run(request: PlanRequest) -> Outcome:
     return Outcome(request, lambda _: statement, plan_as_data(plan) | simulated, "Test plan", model)
 
 
-def _doubts(plan: Plan, inner: Unwrapped) -> list[str]:
-    notes = [f"The plan takes as given: {inner.fit.assumed}."] if inner.fit.assumed else []
+def _doubts(plan: Plan, inner: Unwrapped) -> list[Doubt]:
+    notes = Topic.ASSUMPTION.each(
+        [inner.fit.assumed and f"The plan takes as given: {inner.fit.assumed}."]
+    )
     if plan.prob_no_estimate > _HIGH_RISK:
         finding = f"About {plan.prob_no_estimate:.0%} of such tests give no estimate. "
-        notes.append(Message(finding, Option("max_risk"), " caps that."))
+        notes.append(Topic.PLAN.doubt(finding, Option("max_risk"), " caps that."))
     if plan.expected_failures.min() < _FEW_FAILURES:
         finding = "A level expects fewer than 5 failures, so real precision may be worse: try "
-        notes.append(Message(finding, Option("simulate"), "."))
+        notes.append(Topic.PLAN.doubt(finding, Option("simulate"), "."))
     return notes
 
 
 def _basis(request: PlanRequest, inner: Unwrapped, use: str, labels: Labels) -> str:
-    values = zip(inner.fit.model.parameter_meanings, inner.fit.values(), strict=True)
+    values = zip(inner.fit.model.parameter_meanings, inner.fit.parameters.values(), strict=True)
     length = request.censor_time or max(request.readouts or ())
     sentences = [f"Use is at {use}, and the test lasts at most {labels.duration(length)}."]
     if request.readouts:
@@ -84,7 +86,7 @@ def _require(request: PlanRequest, *names: str) -> None:
         raise InputError("This plan also needs ", Message.joined(", ", missing), ".", advice)
 
 
-def _saved_values(request: PlanRequest, notes: list[str]) -> Any:
+def _saved_values(request: PlanRequest, notes: list[Doubt]) -> Any:
     request.refuse(declarations(PlanningValueOptions), "beside ", Option("from_model"))
     model = load(str(request.from_model))
     if (factor := time_factor(Labels.of(unwrap(model)).time_unit, request.time_unit, notes)) == 1:
@@ -95,7 +97,7 @@ def _saved_values(request: PlanRequest, notes: list[str]) -> Any:
     ).as_model()
 
 
-def _given_values(request: PlanRequest, notes: list[str]) -> ALTRegressor:
+def _given_values(request: PlanRequest, notes: list[Doubt]) -> ALTRegressor:
     distribution = request.distribution or "weibull"
     _require(request, "fraction", "by", "at", *([] if distribution == "exponential" else ["shape"]))
     laws, coef = _laws_and_coefficients(request, notes)
@@ -107,7 +109,9 @@ def _given_values(request: PlanRequest, notes: list[str]) -> ALTRegressor:
     )
 
 
-def _laws_and_coefficients(request: PlanRequest, notes: list[str]) -> tuple[list[str], list[float]]:
+def _laws_and_coefficients(
+    request: PlanRequest, notes: list[Doubt]
+) -> tuple[list[str], list[float]]:
     energies = [] if request.activation_energy is None else [request.activation_energy]
     coef, laws = list(request.coef or ()), list(request.law or ())
     if not energies and not coef:

@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+from skalt._doubts import Doubt, Topic, doubts_into
+from skalt.answers.findings import Findings, Questions
+from skalt.answers.labels import Labels
 from skalt.answers.units import time_factor
 from skalt.bounds.methods import method_for
 from skalt.data.stress import NO_STRESS
@@ -10,16 +13,13 @@ from skalt.jobs.as_data import findings_as_data
 from skalt.jobs.inputs import columns_of
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.requests import PredictRequest
-from skalt.report.bounding import warnings_into
-from skalt.report.findings import Findings, Questions
 from skalt.report.fit_statement import statement_of
-from skalt.report.wording import Labels
 from skalt.saving.files import load
 
 
 def run(request: PredictRequest) -> Outcome:
-    notes: list[str] = []
-    with warnings_into(notes):
+    notes: list[Doubt] = []
+    with doubts_into(notes):
         model = load(request.file)
         inner, words = unwrap(model), request.use
     if inner.stress_names == (NO_STRESS,):
@@ -28,13 +28,17 @@ def run(request: PredictRequest) -> Outcome:
     use, method = [columns_of(inner).values(words, "use")], method_for(inner.fit, has_data=False)
     if method.is_large_sample:
         notes.append(
-            f"A saved model holds no data, so these are {method.title} bounds, which can be too "
-            "hopeful with few failures. For a decision, run 'skalt fit' on the data."
+            Topic.ROUGH_BOUNDS.doubt(
+                f"A saved model holds no data, so these are {method.title} bounds, which can be too "
+                "hopeful with few failures. For a decision, run 'skalt fit' on the data."
+            )
         )
     options = {"method": method.name, "level": request.level, "side": request.side}
     labels = Labels.of(inner)
     if (factor := time_factor(labels.time_unit, request.time_unit, notes)) != 1:
-        notes.append(f"The model's parameters are for times in {labels.time_unit}.")
+        notes.append(
+            Topic.METHOD.doubt(f"The model's parameters are for times in {labels.time_unit}.")
+        )
     labels = replace(labels, time_unit=request.time_unit or labels.time_unit)
     questions = Questions.of(request.quantile, request.at_time, None)
     findings = Findings(inner, None, None, use, labels, options, questions, factor, caught=notes)

@@ -2,11 +2,11 @@
 
 import os
 import shlex
-import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import InputError, Message, Option, Rerun, Spelling
 from skalt.lab_files.account import NOT_A_STRESS, LifeData
 from skalt.lab_files.cells.opening import LabFile
@@ -62,7 +62,7 @@ def read_or_explain(function: str, read: Stages, path: FilePath, given: dict[str
                 remedy = _remedy(function, path, given, answers, problems) if is_sound else []
                 raise InputError(_listed(file.name, problems), *remedy)
             for caution in cautions:
-                warnings.warn(caution, UserWarning, stacklevel=3)
+                warn(Topic.READING.doubt(caution), UserWarning, stacklevel=3)
             checksums = tuple(
                 (one.name, one.checksum) for one in dict.fromkeys([file, profile_file])
             )

@@ -1,6 +1,5 @@
 """The search for the best design that meets the planner's demands."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -10,6 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.stats import qmc
 
+from skalt._doubts import ignoring
 from skalt._exceptions import InputError, Message, Option
 from skalt._typing import Array
 from skalt.data.validation import positive_number, probability
@@ -193,8 +193,7 @@ def _polish(table_of: Callable[[Array], Array], start: Array, low: Array, high: 
     }
     bounds = list(zip(low, high, strict=True))
     stop = {"ftol": 1e-12, "maxiter": 300}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+    with ignoring(message="Values in x were outside bounds"):
         slacks = [slack] if len(row_and_slopes(start.tobytes())[0]) > 1 else []
         result = minimize(  # type: ignore[call-overload]
             cost, start, jac=True, method="SLSQP", bounds=bounds, constraints=slacks, options=stop

@@ -98,7 +98,7 @@ class PlanningValues:
             raise ValueError(
                 "All planning models must have the same distribution and the same laws."
             )
-        return fit.values()
+        return fit.parameters.values()
 
 
 def _form(model: ExposureModel) -> tuple[Any, ...]:

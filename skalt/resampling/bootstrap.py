@@ -1,6 +1,5 @@
 """The bootstrap."""
 
-import warnings
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import NotEstimableError
 from skalt._typing import Array, Seed
 from skalt.analysis.fitted_test import FittedTest
@@ -143,9 +143,11 @@ class Bootstrap:
             shifted = bias - root
             chances = ndtr(bias + shifted / np.maximum(1 - acceleration * shifted, 1e-9))
             if (np.minimum(chances, 1 - chances) * (len(values) + 1) < 1).any():
-                warnings.warn(
-                    f"A bound lies beyond the most extreme of the {len(values)} samples, so it is "
-                    "too tight. Use more resamples, or confidence_interval.",
+                warn(
+                    Topic.ROUGH_BOUNDS.doubt(
+                        f"A bound lies beyond the most extreme of the {len(values)} samples, so it is "
+                        "too tight. Use more resamples, or confidence_interval."
+                    ),
                     stacklevel=2,
                 )
             bounds.append(list(map(_quantile, values.T, chances)))
@@ -270,9 +272,11 @@ def bootstrap(
             f"{result.n_failed} of {total} resamples had no estimate, which leaves too few."
         )
     if result.n_failed:
-        warnings.warn(
-            f"{result.n_failed} of {total} resamples had no estimate. The standard error and the "
-            "bounds describe only the others.",
+        warn(
+            Topic.ROUGH_BOUNDS.doubt(
+                f"{result.n_failed} of {total} resamples had no estimate. The standard error and the "
+                "bounds describe only the others."
+            ),
             stacklevel=2,
         )
     return result
@@ -289,7 +293,7 @@ def _checked_groups(test: FittedTest, groups: ArrayLike | None) -> Array | None:
 
 def _choose_kind(fit: Fit, kind: str, scheme: Schemes | None) -> str:
     if one_of(kind, "kind", ["auto", "weights", "cases", "parametric"]) == "auto":
-        kind = fit.default_bootstrap if scheme is None else "parametric"
+        kind = fit.tags.default_bootstrap if scheme is None else "parametric"
     if kind != "parametric" and scheme is not None:
         raise ValueError(f"A scheme is used only by kind='parametric', not by kind={kind!r}.")
     fit.require_bootstrap(kind)

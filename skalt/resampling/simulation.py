@@ -71,7 +71,7 @@ def simulate(
     if latest is not None:
         ages = as_column(latest, "latest", len(simulator.stress))
         refuse_rows(~(ages > 0), "latest", ages, "it must be positive")
-        if isinstance(rule, FailureSteps) or not simulator.inner.fit.takes_truncation:
+        if isinstance(rule, FailureSteps) or not simulator.inner.fit.tags.takes_truncation:
             raise ValueError("latest needs a single distribution, under stresses set beforehand.")
         simulator = replace(simulator, latest=ages)
     with np.errstate(all="ignore"):

@@ -40,11 +40,11 @@ class Statistic:
             shape = self._target.estimate(test.fit).shape
             self.scale, self.shape = self._target.scale, () if self._target.is_single else shape
         self.estimate, self.assumed = self._of_model(inner.model), test.fit.assumed
-        self.is_penalised = test.fit.is_penalised
+        self.is_penalised = test.fit.tags.is_penalised
         # A function may read any fitted attribute, and a batch gives only the estimates. Nor can a
         # search for a root take some members of a batch of closed forms.
         is_plain = self._target is not None and self._target.is_linear
-        needs_attributes = not is_plain and not test.fit.follows_from_estimate
+        needs_attributes = not is_plain and not test.fit.tags.follows_from_estimate
         self.is_batched = inner.is_fixed and not needs_attributes
 
     def of_samples(self, samples: Samples) -> Array:

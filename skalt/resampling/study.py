@@ -182,8 +182,10 @@ class _Study:
     def is_batched(self) -> bool:
         # A mixture's restarts and a search's choice are part of the method, and need whole refits.
         inner = self.simulator.inner
-        is_single = inner.fit.single_distribution is not None and inner.fit.draws is None
-        has_batch = inner.fit.follows_from_estimate or all(one.is_linear for one in self.targets)
+        is_single = inner.fit.single_distribution is not None and not inner.fit.tags.is_bayesian
+        has_batch = inner.fit.tags.follows_from_estimate or all(
+            one.is_linear for one in self.targets
+        )
         is_plain = self.estimator is None and inner.is_fixed and is_single and has_batch
         return is_plain and all(self._shortcut(name, "signed_roots") for name in self.methods)
 
@@ -292,7 +294,7 @@ class _Study:
 
         @cache
         def resampled() -> Bootstrap:
-            scheme = self.scheme if fit.default_bootstrap == "parametric" else None
+            scheme = self.scheme if fit.tags.default_bootstrap == "parametric" else None
             return bootstrap(inner, X, y, quantity, "auto", self.n_resamples, scheme, seed, 1)
 
         def miss_and_width(method: str) -> tuple[float, float]:
@@ -316,7 +318,7 @@ class _Study:
             return miss, np.ptp(np.append(bounds.estimate, ends)[-2:])
 
         outcomes = np.full(1 + 2 * len(self.methods), np.nan)
-        outcomes[0] = rescaled(fit.central(target.working), target.scale, true_scale)[0]
+        outcomes[0] = rescaled(fit.predictions.central(target.working), target.scale, true_scale)[0]
         for column, method in enumerate(self.methods, start=1):
             with suppress(NotEstimableError):
                 outcomes[column :: len(self.methods)] = miss_and_width(method)

@@ -80,7 +80,7 @@ class ModelFormat(Structures):
             document["modes"] = [[self.encode(mode), self.write(one)] for mode, one in modes]
         else:
             document["structure"] = self._write_structure(fit.model)
-            names = [*_ESTIMATE, "effective_size"] if fit.is_penalised else [*_ESTIMATE]
+            names = [*_ESTIMATE, "effective_size"] if fit.tags.is_penalised else [*_ESTIMATE]
             document["estimate"] = self._fields(fit.estimate, names)
         return document
 

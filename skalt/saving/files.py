@@ -3,11 +3,11 @@
 import hashlib
 import json
 import os
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from skalt._doubts import Topic, warn
 from skalt._version import __version__
 from skalt.estimators.wrapped import unwrap
 from skalt.saving.atomic import write_atomically
@@ -61,8 +61,10 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     write_atomically(path, json.dumps(document, indent=1) + "\n")
     if writer.custom:
         needed = ", ".join(f"{name!r}: ..." for name in writer.custom)
-        warnings.warn(
-            f"A model file holds no code. To open this one, pass skalt.load(path, custom={{{needed}}}).",
+        warn(
+            Topic.METHOD.doubt(
+                f"A model file holds no code. To open this one, pass skalt.load(path, custom={{{needed}}})."
+            ),
             stacklevel=2,
         )
 

@@ -152,7 +152,9 @@ def test_small_hard_samples_reach_the_best_regular_maximum_that_scipy_finds(kind
 
 
 def p_at(fit, theta):
-    return hard_mixtures.as_p(replace(fit, estimate=replace(fit.estimate, theta=theta)).values())
+    return hard_mixtures.as_p(
+        replace(fit, estimate=replace(fit.estimate, theta=theta)).parameters.values()
+    )
 
 
 def test_the_fit_keeps_its_other_regular_maxima_highest_first():

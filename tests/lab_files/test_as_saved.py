@@ -186,8 +186,11 @@ def test_one_shot_units_may_have_a_row_each(read):
 @pytest.mark.parametrize("header", ["Delta T (°C)", "ΔT (K)", "Temperature range (°C)", "dT"])
 def test_a_range_of_temperature_converts_as_a_difference(run, header):
     path = write(f"{header},Cycles / 100,900 / 100,1100 / 160,200 / 160,330")
-    for use in ("60", "60K", "60C", "108F"):
-        found = run("fit", path, "--use", use, "--law", "power", "--method", "wald", "--json")
+    words = ("fit", path, "--law", "power", "--method", "wald", "--json")
+    if header == "dT":  # its degrees may be Fahrenheit's already
+        assert "no stated unit" in run(*words, "--use", "108F", status=2)
+    for use in ("60", "60K", "60C") if header == "dT" else ("60", "60K", "60C", "108F"):
+        found = run(*words, "--use", use)
         assert found["use"] == {header: 60}
         assert not [note for note in found["warnings"] if "°C" in note or "kelvin" in note]
 

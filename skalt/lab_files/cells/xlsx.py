@@ -2,13 +2,13 @@
 
 import datetime
 import io
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import cached_property
 from typing import Any
 
+from skalt._doubts import ignoring
 from skalt.lab_files import limits
 from skalt.lab_files.cells.grid import NOT_CALCULATED, Cell, Measured, Row
 from skalt.lab_files.cells.number_formats import shown_number
@@ -47,9 +47,8 @@ class XlsxWorkbook(Workbook):
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
-        with self.reporting_damage(), warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that saving would lose, but nothing is saved.
-            warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+        # openpyxl warns of styles and extensions that saving would lose, but nothing is saved.
+        with self.reporting_damage(), ignoring(UserWarning, module="openpyxl"):
             yield
 
     @cached_property

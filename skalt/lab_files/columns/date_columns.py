@@ -1,12 +1,12 @@
 """Columns of dates, with any time of day beside them, as hours."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from skalt._doubts import ignoring
 from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.lab_files.cells.grid import Cell, cell_text
@@ -157,8 +157,7 @@ def _texts(cells: Sequence[Cell]) -> list[str]:
 
 def _since_origin(texts: Sequence[str | None]) -> Array:
     """As durations; NaT where a text is no moment."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of unknown time zones, which are the same in every cell
+    with ignoring():  # of unknown time zones, which are the same in every cell
         moments = pd.to_datetime(
             pd.Series(np.array(texts, dtype=object)), format="mixed", utc=True, errors="coerce"
         )

@@ -1,12 +1,12 @@
 """Planning constant-stress and partially accelerated tests, and evaluating any plan."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import InputError, Message, NotEstimableError, Option
 from skalt._typing import Array
 from skalt.analysis.quantities import AccelerationFactor, Quantity, StressForLife
@@ -319,7 +319,7 @@ def _warn_if_hopeless(plan: ConstantStressPlan) -> ConstantStressPlan:
             f"{plan.prob_no_estimate:.0%} of such tests give no estimate, so the standard error means "
             "little. Use more units, a longer test, higher stresses, or "
         )
-        warnings.warn(Message(text, Option("max_risk"), "."), stacklevel=3)
+        warn(Topic.PLAN.doubt(text, Option("max_risk"), "."), stacklevel=3)
     return plan
 
 

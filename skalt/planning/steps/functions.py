@@ -1,12 +1,12 @@
 """Planning step-stress tests."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skalt._doubts import Topic, warn
 from skalt._exceptions import InputError, Option
 from skalt._typing import Array
 from skalt.analysis.quantities import MeanLife, Quantile
@@ -200,5 +200,5 @@ def _values_from_lives(
     if np.abs(fitted - np.log(lives)).max() > _FAR_FROM_THE_LAW:
         closest = ", ".join(f"{life:.4g}" for life in np.exp(fitted[0]))
         text = "The mean lives do not follow the law, so the plan uses the closest that do"
-        warnings.warn(f"{text}: {closest}.", stacklevel=3)
+        warn(Topic.PLAN.doubt(f"{text}: {closest}."), stacklevel=3)
     return values.assuming(theta[0])

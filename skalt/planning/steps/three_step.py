@@ -212,7 +212,10 @@ class ThreeStepHybridPlanner(StepTotalsEstimator):
         return PilotFit(**fields, end_time=self.end_time_, was_cut=self._was_cut)
 
     def _publish(self, fit: Fit) -> None:
-        self.mean_lives_, self.coef_ = self.time_on_test_ / self.n_failures_, fit.values()
+        self.mean_lives_, self.coef_ = (
+            self.time_on_test_ / self.n_failures_,
+            fit.parameters.values(),
+        )
         n_units, n_failures = self.n_units, self.n_failures
         if n_units is None:
             # Part of a pilot, such as a training fold, may have fewer units than the rule has failures.
