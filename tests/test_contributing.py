@@ -1,14 +1,17 @@
 """The contributors' page adds a kind of model. It must work everywhere, with no other edit."""
 
+import contextlib
 import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import skalt
+from skalt.kinds.table import KINDS
 from tests import oracle
 
 PAGE = Path(__file__).parents[1] / "docs" / "contributing.md"
@@ -16,14 +19,13 @@ USE, B10 = 100, skalt.Quantile(0.1, 100)
 
 
 @pytest.fixture(scope="module")
-def case():
+def case(tmp_path_factory):
     section = PAGE.read_text(encoding="utf-8").split("## Add a kind of model")[1].split("\n## ")[0]
-    names = {"__name__": "contributing"}
-    exec(
-        "import numpy as np, skalt\n" + "".join(re.findall("```python(.*?)```", section, re.S)),
-        names,
-    )
-    return names["model"], names["X"], names["y"]
+    names, code = {"__name__": __name__}, "".join(re.findall("```python(.*?)```", section, re.S))
+    with contextlib.chdir(tmp_path_factory.mktemp("contributing")):
+        exec(f"import numpy as np, skalt\n{code}", names)
+    yield names["model"], names["X"], names["y"]
+    del KINDS["chance"]
 
 
 def log_likelihood(p, X, y):
@@ -72,3 +74,27 @@ def test_it_is_checked_and_reported_under_its_own_name(case, tmp_path):
     assert "Model: WearAndChance." in page
     assert "mixture" not in page
     assert page.count("<figure>") == 5
+
+
+def test_its_row_takes_it_to_the_command_line_a_report_and_a_saved_file(case, run):
+    model, X, y = case
+    table = {"Temp (C)": X[:, 0], "Hours": y["time"], "Failed": y["event"].astype(int)}
+    pd.DataFrame(table).to_csv("test.csv", index=False)
+    words = [
+        "fit",
+        "test.csv",
+        "--model",
+        "chance",
+        "--use",
+        USE,
+        "--law",
+        "arrhenius",
+        "--method",
+        "wald",
+    ]
+    found = run(*words, "--save", "model.json", "--report", "report.xlsx", "--json")
+    assert found["model"] == "WearAndChanceALT"
+    assert_allclose(found["b10"]["estimate"], model.predict_quantile(USE, 0.1))
+    assert run("predict", "model.json", "--use", USE, "--json")["b10"] == found["b10"]
+    assert "chance_life" in pd.read_excel("report.xlsx", "Parameters")["parameter"].tolist()
+    assert "--shape does not apply to --model chance" in run(*words, "--shape", 2, status=2)
