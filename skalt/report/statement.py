@@ -50,6 +50,8 @@ class Statement:
     #: Captions, and functions that draw on given axes. The first is drawn largest.
     plots: Sequence[tuple[str, Any]] = ()
     verdicts: Sequence[Verdict] = ()
+    #: The fitted model, in one or more lines of plain text.
+    equation: str = ""
 
     def at(self, *places: Place) -> list[Table]:
         return [table for place in places for table in self.tables if table.place is place]
@@ -75,7 +77,15 @@ class Cover:
     title: str
     author: str | None = None
     part_number: str | None = None
-    #: The command or the call that makes it again.
+    #: The command or the call that makes it again. An item may have several lines.
     recipe: Sequence[str] = ()
     #: How the file was read, a sentence each.
     reading: Sequence[str] = ()
+    report_number: str | None = None
+    revision: str | None = None
+    #: As the user wrote it. By default today's.
+    date: str | None = None
+    #: The user's own remarks, in one or more lines.
+    notes: str | None = None
+    #: Each file's name and SHA-256.
+    data_files: Sequence[tuple[str, str]] = ()

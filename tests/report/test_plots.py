@@ -1,12 +1,17 @@
 import io
 import subprocess
 import sys
+from functools import partial
+from itertools import combinations
 from unittest import mock
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 from sklearn.pipeline import make_pipeline
@@ -14,6 +19,9 @@ from sklearn.preprocessing import FunctionTransformer
 
 import skalt
 from skalt import report
+from skalt.report.plots.display import INK, Axis, Display, line
+from skalt.report.statement import Statement
+from skalt.report.writers import parts
 from tests import cases, degrading, oracle
 
 
@@ -198,3 +206,101 @@ def test_a_degradation_plot_shows_the_readings_and_the_paths_band_is_the_regress
     _, low, high = drawn(report.PathDisplay.from_estimator(model, 60, times=times), "95% band")
     assert_allclose(high - low, 2 * 1.96 * errors, rtol=0.05)
     assert_allclose((high + low) / 2, new @ np.linalg.lstsq(columns, y["value"])[0], atol=0.05)
+
+
+@pytest.mark.parametrize("style", ["default", "dark_background", {"axes.facecolor": "navy"}])
+def test_the_ink_stands_out_from_the_users_ground(style):
+    with plt.style.context([style, {"axes.labelsize": 17}]):
+        ax = report.ProbabilityDisplay.from_estimator(*cases.fitted("regressor"), method=None).ax_
+    contrast = np.subtract(to_rgb(ax.lines[-1].get_color()), to_rgb(ax.get_facecolor()))
+    assert abs(contrast.mean()) > 0.7
+    assert ax.xaxis.label.get_fontsize() == 17
+
+
+def shown_labels(ruler):
+    return [label for label in ruler.get_ticklabels() if label.get_text()]
+
+
+def assert_legible(ax):
+    FigureCanvasAgg(ax.figure).draw()
+    for ruler in (ax.xaxis, ax.yaxis):
+        labels = shown_labels(ruler)
+        assert len({label.get_text() for label in labels}) == len(labels) >= 2
+        for one, other in combinations(labels, 2):
+            assert not one.get_window_extent().overlaps(other.get_window_extent())
+    if legend := ax.get_legend():
+        assert all(ax.figure.bbox.contains(*one) for one in legend.get_window_extent().corners())
+
+
+def on_axes(scale, low, high):
+    axis = Axis("Time", scale, (low, high))
+    return Display([line([low, high], [low, high], "a line", INK)], axis, axis).plot
+
+
+def life_against(levels, law="power", name="load"):
+    X = pd.DataFrame({name: np.repeat(levels, 4)})
+    y = skalt.make_life(100 * np.random.default_rng(0).weibull(2, len(X)))
+    return partial(
+        report.LifeStressDisplay.from_estimator, skalt.ALTRegressor(law=law).fit(X, y), X, y
+    )
+
+
+def survival_at(n_conditions, name):
+    X, y = skalt.datasets.load_insulating_fluid()
+    model = skalt.ALTRegressor(law="power").fit(X.set_axis([name], axis=1), y)
+    at = pd.DataFrame({name: np.linspace(26, 38, n_conditions)})
+    return partial(report.SurvivalDisplay.from_estimator, model, at)
+
+
+def paper_with_long_names():
+    _, X, y, _ = cases.fitted("regressor")
+    X = X.set_axis(["WINDING HOT SPOT " * 9], axis=1)
+    model = skalt.ALTRegressor().fit(X, y)
+    return partial(report.ProbabilityDisplay.from_estimator, model, X, y, 130, method="wald")
+
+
+SUPPLIERS = [f"Northern Precision Components, plant {index}" for index in range(16)]
+CROWDED = {
+    "narrow log": lambda: on_axes("log", 55_175.801, 55_175.809),
+    "long numbers": lambda: on_axes("log", 1.1e-4, 3e-2),
+    "wide log": lambda: on_axes("log", 1e-90, 1e90),
+    "narrow linear": lambda: on_axes("linear", 0.9999999, 1),
+    "close levels": lambda: life_against([100, 100.5, 101, 150], "levels"),
+    "wide power law": lambda: life_against(np.geomspace(1, 5000, 12)),
+    "long labels": lambda: life_against(SUPPLIERS[:4], "levels", "Supplier"),
+    "many labels": lambda: life_against(SUPPLIERS, "levels", "Supplier"),
+    "long entries": lambda: survival_at(3, "Voltage across the gap " * 5),
+    "many entries": lambda: survival_at(90, "kV"),
+    "paper": paper_with_long_names,
+}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", CROWDED)
+def test_no_labels_overprint_and_no_legend_is_clipped(name):
+    plot, axes = CROWDED[name](), [Figure(figsize=(4.5, 3.4)).subplots()]
+    plot(ax=axes[0])
+    plots = [("", lambda ax: axes.append(ax) or plot(ax=ax))] * 2  # at both of a report's sizes
+    list(parts.pictures(Statement("", "", [], [], plots), "svg"))
+    for ax in axes:
+        assert_legible(ax)
+    for ax in axes[1:]:
+        assert all(ax.figure.bbox.contains(*one) for one in ax.get_tightbbox().corners())
+        if name.endswith("labels"):
+            assert len(shown_labels(ax.xaxis)) == len(ax.get_xticks())
+
+
+def test_a_wide_power_law_has_a_log_axis_with_ticks_all_along_it():
+    ax = CROWDED["wide power law"]()().ax_
+    ticks = ax.get_xticks()[:-1]
+    places = ax.xaxis.get_transform().transform(ticks)
+    assert_allclose(places, np.log(ticks) / np.log(5000), atol=1e-3)
+    assert np.diff(places).max() < 0.25
+
+
+def test_labels_make_way_when_the_figure_shrinks():
+    ax = on_axes("log", 1.1e-4, 3e-2)(Figure(figsize=(9, 5)).subplots()).ax_
+    assert len(shown_labels(ax.xaxis)) == 7
+    ax.figure.set_size_inches(2.5, 2)
+    assert_legible(ax)
+    assert {"0.001", "0.01"} <= {label.get_text() for label in shown_labels(ax.xaxis)}

@@ -36,7 +36,44 @@ _N_DRAWS = 4000
 
 
 class DegradationDisplay(Display):
-    """The readings and the fitted path at each level, with the threshold."""
+    """The readings and the fitted path at each level, with the threshold.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    PathDisplay : The path of a typical unit at any condition.
+    skalt.DegradationALT : Life from measurements that drift.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> hours = [0, 0, 500, 1000, 2000, 250, 500, 1000]
+    >>> X = [25, 25, 90, 90, 90, 120, 120, 120]
+    >>> y = skalt.make_degradation(hours, [101, 99, 95, 91, 81, 87, 74, 56])
+    >>> model = skalt.DegradationALT("exponential", "arrhenius", retention=0.5).fit(X, y)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.DegradationDisplay.from_estimator(model, X, y, ax=ax)
+    >>> display.ax_.get_legend().get_texts()[0].get_text()
+    '90 °C'
+    """
 
     _legend_place = LEGEND_ABOVE
 
@@ -44,19 +81,27 @@ class DegradationDisplay(Display):
     def from_estimator(
         cls, model: Any, X: Any, y: Any, *, time_unit: str | None = None, ax: Any = None
     ) -> Self:
-        """Draw it. Thin lines join the readings of one unit, and a hollow mark is a lower bound.
+        """Draw a test's readings and the fitted paths.
+
+        Thin lines join the readings of one unit, and a hollow mark is a lower bound.
 
         Parameters
         ----------
-        model : fitted DegradationALT, or a Pipeline or search that ends in one
-        X, y
-            The test.
-        time_unit : str, optional
-        ax : matplotlib Axes, optional
+        model : DegradationALT, Pipeline or search
+            The fitted model, or one that ends in it.
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses of the test.
+        y : structured ndarray of shape (n_rows,)
+            The readings, from :func:`skalt.make_degradation`.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        DegradationDisplay
+        display : DegradationDisplay
+            The plot, which has been drawn.
         """
         fit, test = degradation_fit(unwrap(model)), ObservedTest(model, X, y, time_unit)
         data, (groups, note), series = cast(Measurements, test.records), levels_to_draw(test), []
@@ -75,7 +120,44 @@ class DegradationDisplay(Display):
 
 
 class PathDisplay(Display):
-    """The path of a typical unit at one or more conditions, with its band and the threshold."""
+    """The path of a typical unit at one or more conditions, with its band and the threshold.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    DegradationDisplay : The readings and the fitted paths of a test.
+    skalt.DegradationALT : Life from measurements that drift.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> hours = [0, 0, 500, 1000, 2000, 250, 500, 1000]
+    >>> X = [25, 25, 90, 90, 90, 120, 120, 120]
+    >>> y = skalt.make_degradation(hours, [101, 99, 95, 91, 81, 87, 74, 56])
+    >>> model = skalt.DegradationALT("exponential", "arrhenius", retention=0.5).fit(X, y)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.PathDisplay.from_estimator(model, 60, value_name="Strength", ax=ax)
+    >>> display.ax_.get_ylabel()
+    'Strength'
+    """
 
     _legend_place = LEGEND_ABOVE | {"ncols": 2}
 
@@ -91,24 +173,30 @@ class PathDisplay(Display):
         time_unit: str | None = None,
         ax: Any = None,
     ) -> Self:
-        """Draw it.
+        """Draw the fitted path of a typical unit.
 
         Parameters
         ----------
-        model : fitted DegradationALT, or a Pipeline or search that ends in one
-        at : number, StressProfile, list, dict, array-like or DataFrame
-        times : array-like, optional
-            By default to twice the median life.
+        model : DegradationALT, Pipeline or search
+            The fitted model, or one that ends in it.
+        at : float, StressProfile, list, dict, array-like or DataFrame
+            The conditions, each of which gets a curve.
+        times : array-like of shape (n_times,), default=None
+            The times to draw. By default up to twice the median life.
         level : float or None, default=0.95
-            Of the pointwise band, which takes the estimate as normal. It is a band for the typical
-            path, and not for single units. None draws no band.
-        value_name, time_unit : str, optional
-            For the labels.
-        ax : matplotlib Axes, optional
+            The confidence level of the pointwise band, which takes the estimate as normal. It is
+            a band for the typical path, and not for single units. None draws no band.
+        value_name : str, default="Value"
+            The label of the vertical axis.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        PathDisplay
+        display : PathDisplay
+            The plot, which has been drawn.
         """
         inner = unwrap(model)
         fit = degradation_fit(inner)

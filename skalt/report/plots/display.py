@@ -1,7 +1,10 @@
 """What every plot shares. A display holds its computed series, so it can be drawn again."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
+from importlib import import_module
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -15,6 +18,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7
 STYLES = tuple(zip(COLOURS, "os^DvPX", strict=True))  # a colour and a marker for each level
 DASHES = ("-", "--", "-.", ":")
 INK = "#222222"
+# The ink and the grid, on a light ground and on a dark one.
+_ON_LIGHT, _ON_DARK = (INK, "#DDDDDD"), ("#EEEEEE", "#444444")
 #: For plots whose lines fill the axes.
 LEGEND_ABOVE: dict[str, Any] = {
     "loc": "lower left",
@@ -23,7 +28,8 @@ LEGEND_ABOVE: dict[str, Any] = {
     "frameon": False,
 }
 MAX_POINTS = 300
-_LONG_LABEL = 50  # in characters; three columns of a legend have no room for such
+_LONGEST_LABEL = 70  # in characters; more would squeeze out the plot
+_HELD: ContextVar["list[Display] | None"] = ContextVar("held", default=None)
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,17 @@ class Axis:
     ticks: tuple[Sequence[float], Sequence[str]] | None = None
 
 
+@contextmanager
+def held_back() -> Iterator[list["Display"]]:
+    """Collect the displays that this thread would draw, so that they can be drawn later."""
+    displays: list[Display] = []
+    token = _HELD.set(displays)
+    try:
+        yield displays
+    finally:
+        _HELD.reset(token)
+
+
 class Display:
     """A plot and the numbers behind it. Build one with a ``from_*`` method.
 
@@ -99,43 +116,59 @@ class Display:
         return f"{type(self).__name__}: {self._y.label} against {self._x.label}"
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw the plot.
+        """Draw the plot again, from the numbers that it holds.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            By default a new figure's.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        self
+        display : object
+            This display, with ``ax_`` and ``figure_`` set.
         """
+        if (held := _HELD.get()) is not None:
+            held.append(self)
+            return self
         if ax is None:
             ax = from_extra("matplotlib.pyplot").subplots(figsize=(7, 4.6), layout="constrained")[1]
+        lettering = import_module("skalt.report.plots.lettering")  # it needs Matplotlib
+        ink, grid = _ON_DARK if _is_dark(ax) else _ON_LIGHT
         handles, labels = [], []
         for series in self._series:
-            drawn = getattr(ax, series.method)(*series.data, **series.style)
+            style = series.style | ({"color": ink} if series.style.get("color") == INK else {})
+            drawn = getattr(ax, series.method)(*series.data, **style)
             if series.method == "contour":
                 texts = dict(zip(drawn.levels, (series.label or "").split("|"), strict=True))
                 ax.clabel(drawn, fmt=texts, fontsize=8)
             elif series.label is not None:
                 handles.append(drawn[0] if isinstance(drawn, list) else drawn)
-                labels.append(series.label)
+                labels.append(_printable(series.label))
         _set_up(ax, "x", self._x)
         _set_up(ax, "y", self._y)
-        ax.grid(True, color="#DDDDDD", linewidth=0.6)
+        ax.grid(True, color=grid, linewidth=0.6)
         ax.set_axisbelow(True)
         if handles:
-            # Set afterwards, a user's text is neither read as mathematics nor hidden for its "_".
-            style = {"fontsize": 8, "title": self._legend_title, "title_fontsize": 8}
-            place = dict(self._legend_place)
-            if max(map(len, labels)) > _LONG_LABEL:
-                place["ncols"] = min(place.get("ncols", 1), 2)
-            legend = ax.legend(handles, ["-"] * len(handles), **style, **place)
-            for text, label in zip(legend.get_texts(), labels, strict=True):
-                text.set(text=_printable(label), parse_math=False, usetex=False)
+            lettering.add_legend(ax, handles, labels, self._legend_title, self._legend_place)
+        for ruler, axis in ((ax.xaxis, self._x), (ax.yaxis, self._y)):
+            ticks = zip(*axis.ticks, strict=True) if axis.ticks else ()
+            texts = {place: _printable(text) for place, text in ticks}
+            lettering.label_axis(ruler, _printable(axis.label), texts)
         self.ax_, self.figure_ = ax, ax.figure
         return self
+
+
+def _is_dark(ax: Any) -> bool:
+    """Whether the ground is dark. Where that is transparent, light lettering says so."""
+
+    def brightness(colour: Any) -> float:
+        return float(np.dot(from_extra("matplotlib.colors").to_rgb(colour), (0.3, 0.59, 0.11)))
+
+    for ground in (ax.get_facecolor(), ax.figure.get_facecolor()):
+        if ground[3] > 0.5:
+            return brightness(ground) < 0.5
+    return brightness(ax.xaxis.label.get_color()) > 0.5
 
 
 def _set_up(ax: Any, name: str, axis: Axis) -> None:
@@ -145,16 +178,12 @@ def _set_up(ax: Any, name: str, axis: Axis) -> None:
         set_scale(axis.scale)
     else:
         set_scale("function", functions=axis.scale)
-    ruler.set_label_text(_printable(axis.label), parse_math=False, usetex=False)
+    ruler.set_minor_locator(ticker.NullLocator())
     if axis.ticks is not None:
-        places, texts = axis.ticks
-        ruler.set_ticks(places, [*map(_printable, texts)], parse_math=False, usetex=False)
-        ruler.set_minor_locator(ticker.NullLocator())
+        ruler.set_ticks(axis.ticks[0])
     if axis.limits is not None:
         getattr(ax, f"set_{name}lim")(axis.limits)
     if axis.ticks is None:
-        ruler.set_major_formatter(ticker.FuncFormatter(_tick))
-        ruler.set_minor_locator(ticker.NullLocator())
         low, high = getattr(ax, f"get_{name}lim")()
         if axis.scale == "log" and high < 8 * low:
             ruler.set_major_locator(ticker.MaxNLocator(6))
@@ -162,14 +191,12 @@ def _set_up(ax: Any, name: str, axis: Axis) -> None:
             ruler.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
 
 
-def _tick(value: float, _: Any) -> str:
-    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e4, "k")):
-        if size <= abs(value) < 1e12:
-            return f"{value / (1e3 if suffix == 'k' else size):g}{suffix}"
-    return f"{value:,.6g}".replace("e+", "e").replace("e-0", "e-")
+def shortened(text: str, most: int) -> str:
+    """Without its middle, since labels often differ only in their ends."""
+    tail = most // 2
+    return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[len(text) - tail :]}"
 
 
 def _printable(text: str) -> str:
-    """Control characters cannot stand in SVG, and a very long label would squeeze out the plot."""
-    text = "".join(character if character.isprintable() else " " for character in text)
-    return text if len(text) <= 70 else f"{text[:69]}…"
+    """Control characters cannot stand in SVG."""
+    return "".join(one if one.isprintable() else " " for one in shortened(text, _LONGEST_LABEL))

@@ -44,7 +44,44 @@ def plotting_positions(records: Records) -> tuple[Array, Array]:
 
 
 class ProbabilityDisplay(Display):
-    """Probability paper: each level's failures and fitted line, and the line at use with its band."""
+    """Probability paper: each level's failures and fitted line, and the line at use with its band.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    ResidualDisplay : All levels against one diagonal.
+    LifeStressDisplay : Life against one stress.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.ProbabilityDisplay.from_estimator(
+    ...     model, X, y, 130, method="wald", ax=ax
+    ... )
+    >>> display.ax_.get_ylabel()
+    'Fraction failed (%), Weibull paper'
+    """
 
     _legend_place = LEGEND_ABOVE
 
@@ -61,24 +98,34 @@ class ProbabilityDisplay(Display):
         time_unit: str | None = None,
         ax: Any = None,
     ) -> Self:
-        """Draw it. Mixtures and competing modes go on Weibull paper.
+        """Draw a test and its fitted model on probability paper.
+
+        Mixtures and competing modes go on Weibull paper.
 
         Parameters
         ----------
-        model : fitted estimator, Pipeline or search
-        X, y
-            The data that the model was fitted to.
-        use : number, StressProfile, list or dict, optional
+        model : estimator, Pipeline or search
+            The fitted model.
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses that the model was fitted to.
+        y : array-like of shape (n_rows,)
+            The outcomes that the model was fitted to.
+        use : float, StressProfile, list or dict, default=None
+            The use condition. None draws no line for it.
         method : str or None, default="auto"
-            Of the pointwise band, as in :func:`skalt.confidence_interval`. None draws no band.
+            The method of the pointwise band at use, as in :func:`skalt.confidence_interval`.
+            None draws no band.
         level : float, default=0.95
-        time_unit : str, optional
-            For the label. By default the one that :func:`skalt.read_life_data` found.
-        ax : matplotlib Axes, optional
+            The confidence level of the band.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        ProbabilityDisplay
+        display : ProbabilityDisplay
+            The plot, which has been drawn.
         """
         as_run = ObservedTest(model, X, y, time_unit)
         refuse_measurements(as_run.records)
@@ -136,22 +183,61 @@ class ResidualDisplay(Display):
     """Cox-Snell residuals against their own cumulative hazard: a right model follows the diagonal.
 
     For degradation, each reading's residual against time: a right model shows no pattern.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    ProbabilityDisplay : Each level's failures and its fitted line.
+    skalt.residuals : The residuals as a table.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.ResidualDisplay.from_estimator(model, X, y, ax=ax)
+    >>> display.ax_.get_ylabel()
+    'Cumulative hazard seen in the data'
     """
 
     @classmethod
     def from_estimator(cls, model: Any, X: Any, y: Any, *, ax: Any = None) -> Self:
-        """Draw it, level by level where there are few enough levels.
+        """Draw a test's residuals, level by level where there are few enough levels.
 
         Parameters
         ----------
-        model : fitted estimator, Pipeline or search
-        X, y
-            The test.
-        ax : matplotlib Axes, optional
+        model : estimator, Pipeline or search
+            The fitted model.
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses of the test.
+        y : array-like of shape (n_rows,)
+            The outcomes of the test, as for the model's ``fit``.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        ResidualDisplay
+        display : ResidualDisplay
+            The plot, which has been drawn.
         """
         test, table = ObservedTest(model, X, y, None), residuals(model, X, y)
         if test.records.are_measurements:

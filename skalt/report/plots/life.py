@@ -29,7 +29,42 @@ from skalt.report.wording import assumption_note, describe_bounds
 
 
 class SurvivalDisplay(Display):
-    """Reliability over time at one or more conditions."""
+    """Reliability over time at one or more conditions.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    HazardDisplay : The failure rate over time.
+    skalt.predict_survival : The same curves as numbers.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.SurvivalDisplay.from_estimator(model, [130, 150], ax=ax)
+    >>> display.ax_.get_ylabel()
+    'Reliability (fraction surviving)'
+    """
 
     _legend_place = LEGEND_ABOVE | {"ncols": 1}
 
@@ -47,25 +82,34 @@ class SurvivalDisplay(Display):
         time_unit: str | None = None,
         ax: Any = None,
     ) -> Self:
-        """Draw it.
+        """Draw a fitted model's reliability over time.
 
         Parameters
         ----------
-        model : fitted estimator, Pipeline or search
-        at : number, StressProfile, list, dict, array-like or DataFrame
-        X, y : optional
-            The data that the model was fitted to. With them, each curve gets a pointwise band.
-        times : array-like, optional
-            By default until nearly all have failed.
+        model : estimator, Pipeline or search
+            The fitted model.
+        at : float, StressProfile, list, dict, array-like or DataFrame
+            The conditions, each of which gets a curve.
+        X : array-like or DataFrame of shape (n_rows, n_stresses), default=None
+            The stresses that the model was fitted to.
+        y : array-like of shape (n_rows,), default=None
+            The outcomes that it was fitted to. With the data, each curve gets a pointwise band.
+        times : array-like of shape (n_times,), default=None
+            The times to draw, on a linear axis. By default a log axis runs until nearly all
+            have failed.
         method : str, default="auto"
+            The method of the band, as in :func:`skalt.confidence_interval`.
         level : float, default=0.95
-            Of the band, as in :func:`skalt.confidence_interval`.
-        time_unit : str, optional
-        ax : matplotlib Axes, optional
+            The confidence level of the band.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        SurvivalDisplay
+        display : SurvivalDisplay
+            The plot, which has been drawn.
         """
         inner = unwrap(model, X, y)
         labels, (grid, scale) = Labels.of(inner, X, time_unit), _time_grid(inner, at, times)
@@ -93,7 +137,42 @@ class SurvivalDisplay(Display):
 
 
 class HazardDisplay(Display):
-    """The failure rate over time at one or more conditions."""
+    """The failure rate over time at one or more conditions.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    SurvivalDisplay : Reliability over time.
+    skalt.predict_hazard : The same curves as numbers.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.HazardDisplay.from_estimator(model, 130, time_unit="hours", ax=ax)
+    >>> display.ax_.get_ylabel()
+    'Hazard (failures per hour)'
+    """
 
     @classmethod
     def from_estimator(
@@ -105,19 +184,26 @@ class HazardDisplay(Display):
         time_unit: str | None = None,
         ax: Any = None,
     ) -> Self:
-        """Draw it.
+        """Draw a fitted model's failure rate over time.
 
         Parameters
         ----------
-        model : fitted estimator, Pipeline or search
-        at : number, StressProfile, list, dict, array-like or DataFrame
-        times : array-like, optional
-        time_unit : str, optional
-        ax : matplotlib Axes, optional
+        model : estimator, Pipeline or search
+            The fitted model.
+        at : float, StressProfile, list, dict, array-like or DataFrame
+            The conditions, each of which gets a curve.
+        times : array-like of shape (n_times,), default=None
+            The times to draw, on a linear axis. By default a log axis runs until nearly all
+            have failed.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        HazardDisplay
+        display : HazardDisplay
+            The plot, which has been drawn.
         """
         inner = unwrap(model)
         labels, (grid, scale) = Labels.of(inner, None, time_unit), _time_grid(inner, at, times)
@@ -140,25 +226,67 @@ class HazardDisplay(Display):
 
 
 class MixtureDisplay(Display):
-    """How each component of a mixture, or each failure mode, adds to the failures over time."""
+    """How each component of a mixture, or each failure mode, adds to the failures over time.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    skalt.MixWeibullECM : A mixture of Weibull populations.
+    skalt.CompetingModesALT : A model for each failure mode.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> hours = [410, 980, 1500, 1720, 90, 260, 520, 610]
+    >>> y = skalt.make_life(hours, mode=["crack", "crack", "wear", "wear"] * 2)
+    >>> model = skalt.CompetingModesALT().fit([1, 1, 1, 1, 2, 2, 2, 2], y)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.MixtureDisplay.from_estimator(model, 1.5, ax=ax)
+    >>> [text.get_text() for text in display.ax_.get_legend().get_texts()]
+    ['all', 'mode crack: 53% of failures', 'mode wear: 47% of failures']
+    """
 
     @classmethod
     def from_estimator(
         cls, model: Any, at: Any, *, time_unit: str | None = None, ax: Any = None
     ) -> Self:
-        """Draw it. The areas under the parts are their shares of the failures.
+        """Draw the parts of a fitted model's failures at one condition.
+
+        The areas under the parts are their shares of the failures.
 
         Parameters
         ----------
-        model : fitted MixWeibullECM or CompetingModesALT, or a Pipeline or search that ends in one
-        at : number, list or dict
+        model : MixWeibullECM, CompetingModesALT, Pipeline or search
+            The fitted model, or one that ends in it.
+        at : float, list or dict
             One condition.
-        time_unit : str, optional
-        ax : matplotlib Axes, optional
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        MixtureDisplay
+        display : MixtureDisplay
+            The plot, which has been drawn.
         """
         inner = unwrap(model)
         fit, stress = inner.fit, inner.conditions(at)

@@ -13,13 +13,47 @@ _RATIO_LABEL = "variance relative to the least shown"
 
 
 class PlanDisplay(Display):
-    """How a plan's variance changes with its two main choices, the others held as planned."""
+    """How a plan's variance changes with its two main choices, the others held as planned.
+
+    Build one with :meth:`from_plan` or :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    skalt.plan_constant_stress : Choose the stresses of a test, and the units at each.
+    skalt.plan_step_stress : Choose the change times of a step test.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> plan = skalt.plan_step_stress([1, 2], [750, 190], use_stress=0, censor_time=600, n_units=50)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.PlanDisplay.from_plan(plan, ax=ax)
+    >>> display.ax_.get_ylabel()
+    'Variance relative to the least shown'
+    """
 
     _legend_place = LEGEND_ABOVE
 
     @classmethod
     def from_plan(cls, plan: Plan, *, time_unit: str | None = None, ax: Any = None) -> Self:
-        """Draw it.
+        """Draw the variance of the designs around a plan.
 
         For constant stress the choices are the first level's stress and its share of the units.
         For steps they are the first two change times.
@@ -27,12 +61,16 @@ class PlanDisplay(Display):
         Parameters
         ----------
         plan : ConstantStressPlan or StepStressPlan
-        time_unit : str, optional
-        ax : matplotlib Axes, optional
+            The plan, which is marked.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        PlanDisplay
+        display : PlanDisplay
+            The plot, which has been drawn.
         """
         values, titles, planned, grids, variance = variance_surface(plan)
         labels = Labels.of(values.source, None, time_unit)
@@ -54,5 +92,20 @@ class PlanDisplay(Display):
 
     @classmethod
     def from_estimator(cls, planner: Any, *, time_unit: str | None = None, ax: Any = None) -> Self:
-        """Draw the plan of a fitted :class:`skalt.ThreeStepHybridPlanner`; see :meth:`from_plan`."""
+        """Draw the plan of a fitted planner, as :meth:`from_plan` does.
+
+        Parameters
+        ----------
+        planner : ThreeStepHybridPlanner
+            The fitted planner.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
+
+        Returns
+        -------
+        display : PlanDisplay
+            The plot, which has been drawn.
+        """
         return cls.from_plan(planner.plan_, time_unit=time_unit, ax=ax)

@@ -14,22 +14,63 @@ _N_BINS = 40
 
 
 class PosteriorDisplay(Display):
-    """One parameter's prior and its posterior. Where they coincide, the test added nothing."""
+    """One parameter's prior and its posterior. Where they coincide, the test added nothing.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    ProfileLikelihoodDisplay : What the data alone say of a quantity.
+    skalt.BayesianALT : A fit with priors.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> from scipy import stats
+    >>> y = skalt.make_life([310, 620, 880, 1000], event=[1, 1, 1, 0], count=[1, 1, 1, 74])
+    >>> life = skalt.ALTRegressor("exponential", "arrhenius")
+    >>> model = skalt.BayesianALT(life, {"x0": stats.norm(0.7, 0.05)}).fit([125] * 4, y)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.PosteriorDisplay.from_estimator(model, "x0", ax=ax)
+    >>> display.ax_.get_legend().get_texts()[1].get_text()
+    'the prior'
+    """
 
     @classmethod
     def from_estimator(cls, model: Any, parameter: str | None = None, *, ax: Any = None) -> Self:
-        """Draw it.
+        """Draw one parameter's prior and its posterior draws.
 
         Parameters
         ----------
-        model : fitted BayesianALT, or a Pipeline or search that ends in one
-        parameter : str, optional
-            A row of ``summary()``. By default the first that has a prior, or else the last.
-        ax : matplotlib Axes, optional
+        model : BayesianALT, Pipeline or search
+            The fitted model, or one that ends in it.
+        parameter : str, default=None
+            A row of the model's ``summary()``. By default the first that has a prior, or else
+            the last.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        PosteriorDisplay
+        display : PosteriorDisplay
+            The plot, which has been drawn.
         """
         inner = unwrap(model)
         if not inner.fit.tags.is_bayesian:

@@ -24,12 +24,48 @@ from skalt.report.wording import assumption_note
 _BAR = np.array([-0.3, 0.3, np.nan])  # its two ends, and the gap to the next
 _STRETCHES_DRAWN = 500
 _MAX_TICKS = 8
+_WIDE = 20  # a ratio of stresses, beyond which even steps would pass over the low ones
 _MAX_NAMED = 3  # a legend has room for so many columns
 _QUANTILE_LINES = {0.9: ":", 0.5: "-", 0.1: "--"}
 
 
 class LifeStressDisplay(Display):
-    """Life against one stress, on the law's own axis, with the B10, B50 and B90 lines."""
+    """Life against one stress, on the law's own axis, with the B10, B50 and B90 lines.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    ProbabilityDisplay : The spread of life at each level.
+    StressProfileDisplay : The stress over the time of the test.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.LifeStressDisplay.from_estimator(model, X, y, use=130, ax=ax)
+    >>> display.ax_.get_xlabel()
+    "temp_C (°C), on the Arrhenius law's scale"
+    """
 
     _legend_place = display.LEGEND_ABOVE
 
@@ -45,25 +81,33 @@ class LifeStressDisplay(Display):
         time_unit: str | None = None,
         ax: Any = None,
     ) -> Self:
-        """Draw it.
+        """Draw a test's lives and a fitted model's lines against one stress.
 
         Under profiles or several stresses, each unit is drawn at its last value of this stress,
         with the time that would have used as much of its life there, the other stresses at use.
 
         Parameters
         ----------
-        model : fitted estimator, Pipeline or search
-        X, y
-            The test.
-        use : number, list or dict, optional
+        model : estimator, Pipeline or search
+            The fitted model.
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses of the test.
+        y : array-like of shape (n_rows,)
+            The outcomes of the test, as for the model's ``fit``.
+        use : float, list or dict, default=None
+            The use condition, which is marked. Without it, the other stresses are held at their
+            middle tested values.
         column : int or str, default=0
-            Which stress.
-        time_unit : str, optional
-        ax : matplotlib Axes, optional
+            The stress to draw, by its position or its name.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        LifeStressDisplay
+        display : LifeStressDisplay
+            The plot, which has been drawn.
         """
         test = ObservedTest(model, X, y, time_unit)
         inner, records, names = test.inner, test.records, list(test.inner.stress_names)
@@ -124,7 +168,43 @@ class LifeStressDisplay(Display):
 
 
 class StressProfileDisplay(Display):
-    """The stress over the time of the test, with each failure marked on it."""
+    """The stress over the time of the test, with each failure marked on it.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    LifeStressDisplay : Life against one stress.
+    skalt.StressProfile : A stress that changes with time.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> X = [[skalt.StressProfile.steps([0, 500], [110, 140])]] * 6
+    >>> y = [310, 460, 540, 590, 660, 780]
+    >>> model = skalt.ALTRegressor("exponential", "arrhenius").fit(X, y)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.StressProfileDisplay.from_estimator(model, X, y, ax=ax)
+    >>> display.ax_.get_ylabel()
+    'Stress (°C)'
+    """
 
     _legend_place = display.LEGEND_ABOVE | {"ncols": 1}
 
@@ -139,21 +219,27 @@ class StressProfileDisplay(Display):
         time_unit: str | None = None,
         ax: Any = None,
     ) -> Self:
-        """Draw it.
+        """Draw one stress over the time of a test.
 
         Parameters
         ----------
-        model : fitted estimator, Pipeline or search
-        X, y
-            The test.
+        model : estimator, Pipeline or search
+            The fitted model.
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses of the test.
+        y : array-like of shape (n_rows,)
+            The outcomes of the test, as for the model's ``fit``.
         column : int or str, default=0
-            Which stress.
-        time_unit : str, optional
-        ax : matplotlib Axes, optional
+            The stress to draw, by its position or its name.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        StressProfileDisplay
+        display : StressProfileDisplay
+            The plot, which has been drawn.
         """
         test = ObservedTest(model, X, y, time_unit)
         place = test.column(column)
@@ -233,7 +319,8 @@ def _law_axis(test: ObservedTest, place: int, tested: Array, along: Any) -> Axis
         )
     if along is None or len(tested) < 2:
         return Axis(label, ticks=ticks)
-    grid, design = np.linspace(tested[0], tested[-1], 400), test.model.designs[0]
+    spaced = np.geomspace if 0 < _WIDE * tested[0] < tested[-1] else np.linspace
+    grid, design = spaced(tested[0], tested[-1], 400), test.model.designs[0]
     points = along(grid).values
     columns, offset = design.user_columns(points), design.offset(points)
     columns = columns if offset is None else np.vstack([columns, offset])
@@ -246,9 +333,15 @@ def _law_axis(test: ObservedTest, place: int, tested: Array, along: Any) -> Axis
     if not (np.diff(scale) > 0).all():
         return Axis(label)
     forward, backward = make_interp_spline(grid, scale, k=1), make_interp_spline(scale, grid, k=1)
-    if not test.inner.transforms and np.abs(np.diff(scale, 2)).max() > 1e-12:
+    bend = np.abs((scale - scale[0]) / np.ptp(scale) - (grid - grid[0]) / np.ptp(grid)).max()
+    if not test.inner.transforms and bend > 1e-8:
         label += f", on the {named(form_of(design.laws[place]).name)} law's scale"
     have_room = ticks is not None and np.diff(forward(tested)).min() > 0.06 * np.ptp(scale)
     margin = 0.05 * np.ptp(scale)
     limits = float(backward(scale[0] - margin)), float(backward(scale[-1] + margin))
-    return Axis(label, (forward, backward), limits, ticks if have_room else None)
+    if not have_room:
+        ticks = None
+        if spaced is np.geomspace and bend > 0.25:  # even steps would crowd at one end
+            values = sorted({float(f"{value:.0e}") for value in backward(np.linspace(0, 1, 7))})
+            ticks = values, [f"{value:g}" for value in values]
+    return Axis(label, (forward, backward), limits, ticks)

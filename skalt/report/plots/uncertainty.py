@@ -25,7 +25,43 @@ from skalt.resampling.bootstrap import Bootstrap, bootstrap
 
 
 class ProfileLikelihoodDisplay(Display):
-    """The relative profile likelihood of a quantity, and the cut that gives its bounds."""
+    """The relative profile likelihood of a quantity, and the cut that gives its bounds.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    JointRegionDisplay : Confidence regions for two parameters.
+    skalt.confidence_interval : Bounds on a quantity.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> b10 = skalt.Quantile(0.1, at=130)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.ProfileLikelihoodDisplay.from_estimator(model, X, y, b10, ax=ax)
+    >>> display.ax_.get_legend().get_texts()[0].get_text()
+    '95% likelihood-ratio bounds: 13,320 to 37,640'
+    """
 
     @classmethod
     def from_estimator(
@@ -39,22 +75,29 @@ class ProfileLikelihoodDisplay(Display):
         time_unit: str | None = None,
         ax: Any = None,
     ) -> Self:
-        """Draw it.
+        """Work out the profile likelihood of a quantity, and draw it.
 
         Parameters
         ----------
-        model : fitted estimator, Pipeline or search
-        X, y
-            The data that the model was fitted to.
+        model : estimator, Pipeline or search
+            The fitted model.
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses that the model was fitted to.
+        y : array-like of shape (n_rows,)
+            The outcomes that the model was fitted to.
         quantity : quantity
-            At one condition.
+            Such as a :class:`skalt.Quantile` at one condition, or a :class:`skalt.Parameter`.
         level : float, default=0.95
-        time_unit : str, optional
-        ax : matplotlib Axes, optional
+            The confidence level of the two-sided bounds that are marked.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        ProfileLikelihoodDisplay
+        display : ProfileLikelihoodDisplay
+            The plot, which has been drawn.
         """
         inner, root = unwrap(model, X, y), float(ndtri((1 + probability(level, "level")) / 2))
         target = target_of(quantity, inner)
@@ -78,7 +121,42 @@ class ProfileLikelihoodDisplay(Display):
 
 
 class JointRegionDisplay(Display):
-    """Joint likelihood-ratio confidence regions for two parameters, the others at their best."""
+    """Joint likelihood-ratio confidence regions for two parameters, the others at their best.
+
+    Build one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    ProfileLikelihoodDisplay : The profile likelihood of one quantity.
+    skalt.likelihood_region : The joint region of the parameters.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.JointRegionDisplay.from_estimator(model, X, y, levels=[0.9], ax=ax)
+    >>> display.ax_.get_legend().get_texts()[0].get_text()
+    'maximum likelihood'
+    """
 
     @classmethod
     def from_estimator(
@@ -91,21 +169,27 @@ class JointRegionDisplay(Display):
         levels: Sequence[float] = (0.5, 0.8, 0.95),
         ax: Any = None,
     ) -> Self:
-        """Draw it.
+        """Work out the joint regions of two parameters, and draw their outlines.
 
         Parameters
         ----------
-        model : fitted estimator, Pipeline or search
-        X, y
-            The data that the model was fitted to.
-        parameters : pair of str, optional
-            Rows of ``summary()``. By default the last two.
+        model : estimator, Pipeline or search
+            The fitted model.
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses that the model was fitted to.
+        y : array-like of shape (n_rows,)
+            The outcomes that the model was fitted to.
+        parameters : pair of str, default=None
+            Two rows of the model's ``summary()``. By default the last two.
         levels : sequence of float, default=(0.5, 0.8, 0.95)
-        ax : matplotlib Axes, optional
+            The confidence level of each region.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        JointRegionDisplay
+        display : JointRegionDisplay
+            The plot, which has been drawn.
         """
         test = FittedTest.of(model, X, y)
         known = list(test.model.parameter_names)
@@ -135,7 +219,45 @@ class JointRegionDisplay(Display):
 
 
 class BootstrapDisplay(Display):
-    """The histogram of bootstrap samples, with the estimate and its bounds."""
+    """The histogram of bootstrap samples, with the estimate and its bounds.
+
+    Build one with :meth:`from_estimator` or :meth:`from_bootstrap`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    ProfileLikelihoodDisplay : The profile likelihood of a quantity.
+    skalt.bootstrap : Resample a test.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> X, y = skalt.datasets.load_insulating_fluid()
+    >>> model = skalt.ALTRegressor("weibull", "power").fit(X, y)
+    >>> b10 = skalt.Quantile(0.1, at=30)
+    >>> ax = Figure().subplots()
+    >>> display = skalt.report.BootstrapDisplay.from_estimator(
+    ...     model, X, y, b10, n_resamples=1000, ax=ax
+    ... )
+    >>> display.ax_.get_legend().get_texts()[0].get_text()
+    '1000 resamples'
+    """
 
     @classmethod
     def from_estimator(
@@ -153,14 +275,25 @@ class BootstrapDisplay(Display):
 
         Parameters
         ----------
-        model, X, y, quantity, **options
-            As for :func:`skalt.bootstrap`.
-        time_unit : str, optional
-        ax : matplotlib Axes, optional
+        model : estimator, Pipeline or search
+            The fitted model.
+        X : array-like or DataFrame of shape (n_rows, n_stresses)
+            The stresses that the model was fitted to.
+        y : array-like of shape (n_rows,)
+            The outcomes that the model was fitted to.
+        quantity : quantity or callable
+            What to resample, as for :func:`skalt.bootstrap`.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
+        **options : dict
+            Further arguments of :func:`skalt.bootstrap`, such as ``n_resamples``.
 
         Returns
         -------
-        BootstrapDisplay
+        display : BootstrapDisplay
+            The plot, which has been drawn.
         """
         label = describe_quantity(quantity, Labels.of(unwrap(model), X, time_unit))
         return cls.from_bootstrap(bootstrap(model, X, y, quantity, **options), label=label, ax=ax)
@@ -181,17 +314,22 @@ class BootstrapDisplay(Display):
         Parameters
         ----------
         result : Bootstrap
+            What :func:`skalt.bootstrap` returned.
         index : int, default=0
-            Which value, if the statistic has several.
+            Which value to draw, if the statistic has several.
         method : str, default="bca"
+            The method of the bounds, as for :meth:`skalt.Bootstrap.interval`.
         level : float, default=0.95
-            As for :meth:`skalt.Bootstrap.interval`.
+            The confidence level of the bounds.
         label : str, default="Statistic"
-        ax : matplotlib Axes, optional
+            The label of the horizontal axis.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
 
         Returns
         -------
-        BootstrapDisplay
+        display : BootstrapDisplay
+            The plot, which has been drawn.
         """
         samples = result.samples.reshape(len(result.samples), -1)[:, index]
         bounds = result.interval(method, level)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from skalt.report.statement import Cover, Statement
 from skalt.report.wording import from_extra
-from skalt.saving.atomic import write_atomically
+from skalt.saving.atomic import refuse_protected, write_atomically
 
 # Each writer's module, and the libraries that it needs. Any other suffix gets the page.
 _WRITERS = {
@@ -28,6 +28,7 @@ def require_writer(path: str | os.PathLike[str]) -> str:
     name, libraries = _WRITERS.get(suffix, _WRITERS[".html"])
     for library in libraries:
         from_extra(library)
+    refuse_protected(path)
     return name
 
 
@@ -38,4 +39,10 @@ def rows_for(path: str | os.PathLike[str]) -> int:
 
 def write_statement(path: str | os.PathLike[str], statement: Statement, cover: Cover) -> None:
     writer = import_module(f"skalt.report.writers.{require_writer(path)}")
-    write_atomically(path, writer.render(statement, cover))
+    try:
+        content = writer.render(statement, cover)
+    except OSError as error:
+        if error.filename or not error.errno:
+            raise
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    write_atomically(path, content)

@@ -15,6 +15,7 @@ def render(statement: Statement, cover: Cover) -> str:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
+    environment.filters["css"] = _css_escaped
     figures = [
         (one.caption, "data:image/svg+xml;base64," + base64.b64encode(one.content).decode())
         for one in parts.pictures(statement, "svg")
@@ -23,3 +24,8 @@ def render(statement: Statement, cover: Cover) -> str:
     return template.render(
         statement=statement, cover=cover, figures=figures, parts=parts, Place=Place
     )
+
+
+def _css_escaped(text: str) -> str:
+    """For a string in a style sheet, where HTML's escapes do not hold."""
+    return "".join(one if one.isalnum() else f"\\{ord(one):06x}" for one in text)

@@ -2,6 +2,8 @@
 
 import io
 import platform
+import threading
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from datetime import date
@@ -10,14 +12,23 @@ from typing import Any, NamedTuple
 
 from skalt._version import __version__
 from skalt.analysis.parallel import with_progress
+from skalt.report.plots.display import held_back, shortened
 from skalt.report.statement import Cover, Statement
 from skalt.report.wording import from_extra
 
 WARNINGS_HEADING, RECIPE_HEADING = "Before you rely on this", "To reproduce this"
+NOTES_HEADING, SIGNATURES_HEADING = "Notes", "Signatures"
+DATA_FILE, CHECKSUM = "Data file", "SHA-256"
+SIGNERS, BLANKS = ("Prepared by", "Reviewed by", "Approved by"), ("Name", "Signature", "Date")
+#: Held while a report uses what all threads share: warning filters, rcParams and ReportLab's fonts.
+LOCK = threading.RLock()
+# Text stays text, so the browser's fonts draw scripts that Matplotlib's own lack.
+_STYLE = ["default", {"svg.fonttype": "none", "svg.hashsalt": "skalt"}]
 _PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "matplotlib")
 _FULL_WIDTH, _HALF_WIDTH = (8.2, 4.8), (5.0, 3.7)
 _DOTS_PER_INCH = 190
 _PAD = 0.012  # of the figure's size
+_FIRST_PLACE = (0.17, 0.14, 0.8, 0.76)  # of the axes, until their labels have been measured
 
 
 class Picture(NamedTuple):
@@ -30,11 +41,23 @@ class Picture(NamedTuple):
 
 def byline(cover: Cover) -> dict[str, str]:
     given = {
+        "Report number": cover.report_number,
+        "Revision": cover.revision,
         "Part number": cover.part_number,
         "Author": cover.author,
-        "Date": date.today().isoformat(),
+        "Date": cover.date or date.today().isoformat(),
     }
     return {name: str(text) for name, text in given.items() if text}
+
+
+def footer(cover: Cover) -> str:
+    """What names the report on each printed page, in one short line."""
+    given = [("Report", cover.report_number, 60), ("Revision", cover.revision, 20)]
+    return " · ".join(
+        f"{name} {shortened(' '.join(printable(str(text)).split()), most)}"
+        for name, text, most in given
+        if text
+    )
 
 
 def versions() -> str:
@@ -44,35 +67,69 @@ def versions() -> str:
 
 def pictures(statement: Statement, kind: str) -> Iterator[Picture]:
     """``kind`` is "svg" or "png"."""
-    # Text stays text, so the browser's fonts draw scripts that Matplotlib's own lack.
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "skalt"}
     options = (
         {"metadata": {"Date": None, "Creator": None}} if kind == "svg" else {"dpi": _DOTS_PER_INCH}
     )
     for index, (caption, plot) in enumerate(with_progress(statement.plots, "plots")):
         size, buffer = _HALF_WIDTH if index else _FULL_WIDTH, io.BytesIO()
-        with from_extra("matplotlib").rc_context(settings), warnings.catch_warnings():
+        with LOCK, warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # the statement holds them already
-            figure = from_extra("matplotlib.figure").Figure(figsize=size)
-            from_extra("matplotlib.backends.backend_agg").FigureCanvasAgg(figure)
-            plot(ax=(ax := figure.subplots()))
-            _fill_the_figure(ax)
-            figure.savefig(buffer, format=kind, **options)
+            _save(plot, size, buffer, format=kind, **options)
         yield Picture(caption, buffer.getvalue(), size)
+
+
+def _save(plot: Any, size: tuple[float, float], buffer: io.BytesIO, **options: Any) -> None:
+    """The user's rcParams are set aside for the drawing, but not while its numbers are worked out."""
+    style = from_extra("matplotlib.style")
+    with style.context(_STYLE):
+        figure = from_extra("matplotlib.figure").Figure(figsize=size)
+        from_extra("matplotlib.backends.backend_agg").FigureCanvasAgg(figure)
+        ax = figure.add_axes(_FIRST_PLACE)
+    with held_back() as displays:
+        plot(ax=ax)
+    with style.context(_STYLE):
+        for display in displays:
+            display.plot(ax)
+        planned = ax.get_position().size
+        _fill_the_figure(ax)
+        # Long tick labels have taken room that the legend or an axis's label had counted on.
+        if displays and (ax.get_position().size < planned * (1, 0.85)).any():
+            ax.clear()
+            for display in displays:
+                display.plot(ax)
+            _fill_the_figure(ax)
+        figure.savefig(buffer, **options)
 
 
 def _fill_the_figure(ax: Any) -> None:
     """Make room for the labels in one pass. The passes of a Matplotlib layout would double the time."""
+    # The ticks that are measured must be those that are drawn, at another size.
+    for ruler in (ax.xaxis, ax.yaxis):
+        ruler.set_major_locator(from_extra("matplotlib.ticker").FixedLocator(ruler.get_ticklocs()))
     inner = ax.get_position()
-    whole = ax.get_tightbbox().transformed(ax.figure.transFigure.inverted())
+    # All else is clipped to the axes, and need not be measured.
+    legend = list(filter(None, [ax.get_legend()]))
+    whole = ax.get_tightbbox(bbox_extra_artists=legend).transformed(
+        ax.figure.transFigure.inverted()
+    )
     left, bottom = inner.x0 - whole.x0 + _PAD, inner.y0 - whole.y0 + _PAD
-    # A long legend runs on to the right, and no margin there would shorten it.
-    right, top = min(whole.x1 - inner.x1, 2 * _PAD) + 2 * _PAD, whole.y1 - inner.y1 + _PAD
-    ax.set_position([left, bottom, max(1 - left - right, 0.2), max(1 - bottom - top, 0.2)])
+    right, top = whole.x1 - inner.x1 + 2 * _PAD, whole.y1 - inner.y1 + _PAD
+    ax.set_position([left, bottom, max(1 - left - right, 0.2), max(1 - bottom - top, 0.1)])
 
 
 def printable(text: str) -> str:
     """Control characters cannot stand in a workbook or a PDF, so they are spelt out."""
+    if text.isprintable():
+        return text
     return "".join(
-        one if one.isprintable() or one in "\n\u00a0\u202f" else repr(one)[1:-1] for one in text
+        one
+        # Some scripts need their own spaces and joiners.
+        if one.isprintable() or one in "\n\u200c\u200d" or unicodedata.category(one) == "Zs"
+        else repr(one)[1:-1]
+        for one in text
     )
+
+
+def lines_of(text: str) -> list[str]:
+    """The lines of a text from any system, with spaces for its tabs."""
+    return text.strip("\r\n").expandtabs(4).splitlines()

@@ -1,10 +1,15 @@
 """A workbook: the answer on its first sheet, and a sheet for each table."""
 
+import errno
+import gc
 import io
+import os
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
 from math import ceil, isfinite
 from typing import Any
+from zipfile import ZipFile
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
@@ -17,39 +22,112 @@ from skalt.report.writers import parts
 _BOLD, _WRAPPED = Font(bold=True), Alignment(wrap_text=True, vertical="top")
 _MAX_CHARACTERS = 32_767  # in a cell
 _TEXT_WIDTH, _WIDEST_COLUMN, _LINE_HEIGHT = 110, 70, 15
+_MAX_LINES = 25  # Excel allows a row to be no higher
 
 
 def render(statement: Statement, cover: Cover) -> bytes:
-    book, buffer = Workbook(), io.BytesIO()
+    book = Workbook()
     book.properties.title = parts.printable(cover.title)
     book.properties.creator = parts.printable(cover.author or "")
     _summary(book.worksheets[0], statement, cover)
     for table in statement.at(*Place):
         _table(book.create_sheet(table.name), table)
-    book.save(buffer)
-    return buffer.getvalue()
+    for sheet in book.worksheets:
+        _set_up_printing(sheet, cover)
+    return _saved(book)
+
+
+def _saved(book: Workbook) -> bytes:
+    """openpyxl passes each sheet through a temporary file, for which there may be no room."""
+    buffer = io.BytesIO()
+    try:
+        book.save(buffer)
+    except Exception as error:
+        # Where lxml is installed, it writes the files, and has errors of its own: "IO_ENOSPC".
+        if not isinstance(error, OSError) and not str(error).startswith("IO_"):
+            raise
+        code = getattr(error, "errno", None) or getattr(errno, str(error)[3:], errno.EIO)
+        _discard(error)
+    else:
+        if _is_whole(buffer):
+            return buffer.getvalue()
+        code = errno.EIO
+    raise OSError(
+        code,
+        f"Cannot write the workbook's temporary files ({os.strerror(code)}). "
+        "Make room for them, or set TMPDIR to another folder",
+    )
+
+
+def _is_whole(buffer: io.BytesIO) -> bool:
+    """lxml says nothing if it cannot write the last part of a file."""
+    with ZipFile(buffer) as archive:
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/sheet"))
+        return all(archive.read(name).endswith(b"</worksheet>") for name in sheets)
+
+
+def _discard(error: BaseException) -> None:
+    """The traceback holds a half-written sheet, which would fail again, aloud, whenever it is freed."""
+    with parts.LOCK:
+        gc.collect()  # other garbage keeps its voice
+        hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+        try:
+            error.__traceback__ = error.__context__ = None
+            gc.collect()
+        finally:
+            sys.unraisablehook = hook
+
+
+def _set_up_printing(sheet: Any, cover: Cover) -> None:
+    # "&" starts a code, unless it is doubled. openpyxl would find "&[Page]" even then.
+    sheet.oddFooter.left.text = parts.footer(cover).replace("&", "&&").replace("&[", "& [") or None
+    sheet.oddFooter.right.text = "Page &P of &N"
+    sheet.page_setup.orientation = "landscape"
 
 
 def _summary(sheet: Any, statement: Statement, cover: Cover) -> None:
     sheet.title = "Summary"
     lines: dict[str, Sequence[str]] = {"Title": [cover.title]}
     lines |= {name: [text] for name, text in parts.byline(cover).items()}
+    lines[parts.NOTES_HEADING] = [cover.notes or ""]
     lines["Requirement"] = [f"{one.sentence} {one.details}" for one in statement.verdicts]
     lines |= {
         "Answer": [statement.answer],
         "Basis": [statement.basis],
+        "Equation": [statement.equation],
         parts.WARNINGS_HEADING: statement.notes,
     }
-    lines |= {parts.RECIPE_HEADING: [*cover.recipe, parts.versions()], "The file": cover.reading}
-    rows = [(name, text) for name, texts in lines.items() for text in texts]
-    for row, (name, text) in enumerate(rows, start=1):
+    lines[parts.RECIPE_HEADING] = [*cover.recipe, parts.versions()]
+    lines[parts.DATA_FILE] = [
+        f"{name}\n{parts.CHECKSUM}: {checksum}" for name, checksum in cover.data_files
+    ]
+    lines["The file"] = cover.reading
+    rows = [
+        (name, cell) for name, texts in lines.items() for text in texts for cell in _cells(text)
+    ]
+    for row, (name, cell) in enumerate(rows, start=1):
         label = _put(sheet, row, 1, name)
         label.font, label.alignment = _BOLD, _WRAPPED
-        _put(sheet, row, 2, text).alignment = _WRAPPED
-        sheet.row_dimensions[row].height = _LINE_HEIGHT * min(
-            ceil(1.1 * len(text) / _TEXT_WIDTH), 25
-        )
+        _put(sheet, row, 2, "\n".join(cell)).alignment = _WRAPPED
+        sheet.row_dimensions[row].height = _LINE_HEIGHT * min(_height(cell), _MAX_LINES)
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 26, _TEXT_WIDTH
+    sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
+
+
+def _cells(text: str) -> Iterator[list[str]]:
+    """The lines of a text, in as few cells as can show them all."""
+    cell: list[str] = []
+    for line in parts.lines_of(text):
+        if cell and _height([*cell, line]) > _MAX_LINES:
+            yield cell
+            cell = []
+        cell.append(line)
+    if cell:
+        yield cell
+
+
+def _height(lines: list[str]) -> int:
+    return sum(max(ceil(1.1 * len(line) / _TEXT_WIDTH), 1) for line in lines)
 
 
 def _table(sheet: Any, table: Table) -> None:
