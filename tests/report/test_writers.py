@@ -152,7 +152,7 @@ def test_a_pdf_holds_texts_of_any_length(tmp_path, text):
     plots = [("A plot.", plot), (text, plot)]
     statement = Statement(text, text, tables, [text], plots, [Verdict(text, text, True)], text)
     shown = text_of(written(tmp_path, "pdf", statement, cover_of(text)))
-    assert shown.count("Ж") >= 28 * text.count("Ж")
+    assert shown.count("Ж") >= 27 * text.count("Ж")
 
 
 def test_a_pdf_holds_any_number_of_columns(tmp_path):

@@ -27,20 +27,30 @@ class SpacedLabels(Formatter):
 
     def __init__(self, texts: Mapping[float, str]) -> None:
         self.texts = texts
+        self._last: tuple[Any, list[str]] = None, []
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return self.texts.get(x) or _number(x, 6)
 
     def format_ticks(self, values: list[float]) -> list[str]:
         ruler: Any = self.axis
-        if not len(values):
-            return []
+        label = ruler.get_major_ticks(1)[0].label1
+        font, length = label.get_fontproperties(), _length(ruler.axes, ruler.axis_name)
+        is_across = (ruler.axis_name == "x") == (label.get_rotation() == 90)
+        # Matplotlib asks many times for one drawing.
+        state = [*values], [*ruler.get_view_interval()], length, hash(font), is_across
+        if state != self._last[0]:
+            self._last = state, self._spaced(values, font, length, is_across) if len(values) else []
+        return self._last[1]
+
+    def _spaced(
+        self, values: list[float], font: FontProperties, length: float, is_across: bool
+    ) -> list[str]:
+        ruler: Any = self.axis
         texts = [self(value) for value in values] if self.texts else _distinct(values)
         ends = ruler.get_transform().transform(np.array(ruler.get_view_interval()))
         shares = (ruler.get_transform().transform(np.array(values)) - ends[0]) / np.diff(ends)
-        label = ruler.get_major_ticks(1)[0].label1
-        font = label.get_fontproperties()
-        if (ruler.axis_name == "x") == (label.get_rotation() == 90):
+        if is_across:
             sizes = np.full(len(texts), font.get_size())
         else:
             sizes = np.array([_width(text, font) + _GAP * font.get_size() for text in texts])
@@ -49,7 +59,7 @@ class SpacedLabels(Formatter):
             order.sort(key=lambda index: not f"{values[index]:e}".startswith("1.000000"))
         elif not self.texts:
             sizes[:] = sizes[order].max(initial=0)  # so that those kept are evenly spaced
-        places, kept = shares * _length(ruler.axes, ruler.axis_name), list[int]()
+        places, kept = shares * length, list[int]()
         for index in order:
             if (np.abs(places[kept] - places[index]) >= (sizes[kept] + sizes[index]) / 2).all():
                 kept.append(index)

@@ -90,15 +90,21 @@ def _save(plot: Any, size: tuple[float, float], buffer: io.BytesIO, **options: A
     with style.context(_STYLE):
         for display in displays:
             display.plot(ax)
-        planned = ax.get_position().size
+        height = ax.get_position().height
         _fill_the_figure(ax)
-        # Long tick labels have taken room that the legend or an axis's label had counted on.
-        if displays and (ax.get_position().size < planned * (1, 0.85)).any():
+        # Long tick labels may have taken room that the legend or an axis's label had counted on.
+        if displays and (ax.get_position().height < 0.85 * height or _legend_overhangs(ax)):
             ax.clear()
             for display in displays:
                 display.plot(ax)
             _fill_the_figure(ax)
         figure.savefig(buffer, **options)
+
+
+def _legend_overhangs(ax: Any) -> bool:
+    if ax.get_legend() is None or ax.get_position().width >= _FIRST_PLACE[2]:
+        return False
+    return bool(ax.get_legend().get_window_extent().width > 0.98 * ax.bbox.width)
 
 
 def _fill_the_figure(ax: Any) -> None:

@@ -19,6 +19,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
+from skalt.report.plots.display import shortened
 from skalt.report.statement import Cover, Place, Statement, Table
 from skalt.report.writers import parts
 
@@ -28,6 +29,7 @@ _WIDTH = A4[0] - 2 * _MARGIN - 12  # a frame has a padding of its own
 _MAX_HEADER = A4[1] / 4  # a higher one is not repeated on each page
 _FOOTER_SIZE = 7.5
 _MAX_COLUMNS = 14
+_LONGEST_CAPTION = 600  # in characters; it must stay on its picture's page
 _BODY = ParagraphStyle("body", fontName=_REGULAR, fontSize=8.5, leading=11.5, spaceAfter=5)
 _ASIDE = ParagraphStyle(
     "aside", _BODY, fontSize=7.5, leading=10, textColor=HexColor("#4a4a4a"), spaceBefore=3
@@ -173,16 +175,14 @@ def _box(paragraphs: list[platypus.Paragraph], colours: tuple[str, str]) -> plat
 def _plots(found: list[parts.Picture]) -> Iterator[platypus.Flowable]:
     def cell(one: parts.Picture, width: float) -> list[platypus.Flowable]:
         image = platypus.Image(io.BytesIO(one.content), width, width * one.size[1] / one.size[0])
-        return [image, _text(one.caption, _ASIDE)]
+        return [image, _text(shortened(one.caption, _LONGEST_CAPTION), _ASIDE)]
 
     if found:
         yield platypus.KeepTogether(cell(found[0], _WIDTH))
     for start in range(1, len(found), 2):
         row = [cell(one, _WIDTH / 2 - 12) for one in found[start : start + 2]]
         style: Any = [("VALIGN", (0, 0), (-1, -1), "TOP")]
-        yield platypus.Table(
-            [row], _WIDTH / 2, style=style, hAlign="LEFT", spaceBefore=4, splitInRow=1
-        )
+        yield platypus.Table([row], _WIDTH / 2, style=style, hAlign="LEFT", spaceBefore=4)
 
 
 def _table(table: Table) -> Iterator[platypus.Flowable]:
