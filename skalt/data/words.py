@@ -46,3 +46,16 @@ def rounded(value: float, digits: int = 3) -> str:
     decimals = digits - 1 - math.floor(math.log10(abs(near) or 1))
     text = f"{near:,.{max(decimals, 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def plural(noun: str, number: float) -> str:
+    return noun if number == 1 else f"{noun}s"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {plural(noun, number)}"
+
+
+def sentences(*said: object) -> str:
+    """Those that are text, in a row. The others stand for sentences that do not apply."""
+    return " ".join(one for one in said if one and isinstance(one, str))

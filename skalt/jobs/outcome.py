@@ -79,4 +79,5 @@ class Outcome:
         # A report goes to people who have no business with the user's folders.
         request = request.with_paths(os.path.basename)
         recipe = as_toml(request).rstrip(), command_of(request)
-        return Cover(title, head["author"], head["part_number"], recipe, self._lines)
+        checksums = reading.checksums if reading else ()
+        return Cover(title, recipe=recipe, reading=self._lines, data_files=checksums, **head)

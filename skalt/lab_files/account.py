@@ -13,6 +13,7 @@ from skalt.data.column_names import read_name
 from skalt.data.life import read_records
 from skalt.data.stated_units import recorded_levels
 from skalt.data.stress import read_stress
+from skalt.data.words import counted
 
 PLAIN_LAYOUT = "a row for each unit, or group of identical units"
 NOT_A_STRESS = "not among the stresses given"
@@ -108,15 +109,15 @@ class Reading:
     @property
     def lines(self) -> list[str]:
         # A layout may give several rows for one of the file's, and sheets may share their numbers.
-        size = f" in {_counted(len(self.file_rows), 'row')}" * (self.layout == PLAIN_LAYOUT)
+        size = f" in {counted(len(self.file_rows), 'row')}" if self.layout == PLAIN_LAYOUT else ""
         form = describe_form(
             self.kind, self.encoding, self.delimiter, self.decimal, self.header_row
         )
         seen = f"{self.n_failures} failed"
         if self.value is not None:
-            seen = _counted(len(self.file_rows), "reading")
+            seen = counted(len(self.file_rows), "reading")
         return [
-            f"Read {self.source}: {_counted(self.n_units, 'unit')}{size}, {seen}.",
+            f"Read {self.source}: {counted(self.n_units, 'unit')}{size}, {seen}.",
             f"Format: {form}.",
             *(f"Column {name!r}: {use}." for name, use in self.columns.items()),
             *(f"Ignored column {name!r} ({why})." for name, why in self.ignored_columns.items()),
@@ -206,9 +207,5 @@ def describe_skipped(skipped: dict[int, str]) -> list[str]:
         runs.append(str(rows[0]) if len(rows) == 1 else f"{rows[0]}-{rows[-1]}")
     if runs:
         shown = ", ".join(runs[:_MAX_RUNS_SHOWN]) + (", ..." if len(runs) > _MAX_RUNS_SHOWN else "")
-        phrases.append(f"{_counted(len(empty), 'empty row')} ({shown})")
+        phrases.append(f"{counted(len(empty), 'empty row')} ({shown})")
     return phrases
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -12,6 +12,7 @@ from skalt._typing import Array
 from skalt.data.factors import is_label, level_code
 from skalt.data.units import ABSOLUTE_ZERO
 from skalt.data.validation import as_numbers, one_of
+from skalt.data.words import plural
 from skalt.model.wording import listed, named
 
 BOLTZMANN_EV_PER_K = 8.617333262e-5
@@ -829,7 +830,7 @@ def assumed_value(law: Law) -> str:
     if not values or temperature_unit(law):
         return values and f"{values} eV"
     word = "exponent" if isinstance(form_of(law), Power) else "coefficient"
-    return f"{word}{'s' * (len(known_coefficients(law)) > 1)} {values}"
+    return f"{plural(word, len(known_coefficients(law)))} {values}"
 
 
 def assumption(stress_name: str, law: Law) -> str:

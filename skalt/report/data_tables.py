@@ -29,7 +29,8 @@ def appendix(test: ObservedTest, y: Any, reading: Reading | None, n_rows: int) -
         heading = "When each unit reaches the threshold"
         yield Table("Units", heading, table, 2, _cut(n_rows, len(rows)), Place.APPENDIX)
     has_readouts, cells = records.has_readouts, _reading if records.are_measurements else _life
-    table = [["row", "stress", "outcome", time("time"), *["failed by"] * has_readouts, "units"]]
+    times = [time("time"), "failed by"] if has_readouts else [time("time")]
+    table = [["row", "stress", "outcome", *times, "units"]]
     if records.are_measurements:
         table = [["row", "stress", "reading", time("time"), "value"]]
     for row in range(min(len(records), n_rows)):
@@ -48,7 +49,7 @@ def appendix(test: ObservedTest, y: Any, reading: Reading | None, n_rows: int) -
 
 
 def _cut(n_shown: int, n_rows: int) -> str:
-    return f"The first {n_shown:,} of {n_rows:,} rows." * (n_rows > n_shown)
+    return f"The first {n_shown:,} of {n_rows:,} rows." if n_rows > n_shown else ""
 
 
 def _exact(value: float) -> Figure:
@@ -64,7 +65,7 @@ def _life(records: Records, row: int, has_readouts: bool) -> list[str]:
         outcome += f", entered at {records.entry[row]:.10g}"
     if records.latest is not None and np.isfinite(records.latest[row]):
         outcome += f", seen only until {records.latest[row]:.10g}"
-    found = [_exact(records.upper[row]) if has_failed else ""] * has_readouts
+    found = [_exact(records.upper[row]) if has_failed else ""] if has_readouts else []
     return [outcome, _exact(records.lower[row]), *found, _exact(records.count[row])]
 
 
@@ -75,7 +76,8 @@ def _reading(records: Records, row: int, _: bool) -> list[str]:
         for name, of in (("unit", data.unit), ("batch", data.batch))
         if of is not None
     ]
-    words += ["a lower bound"] * bool(data.at_least[row])
+    if data.at_least[row]:
+        words.append("a lower bound")
     return [
         ", ".join(words),
         _exact(data.lower[row]),

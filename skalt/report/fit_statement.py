@@ -15,6 +15,7 @@ from skalt.bounds.interval import Interval
 from skalt.checking.diagnosis import SIGNIFICANT
 from skalt.data.life import read_records
 from skalt.data.stress import NO_STRESS
+from skalt.data.words import counted, sentences
 from skalt.estimators.posterior_fit import posterior_of
 from skalt.lab_files.account import Reading
 from skalt.report import data_tables
@@ -41,7 +42,8 @@ def statement_of(findings: Findings, reading: Reading | None = None, n_rows: int
         tables += [*_evidence(findings), *data_tables.appendix(test, findings.y, reading, n_rows)]
         plots = list(plots_for(findings, test))
     verdicts = [verdict_of(one, findings) for one in findings.judgements]
-    return Statement(_answer(findings), _basis(findings), tables, notes, plots, verdicts)
+    equation = "\n".join(findings.equations)
+    return Statement(_answer(findings), _basis(findings), tables, notes, plots, verdicts, equation)
 
 
 def _answer(findings: Findings) -> str:
@@ -67,21 +69,16 @@ def _answer(findings: Findings) -> str:
 
 def _basis(findings: Findings) -> str:
     fit = findings.inner.fit
-    sentences = [_totals(findings.test, findings.y)] if findings.test else []
-    if findings.dead:
-        sentences.append(findings.dead.sentence(findings.options["level"]))
-    sentences += [f"Model: {fit.describe()}.", *[f"Assumed: {fit.assumed}."] * bool(fit.assumed)]
-    if fit.tags.is_bayesian:
-        sample = posterior_of(fit).posterior
-        sentences.append(
-            f"Estimates are posterior medians, from {len(sample.draws):,} draws with an effective sample "
-            f"size of {sample.effective_sample_size:,.0f}."
-        )
-    return " ".join(
-        [
-            *sentences,
-            "Bounds allow for the size of the test, and assume that the model holds in use.",
-        ]
+    sample = posterior_of(fit).posterior if fit.tags.is_bayesian else None
+    return sentences(
+        findings.test and _totals(findings.test, findings.y),
+        findings.dead and findings.dead.sentence(findings.options["level"]),
+        f"Model: {fit.describe()}.",
+        fit.assumed and f"Assumed: {fit.assumed}.",
+        sample
+        and f"Estimates are posterior medians, from {len(sample.draws):,} draws with an effective "
+        f"sample size of {sample.effective_sample_size:,.0f}.",
+        "Bounds allow for the size of the test, and assume that the model holds in use.",
     )
 
 
@@ -160,7 +157,7 @@ def _requirements(findings: Findings) -> Table:
         rows.append(
             [one.requirement.text, one.outcome, *values, *(limits.get(c, "none") for c in columns)]
         )
-    return Table("Requirements", "Requirements", rows, 2, place=Place.DETAIL)
+    return Table("Requirements", "Requirements", rows, 2, place=Place.RECORD)
 
 
 def _missions(findings: Findings, heading: str) -> Table:
@@ -172,7 +169,7 @@ def _missions(findings: Findings, heading: str) -> Table:
         shares = [fraction(getattr(reliability, end)) for end in _ends(reliability)]
         rows.append([number(time, 6), *shares, *_figures(scaled(failure_rate, factor or 1))])
     return Table(
-        "Reliability", heading, rows, 0, "One FIT is one failure in 10⁹ hours." * bool(factor)
+        "Reliability", heading, rows, 0, "One FIT is one failure in 10⁹ hours." if factor else ""
     )
 
 
@@ -185,20 +182,24 @@ def _of_the_test(findings: Findings) -> Iterator[Table]:
     if list(labels.names) != [NO_STRESS]:
         headers |= {"acceleration_factor": "acceleration factor", "time_at_use": "time at use"}
     if findings.test and findings.levels:
-        note = "Time at use is what the longest time stands for." * ("time_at_use" in headers)
-        note += " Unaged readings are not counted." * ("n_readings" in findings.levels[0])
-        if findings.test.pooled is not findings.test:
-            note += " The fitted values are with the other columns at their middle values."
-        if (n_levels := findings.test.pooled.stress.level.max() + 1) > MAX_LISTED:
-            note += f" These are the first {MAX_LISTED} of {n_levels} levels."
-        yield Table("Levels", "The test", _listed(findings.levels, headers), 1, note.strip())
+        n_levels = findings.test.pooled.stress.level.max() + 1
+        note = sentences(
+            "time_at_use" in headers and "Time at use is what the longest time stands for.",
+            "n_readings" in findings.levels[0] and "Unaged readings are not counted.",
+            findings.test.pooled is not findings.test
+            and "The fitted values are with the other columns at their middle values.",
+            n_levels > MAX_LISTED and f"These are the first {MAX_LISTED} of {n_levels} levels.",
+        )
+        yield Table("Levels", "The test", _listed(findings.levels, headers), 1, note)
     if findings.steps:
         if len({step["profile"] for step in findings.steps}) == 1:
             del headers["profile"]
-        note = "Units are those on test as the step began." * ("n_units" in findings.steps[0])
-        if any(step["stress"].startswith("about ") for step in findings.steps):
-            note += " A log is summarised by its mean in a few periods; the fit uses every reading."
-        note += f" No more than {MAX_LISTED} are listed." * (len(findings.steps) >= MAX_LISTED)
+        note = sentences(
+            "n_units" in findings.steps[0] and "Units are those on test as the step began.",
+            any(step["stress"].startswith("about ") for step in findings.steps)
+            and "A log is summarised by its mean in a few periods; the fit uses every reading.",
+            len(findings.steps) >= MAX_LISTED and f"No more than {MAX_LISTED} are listed.",
+        )
         yield Table("Steps", "The steps", _listed(findings.steps, headers), 1, note)
     if findings.modes:
         rows = [["mode", "failures", *_headers(findings.b10, time("B10 life"))]]
@@ -256,9 +257,7 @@ def _evidence(findings: Findings) -> Iterator[Table]:
             continue
         verdict = "No" if found.p_value < SIGNIFICANT else "No evidence against it"
         left_out = f" Too few failures at {'; '.join(found.left_out)}." if found.left_out else ""
-        result = (
-            f"χ² = {found.statistic:.2f} on {found.df} degree{'s' * (found.df != 1)} of freedom"
-        )
+        result = f"χ² = {found.statistic:.2f} on {counted(found.df, 'degree')} of freedom"
         rows.append([_CHECKS[name], f"{verdict}: {result}, p = {found.p_value:.2g}.{left_out}"])
     if has_levels and not findings.inner.fit.tags.is_of_readings:
         yield Table("Model checks", "Model checks", rows, 2, place=Place.EVIDENCE)

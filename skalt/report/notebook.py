@@ -20,10 +20,12 @@ def statement_as_html(statement: Statement, reading: Sequence[str] = ()) -> str:
     if statement.notes:
         parts.append(f"<p><strong>{WARNINGS_HEADING}</strong></p>{_bullets(statement.notes)}")
     parts.append(f"<p>{escape(statement.basis)}</p>")
+    if statement.equation:
+        parts.append(f'<pre style="white-space: pre-wrap">{escape(statement.equation)}</pre>')
     parts += map(_table, statement.at(Place.FRONT))
     with suppress(ImportError):  # the plots need the extra 'report', and the tables do not
         parts += _images(statement)
-    parts += map(_table, statement.at(Place.DETAIL, Place.EVIDENCE))
+    parts += map(_table, statement.at(Place.RECORD, Place.DETAIL, Place.EVIDENCE))
     if reading:
         parts.append(
             f"<details><summary>How the file was read</summary>{_bullets(reading)}</details>"

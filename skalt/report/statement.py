@@ -9,10 +9,11 @@ from skalt._exceptions import Message
 
 
 class Place(Enum):
-    """Where a table stands in a report. The terminal shows the first two."""
+    """Where a table stands in a report. The terminal shows ``FRONT`` and ``DETAIL``."""
 
     FRONT = auto()  # on the first page, which stands alone
-    DETAIL = auto()  # after the plots
+    RECORD = auto()  # after the plots: the figures of what the first page says in words
+    DETAIL = auto()  # after those
     EVIDENCE = auto()  # after those
     APPENDIX = auto()
 

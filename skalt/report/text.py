@@ -22,11 +22,7 @@ def statement_as_text(
         "\n  ".join(map(spell, reading)),
         _filled(spell(statement.answer)),
         _filled(spell(statement.basis)),
-        *(
-            _table(one, spell)
-            for one in statement.at(Place.FRONT, Place.DETAIL)
-            if one.name != "Requirements"
-        ),
+        *(_table(one, spell) for one in statement.at(Place.FRONT, Place.DETAIL)),
         "\n".join(cautions) if statement.notes else "",
     ]
     return "\n\n".join(filter(None, paragraphs))

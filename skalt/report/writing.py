@@ -159,7 +159,19 @@ def write_report(
             cells, mission = list(inner.as_given(use).cells(0)), next(iter(questions.times), None)
             shown = DemonstrationFindings.of(model, X, y, cells, level, time_unit, mission, require)
             statement = demonstration_statement(shown, caught)
-        cover = Cover(title, author, part_number, recipe, reading.lines if reading else ())
+        lines, checksums = (reading.lines, reading.checksums) if reading else ((), ())
+        cover = Cover(
+            title,
+            author,
+            part_number,
+            recipe,
+            lines,
+            report_number,
+            revision,
+            date,
+            notes,
+            checksums,
+        )
         write_statement(path, statement.reworded(for_any_reader), cover)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.measurements import make_degradation
+from skalt.data.words import counted, plural
 from skalt.lab_files.account import LifeData, Reading
 from skalt.lab_files.cells.opening import LabFile
 from skalt.lab_files.columns.life_columns import read_times
@@ -89,9 +90,9 @@ def _present(table: Table, options: Options) -> Table:
         raise table.error(f"there are no readings in {value.name!r}")
     if n_missing := int(is_missing.sum()):
         rows = np.unique(table.row_numbers[is_missing]).tolist()
-        where = f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}{', ...' * (len(rows) > 10)}"
+        listed = ", ".join(map(str, rows if len(rows) <= 10 else [*rows[:10], "..."]))
         table.notes.append(
-            f"Skipped {n_missing} missing reading{'s' * (n_missing > 1)}, in {where}."
+            f"Skipped {counted(n_missing, 'missing reading')}, in {plural('row', len(rows))} {listed}."
         )
     present = table.rearranged({}, np.flatnonzero(~is_missing))
     twins = dict(zip(table.columns, present.columns, strict=True))
@@ -218,7 +219,8 @@ def _uses(
 ) -> dict[str, str]:
     """What each column was used for, in words, by its header."""
     words = _USES | {"time": f"time under stress{f', in {time_unit}' if time_unit else ''}"}
-    words["value"] += f"; {n_bounds} readings are only lower bounds" * bool(n_bounds)
+    if n_bounds:
+        words["value"] += f"; {n_bounds} readings are only lower bounds"
     if flags := roles.life.get("at_least"):
         words["at_least"] = f"{int(not columns.marks_exact(flags))} marks a lower bound"
         if not holds_numbers(flags):

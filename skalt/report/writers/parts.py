@@ -4,12 +4,12 @@ import io
 import platform
 import threading
 import unicodedata
-import warnings
 from collections.abc import Iterator
 from datetime import date
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
+from skalt._doubts import doubts_into, ignoring
 from skalt._version import __version__
 from skalt.analysis.parallel import with_progress
 from skalt.report.plots.display import held_back, shortened
@@ -20,7 +20,7 @@ WARNINGS_HEADING, RECIPE_HEADING = "Before you rely on this", "To reproduce this
 NOTES_HEADING, SIGNATURES_HEADING = "Notes", "Signatures"
 DATA_FILE, CHECKSUM = "Data file", "SHA-256"
 SIGNERS, BLANKS = ("Prepared by", "Reviewed by", "Approved by"), ("Name", "Signature", "Date")
-#: Held while a report uses what all threads share: warning filters, rcParams and ReportLab's fonts.
+#: Held while a report uses what all threads share: rcParams and ReportLab's fonts.
 LOCK = threading.RLock()
 # Text stays text, so the browser's fonts draw scripts that Matplotlib's own lack.
 _STYLE = ["default", {"svg.fonttype": "none", "svg.hashsalt": "skalt"}]
@@ -72,8 +72,8 @@ def pictures(statement: Statement, kind: str) -> Iterator[Picture]:
     )
     for index, (caption, plot) in enumerate(with_progress(statement.plots, "plots")):
         size, buffer = _HALF_WIDTH if index else _FULL_WIDTH, io.BytesIO()
-        with LOCK, warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # the statement holds them already
+        # The statement holds our doubts already. Matplotlib warns of glyphs that its fonts lack.
+        with LOCK, doubts_into([]), ignoring(UserWarning, "Glyph |Matplotlib currently"):
             _save(plot, size, buffer, format=kind, **options)
         yield Picture(caption, buffer.getvalue(), size)
 

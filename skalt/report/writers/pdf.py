@@ -36,6 +36,7 @@ _ASIDE = ParagraphStyle(
 )
 _CELL = ParagraphStyle("cell", _BODY, fontSize=8, leading=10, spaceAfter=0)
 _EQUATION = ParagraphStyle("equation", _BODY, leftIndent=14)
+_REMARKS = ParagraphStyle("remarks", _BODY, leftIndent=14, spaceAfter=12)
 _STRONG = ParagraphStyle("strong", _BODY, fontName=_BOLD, spaceAfter=2)
 _LEAD = ParagraphStyle("lead", _STRONG, fontSize=10.5, leading=14)
 _TITLE = ParagraphStyle("title", _STRONG, fontSize=14, leading=18)
@@ -54,7 +55,7 @@ def render(statement: Statement, cover: Cover) -> bytes:
 def _document(statement: Statement, cover: Cover, pictures: list[parts.Picture]) -> bytes:
     buffer = io.BytesIO()
     story = [*_front(statement, cover), platypus.Spacer(0, 10), *_plots(pictures)]
-    for table in statement.at(Place.DETAIL, Place.EVIDENCE):
+    for table in statement.at(Place.RECORD, Place.DETAIL, Place.EVIDENCE):
         story.append(platypus.KeepTogether(list(_table(table))))
     story += [_text(parts.RECIPE_HEADING, _HEADING), *(_lines(one, _BODY) for one in cover.recipe)]
     for name, checksum in cover.data_files:
@@ -154,7 +155,7 @@ def _front(statement: Statement, cover: Cover) -> Iterator[platypus.Flowable]:
         yield _box([_text(parts.WARNINGS_HEADING, _STRONG), *notes], _WARNING)
     if cover.notes:
         yield _text(parts.NOTES_HEADING, _STRONG)
-        yield _lines(cover.notes, _BODY)
+        yield _lines(cover.notes, _REMARKS)
     yield _text(statement.basis, _BODY)
     if statement.equation:
         yield _lines(statement.equation, _EQUATION)
