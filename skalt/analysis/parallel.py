@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
-from skalt._doubts import doubts_into
+from skalt._doubts import doubts_into, ignoring
 from skalt._typing import Seed
 from skalt.data.validation import as_generator
 
@@ -77,7 +77,8 @@ def _with_progress(
     if not on_terminal and "ipykernel" not in sys.modules:
         yield from results
         return
-    from tqdm.auto import tqdm
+    with ignoring(message="IProgress"):  # without widgets, a notebook gets a bar of text
+        from tqdm.auto import tqdm
 
     with tqdm(total=sum(sizes), desc=description, delay=_SECONDS_BEFORE_BAR, leave=False) as bar:
         for result, size in zip(results, sizes, strict=True):

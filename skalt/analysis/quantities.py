@@ -298,6 +298,55 @@ class AccelerationFactor(Quantity):
 
 
 @dataclass(frozen=True, repr=False)
+class LifeRatio(Quantity):
+    r"""The time by which the fraction ``q`` has failed at one condition, over that at another.
+
+    .. math:: t_q(\text{at}) / t_q(\text{to})
+
+    With a factor in the model it compares two designs or suppliers in use: the first is shown to be
+    the better where the ratio's lower bound is above 1.
+
+    Parameters
+    ----------
+    q : float
+        The fraction failed: 0.1 compares B10 lives.
+    at : number, StressProfile, list, dict, array-like or DataFrame
+        The condition of the life above the line, or many.
+    to : number, StressProfile, list, dict, array-like or DataFrame
+        That of the life below it. Several go with one ``at``, or pair up with as many.
+
+    See Also
+    --------
+    AccelerationFactor : The ratio of mean lives.
+    Quantile : Each of the two lives.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
+    >>> ratio = skalt.confidence_interval(model, X, y, skalt.LifeRatio(0.1, at=130, to=190))
+    >>> print(f"{ratio.estimate:.0f}, from {ratio.lower:.0f} to {ratio.upper:.0f}")
+    23, from 14 to 39
+    """
+
+    q: float
+    at: Any
+    to: Any
+
+    def __post_init__(self) -> None:
+        probability(self.q, "q")
+
+    def _target(self, model: Unwrapped) -> Target:
+        at, to = model.use(self.at), model.use(self.to)
+        at_rows, to_rows = paired(len(at), len(to))
+        single = model.is_single(self.at) and model.is_single(self.to)
+        return targets.LifeRatioTarget(
+            Scale.LOG, len(at_rows), single, to.take(to_rows), at.take(at_rows), self.q
+        )
+
+
+@dataclass(frozen=True, repr=False)
 class Parameter(Quantity):
     """A parameter of the model.
 
@@ -336,7 +385,7 @@ def target_of(quantity: Any, model: Unwrapped) -> Target:
     if not isinstance(quantity, Quantity):
         raise TypeError(
             "Expected a quantity: MeanLife, Quantile, Reliability, FailureRate, StressForLife, "
-            f"AccelerationFactor or Parameter; got {quantity!r}."
+            f"AccelerationFactor, LifeRatio or Parameter; got {quantity!r}."
         )
     return quantity._target(model)  # noqa: SLF001
 

@@ -353,6 +353,20 @@ class RatioTarget(Target):
 
 
 @dataclass(frozen=True)
+class LifeRatioTarget(RatioTarget):
+    """The log of the ``q`` quantile at ``use`` over that at ``at``."""
+
+    q: float
+
+    needs_mean = False
+
+    def working(self, model: LifeModel, theta: Array) -> Array:
+        log_survival = np.full((1, self.size), np.log1p(-self.q))
+        above, below = (model.log_time(theta, one, log_survival) for one in (self.use, self.at))
+        return np.asarray(above - below)
+
+
+@dataclass(frozen=True)
 class ParameterTarget(Target):
     """One row of ``summary()``."""
 

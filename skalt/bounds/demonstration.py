@@ -11,8 +11,8 @@ from scipy.special import gammaincinv
 from skalt._typing import Array
 from skalt.analysis.known_model import KnownModel
 from skalt.analysis.quantities import Quantity
-from skalt.bounds.interval import Interval
 from skalt.bounds.methods import DEMONSTRATION
+from skalt.bounds.result import Interval
 from skalt.data.life import read_records, refuse_measurements, refuse_truncation
 from skalt.data.merging import compact
 from skalt.data.profiles import StressProfile

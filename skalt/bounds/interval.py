@@ -1,6 +1,5 @@
 """Confidence intervals."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,10 @@ from skalt._exceptions import NotEstimableError
 from skalt._typing import Seed
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.quantities import Quantity, target_of
+from skalt.bounds.members import by_member, outermost
 from skalt.bounds.methods import METHOD_NAMES, method_for
 from skalt.bounds.request import Request, Tails
+from skalt.bounds.result import Interval
 from skalt.data.schemes import Schemes
 from skalt.data.validation import one_of
 from skalt.estimators.doubts import too_many_parameters
@@ -24,60 +25,6 @@ _WITHOUT_THE_PENALTY = (
     "The bounds are those of the same model without its penalty, with every column in it, since bounds "
     "that took the shrinking for granted would be too narrow."
 )
-
-
-@dataclass(frozen=True)
-class Interval:
-    """An estimate with its bounds: numbers for one condition, arrays for several.
-
-    Each parameter is also an attribute, and cannot be changed.
-
-    Parameters
-    ----------
-    estimate : float or ndarray
-        The estimate of the quantity.
-    lower, upper : float or ndarray
-        The bounds. One that was not asked for, or that the data cannot close, is the end of the
-        quantity's range, such as 0 or ``inf``.
-    method : str
-        The method that was used; never "auto".
-    level : float
-        The confidence level.
-    side : {"both", "lower", "upper"}
-        Which bounds were asked for.
-    n_failed : int, default=0
-        For methods that simulate, the most samples behind any one bound that had no estimate.
-    note : str, default=""
-        Empty in an ordinary test. Otherwise it says how the default bounds were adjusted for a
-        small or irregular one, and whether there are too many parameters for the failures.
-    assumed : str, default=""
-        Any known law, fixed shape or prior that the bounds take as given.
-
-    See Also
-    --------
-    confidence_interval : Make one from a fitted model.
-    demonstrate : Make one from a test with few failures or none.
-    Bootstrap.interval : Make one from resamples.
-
-    Examples
-    --------
-    >>> import skalt
-    >>> X, y = skalt.datasets.load_motorettes()
-    >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
-    >>> b10 = skalt.confidence_interval(model, X, y, skalt.Quantile(0.1, at=130), side="lower")
-    >>> print(b10.method, b10.side, round(b10.lower), b10.upper)
-    adjusted lower 14180 inf
-    """
-
-    estimate: Any
-    lower: Any
-    upper: Any
-    method: str
-    level: float
-    side: str
-    n_failed: int = 0
-    note: str = ""
-    assumed: str = ""
 
 
 def confidence_interval(
@@ -165,6 +112,15 @@ def confidence_interval(
     ('adjusted', 21900.0)
     """
     tails, inner = Tails.of(level, side), unwrap(model, X, y)
+    if inner.members:
+        asked = X, y, quantity, method, level, side, scheme, random_state
+        options: Any = {
+            "n_resamples": n_resamples,
+            "n_jobs": n_jobs,
+            "sample_weight": sample_weight,
+        }
+        each = by_member(inner, quantity, lambda one: confidence_interval(one, *asked, **options))
+        return outermost(inner, quantity, each)
     inner.fit.require_uncertainty()
     chosen = method_for(inner.fit, one_of(method, "method", METHOD_NAMES))
     target, test = target_of(quantity, inner), None

@@ -161,11 +161,11 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         fit, call = fit_of(self), read_call(X, y, censored, times, stress, sample_weight)
         strict = call.is_table and censored is None and stress is None
         data = self._strict_stress(call.X) if strict else self._test_stress(call.X)
-        data, records = fit.likelihood_data(call.aligned(data), call.records)
+        data = call.aligned(data)
         if not call.records.n_units > 0:
             raise ValueError("There are no units to score: every count is zero.")
         with np.errstate(all="ignore"):
-            return fit.log_score(data, records) / call.records.n_units
+            return fit.total_score(data, call.records) / call.records.n_units
 
     def predict(self, X: Any) -> Array:
         """Mean life, with scikit-learn's strict rules for ``X``.
@@ -356,6 +356,16 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def _rivals(self) -> dict[str, Any]:
         """The estimators that a report compares, by name. The first stands for this one."""
         return {f"this model: {self._fitted.describe()}": self}
+
+    @property
+    def _arguments_for_resamples(self) -> dict[str, Any]:
+        """Any arguments with which a resample is fitted in place of the user's."""
+        return {}
+
+    @property
+    def _held(self) -> list["LifeEstimator"]:
+        """The estimators that read the data for this one."""
+        return [self]
 
     def _without_penalty(self) -> Self:
         """An unfitted copy, with no penalty."""

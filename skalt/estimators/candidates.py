@@ -13,7 +13,7 @@ from skalt.estimators.base import LifeEstimator, fit_of
 from skalt.estimators.fit import OF_STEPS, OF_TIMES
 
 # The arguments that can change what an estimator's likelihood is of.
-_DECISIVE = ("change_times", "censor_time", "n_failures")
+_DECISIVE = ("candidates", "change_times", "censor_time", "n_failures")
 
 
 def last_estimator(template: Any) -> Any:
@@ -89,7 +89,7 @@ def _life_estimators(template: Any) -> Iterator[LifeEstimator]:
     listed = [one for grid in _grids(template) for values in grid.values() for one in _list(values)]
     for one in map(last_estimator, [template, *listed]):
         if isinstance(one, LifeEstimator):
-            yield one
+            yield from one._held
 
 
 def _grids(template: Any) -> Iterator[dict[str, Any]]:

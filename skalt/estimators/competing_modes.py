@@ -39,9 +39,15 @@ class ModesFit(Fit):
     designed_out: tuple[Any, ...]
 
     @property
+    def pooled(self) -> Mapping[Any, Any]:
+        return self.arguments.get("pooled") or {}
+
+    @property
     def likelihood_of(self) -> str:
         if self.designed_out:
             return f"{OF_MODES} other than {', '.join(map(str, self.designed_out))}"
+        if self.pooled:
+            return f"{OF_MODES} {', '.join(map(str, self.parts))}, with others pooled"
         return OF_MODES if len(self.parts) > 1 else OF_TIMES
 
     @property
@@ -55,14 +61,14 @@ class ModesFit(Fit):
         return f"competing failure modes ({modes})"
 
     def as_analysed(self, records: Records) -> Records:
-        return _with_modes(records)
+        return with_modes(records, self.pooled)
 
     def failed_otherwise(self, records: Records) -> Array:
-        is_out = pd.Series(_with_modes(records).mode).isin(self.designed_out).to_numpy()
+        is_out = pd.Series(with_modes(records, self.pooled).mode).isin(self.designed_out).to_numpy()
         return np.asarray(is_out & records.failed & (records.count > 0))
 
     def likelihood_data(self, stress: Stress, records: Records) -> tuple[Stress, Records]:
-        records = _with_modes(records)
+        records = with_modes(records, self.pooled)
         assert records.mode is not None
         known = pd.Series(records.mode).isin({*self.parts, *self.designed_out}).to_numpy()
         unknown = records.failed & (records.count > 0) & ~known
@@ -98,6 +104,9 @@ class CompetingModesALT(WrapperEstimator):
     estimator : estimator or dict, optional
         The model for every mode, or a dict of one for each: an :class:`ALTRegressor` (the
         default), :class:`GEPartialALT` or :class:`MixWeibullECM`.
+    pooled : dict, optional
+        For each mode that is too rare for a model of its own, the mode that its failures are counted
+        with. The key None stands for failures with no recorded mode.
 
     Attributes
     ----------
@@ -134,9 +143,13 @@ class CompetingModesALT(WrapperEstimator):
     _designed_out: tuple[Any, ...] = ()
 
     def __init__(
-        self, estimator: LifeEstimator | Mapping[Any, LifeEstimator] | None = None
+        self,
+        estimator: LifeEstimator | Mapping[Any, LifeEstimator] | None = None,
+        *,
+        pooled: Mapping[Any, Any] | None = None,
     ) -> None:
         self.estimator = estimator
+        self.pooled = pooled
 
     def predict_mode_shares(self, X: Any) -> pd.DataFrame:
         """The share of all failures that each mode causes, if units run until they fail.
@@ -201,7 +214,7 @@ class CompetingModesALT(WrapperEstimator):
         return OF_MODES
 
     def _estimate(self, stress: Stress, records: Records) -> tuple[SeriesModel, Estimate]:
-        records = _with_modes(records)
+        records = with_modes(records, self.pooled or {})
         assert records.mode is not None
         seen = set(records.mode[records.failed & (records.count > 0)]) - set(self._designed_out)
         if isinstance(self.estimator, Mapping):
@@ -289,10 +302,13 @@ def _in_series(fitted: Mapping[Any, LifeEstimator]) -> tuple[SeriesModel, Estima
     )
 
 
-def _with_modes(records: Records) -> Records:
+def with_modes(records: Records, pooled: Mapping[Any, Any]) -> Records:
     mode = records.mode
     if mode is None:
         mode = np.where(records.failed, np.array(_ONLY_MODE, dtype=object), np.array(None))
+    for rare, common in pooled.items():
+        is_rare = pd.isna(mode) if rare is None else np.equal(mode, np.array(rare, dtype=object))
+        mode = np.where(is_rare & records.failed, np.array(common, dtype=object), mode)
     missing = records.failed & pd.isna(mode) & (records.count > 0)
     refuse_rows(missing, "mode", mode, "every failure needs a mode")
     return replace(records, mode=mode)

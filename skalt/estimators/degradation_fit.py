@@ -43,7 +43,7 @@ class DegradationFit(Fit):
 
     @property
     def predictions(self) -> Predictions:
-        return DegradationPredictions(self.model, self.model, self.theta)
+        return DegradationPredictions(self.model, self.predictor, self.theta)
 
     @property
     def has_threshold(self) -> bool:

@@ -64,7 +64,7 @@ class ExpStepFit(StepTotalsFit):
         return ClosedFormModel(self.model.family, None, kind, self.steps.levels, counts)
 
     @property
-    def predictor(self) -> LifeModel:
+    def own_predictor(self) -> LifeModel:
         is_scaled = self.is_closed_form and self.estimator != "blue"
         return self.closed_form if is_scaled else self.model
 

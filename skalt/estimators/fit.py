@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy.special import logsumexp
 
+from skalt._doubts import Doubt
 from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.contradictions import require_compatible
@@ -19,6 +21,7 @@ from skalt.data.stopping_rule import infer_scheme
 from skalt.data.stress import Stress
 from skalt.estimators.fit_parameters import Parameters
 from skalt.estimators.fit_predictions import Predictions
+from skalt.model.averaged import AveragedModel
 from skalt.model.estimate import Estimate, FitStatus
 from skalt.model.expected_rows import expected_rows
 from skalt.model.exposure_model import ExposureModel
@@ -69,6 +72,17 @@ class Rows(NamedTuple):
     terms: Callable[[Array], RowTerms]
 
 
+class Ensemble(NamedTuple):
+    """The plausible models of a test, by name and the best first, with their weights."""
+
+    members: Mapping[str, "Fit"]
+    weights: Array
+    #: The arguments of the estimator that chose them.
+    arguments: Mapping[str, Any]
+    #: What is doubtful about that choice.
+    doubts: tuple[Doubt, ...]
+
+
 @dataclass(frozen=True)
 class Fit:
     """A model with an estimate of its parameters. It holds no data, and never changes.
@@ -87,6 +101,8 @@ class Fit:
     description: str | None = None
     #: None where no data stand behind it, as for planning values and older saved files.
     units: UnitsOfMeasure | None = None
+    #: With this, the fit is that of the best member, but its predictions, score and bounds are of all.
+    ensemble: Ensemble | None = None
 
     @cached_property
     def tags(self) -> Tags:
@@ -97,7 +113,7 @@ class Fit:
         return Tags(
             takes_truncation=self.single_distribution is not None,
             is_penalised=self.estimate.effective_size is not None,
-            has_own_predictor=self.predictor is not self.model,
+            has_own_predictor=self.own_predictor is not self.model,
         )
 
     @property
@@ -123,8 +139,28 @@ class Fit:
         return self.estimate.status
 
     @property
+    def members(self) -> Mapping[str, "Fit"]:
+        """The models that its answers are taken across; none if there is only this one."""
+        return self.ensemble.members if self.ensemble and len(self.ensemble.members) > 1 else {}
+
+    @property
+    def estimator_arguments(self) -> Mapping[str, Any]:
+        """The arguments of the estimator that holds it."""
+        return self.ensemble.arguments if self.ensemble else self.arguments
+
+    @property
     def predictor(self) -> LifeModel:
-        """The model behind predictions, where that differs from the one behind the likelihood."""
+        """The model behind predictions."""
+        if not (self.ensemble and self.members):
+            return self.own_predictor
+        models, thetas = zip(
+            *((one.predictor, one.theta) for one in self.members.values()), strict=True
+        )
+        return AveragedModel(models, thetas[1:], self.ensemble.weights)
+
+    @property
+    def own_predictor(self) -> LifeModel:
+        """For an estimator whose predictions are not those of the model in its likelihood."""
         return self.model
 
     @property
@@ -139,7 +175,7 @@ class Fit:
 
     @property
     def fraction_that_can_fail(self) -> float:
-        return float(self.model.fraction_that_can_fail(self.theta)[0])
+        return float(self.predictor.fraction_that_can_fail(self.theta)[0])
 
     @property
     def has_survivors(self) -> bool:
@@ -168,6 +204,8 @@ class Fit:
     def checked(self, stress: Stress, of: str = "mean_life") -> Stress:
         """Refuse conditions at which there is no prediction of life, or ``of="failure_rate"``."""
         self.model.check(stress)
+        for member in self.members.values():
+            member.checked(stress, of)
         return stress
 
     # The likelihood of a test.
@@ -195,6 +233,18 @@ class Fit:
             refuse_measurements(records)
         if not self.tags.takes_truncation:
             refuse_truncation(records, "this model")
+
+    def total_score(self, stress: Stress, records: Records) -> float:
+        """The log of the density that the fit predicts for a user's test."""
+        data = self.likelihood_data(stress, records)
+        if not (self.ensemble and self.members):
+            return self.log_score(*data)
+        by_member = [
+            one.model.row_terms(one.theta, *one.histories(stress, records)).values[0]
+            for one in self.members.values()
+        ]
+        by_row = logsumexp(by_member, axis=0, b=self.ensemble.weights[:, None])
+        return float(records.count @ np.where(records.count > 0, by_row, 0.0))
 
     def log_score(self, stress: Stress, records: Records) -> float:
         """How well the fit predicts a test, which is in the form that the likelihood takes."""
@@ -263,6 +313,8 @@ class Fit:
 
     def labelled_like(self, other: "Fit") -> Self:
         """This fit with any interchangeable parts in the order that best matches another's."""
+        if self.ensemble or other.ensemble:  # the two may be different models
+            return self
         theta, covariance = self.estimate.theta, self.estimate.covariance
         change = self.model.relabelling(theta, other.estimate.theta)
         if np.array_equal(change, np.eye(len(theta))):

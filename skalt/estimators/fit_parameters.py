@@ -32,6 +32,11 @@ class Parameters:
         return 2 * self.size - 2 * self.estimate.log_likelihood
 
     @property
+    def aicc(self) -> float:
+        size, n_spare = self.size, self.estimate.n_units - self.size - 1
+        return self.aic + 2 * size * (size + 1) / n_spare if n_spare > 0 else np.inf
+
+    @property
     def bic(self) -> float:
         penalty = self.size * np.log(self.estimate.n_units)
         return float(penalty - 2 * self.estimate.log_likelihood)

@@ -70,7 +70,12 @@ class Unwrapped:
     def is_fixed(self) -> bool:
         """Whether a refit would change nothing but the estimate."""
         learns = self.has_search or not are_stateless(self.transforms)
-        return self.model is None or not (learns or self.fit.tags.is_penalised)
+        return self.model is None or not (learns or self.fit.tags.is_penalised or self.fit.ensemble)
+
+    @cached_property
+    def members(self) -> dict[str, "Unwrapped"]:
+        """Each model that the fit's answers are taken across, behind the same transforms."""
+        return {name: replace(self, fit=one, model=None) for name, one in self.fit.members.items()}
 
     @property
     def estimator(self) -> LifeEstimator:
@@ -198,12 +203,19 @@ class Unwrapped:
 
     def unfitted(self) -> Any:
         """A clone of the user's model, with the arguments that it was fitted with."""
-        return clone_with(self.model, {} if self.has_search else self.fit.arguments)
+        return clone_with(self.model, {} if self.has_search else self.fit.estimator_arguments)
+
+    def for_resamples(self) -> Any:
+        """The same, as it is fitted to each resample."""
+        changes = {} if self.has_search else self.estimator._arguments_for_resamples
+        return clone_with(self.unfitted(), changes)
 
     def without_penalty(self, stress: Stress, records: Records) -> "Unwrapped":
         """The same columns and laws, fitted by plain maximum likelihood to a test as the fit sees it."""
         try:
-            estimator = copy(self.estimator).set_params(**self.fit.arguments)._without_penalty()
+            estimator = (
+                copy(self.estimator).set_params(**self.fit.estimator_arguments)._without_penalty()
+            )
             with doubts_into([]):  # the penalised fit gave the same
                 fit = fit_of(estimator.fit(stress, records))
             fit.require_uncertainty()
@@ -225,7 +237,7 @@ class Unwrapped:
 
     def with_fit(self, fit: Fit) -> Any:
         """A copy of the user's model that holds another fit."""
-        if hasattr(self.model, "best_estimator_"):
+        if is_a_fitted_search(self.model):
             twin = copy(self.model)
             twin.best_estimator_ = unwrap(twin.best_estimator_).with_fit(fit)
             return twin
@@ -238,7 +250,7 @@ class Unwrapped:
     def rivals(self) -> dict[str, Any]:
         """The model itself and the usual alternatives to it, behind the same transforms."""
         steps = [(f"transform_{index}", one) for index, one in enumerate(self.transforms)]
-        estimator = copy(_peel(self.model)[0]).set_params(**self.fit.arguments)
+        estimator = copy(_peel(self.model)[0]).set_params(**self.fit.estimator_arguments)
         rivals = estimator._rivals()
         return {
             key: Pipeline([*steps, ("life", one)]) if steps else one for key, one in rivals.items()
@@ -262,6 +274,11 @@ def _unwrapped(model: Any) -> Unwrapped:
     for doubt in doubts:
         warn(doubt, stacklevel=4)
     return Unwrapped(fit, model, tuple(transforms), bool(searches), doubts)
+
+
+def is_a_fitted_search(model: Any) -> bool:
+    """An ensemble has a best estimator too, but does not stand for it."""
+    return hasattr(model, "best_estimator_") and not isinstance(model, LifeEstimator)
 
 
 def through_transforms(template: Any, X: Any, y: Any) -> tuple[Any, tuple[Any, ...], Any]:
@@ -316,7 +333,7 @@ def _peel(model: Any) -> tuple[LifeEstimator, list[Any], list[Any]]:
         if isinstance(inner, Pipeline):
             transforms += [one for _, one in inner.steps[:-1] if one not in (None, "passthrough")]
             inner = inner.steps[-1][1]
-        elif hasattr(inner, "best_estimator_"):
+        elif is_a_fitted_search(inner):
             searches.append(inner)
             inner = inner.best_estimator_
         elif hasattr(inner, "support_") and hasattr(inner, "estimator_"):  # RFE and RFECV

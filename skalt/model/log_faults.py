@@ -1,6 +1,7 @@
 """Faults in a log of stress: an early end, gaps and spikes, and how much of a fit rests on them."""
 
 from collections.abc import Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,15 @@ _WILD_SPIKE = 0.3
 _MAX_LISTED = 3
 
 
-class _Fault(NamedTuple):
+class FaultKind(Enum):
+    """What is wrong with a log."""
+
+    EARLY_END = auto()
+    GAP = auto()
+    SPIKE = auto()
+
+
+class Fault(NamedTuple):
     """Stretches of time whose stress is in doubt. ``first`` and ``last`` are the points around each."""
 
     starts: Array
@@ -35,19 +44,34 @@ class _Fault(NamedTuple):
     last: Array
 
 
+class Suspect(NamedTuple):
+    """One kind of fault in the log that some ``rows`` of a test followed."""
+
+    kind: FaultKind
+    fault: Fault
+    rows: Array
+    column: int
+    doubt: Doubt
+
+
 def log_faults(model: LifeModel, theta: Array, stress: Stress, records: Records) -> Iterator[Doubt]:
     """A warning for each kind of fault in each log that units followed."""
-    assert stress.histories is not None
-    if not any(is_log(cell) for history in stress.histories.rows for cell in history):
+    # Units that started on different days each have a copy of their oven's log.
+    yield from once_each(one.doubt for one in suspects(model, theta, stress, records))
+
+
+def suspects(model: LifeModel, theta: Array, stress: Stress, records: Records) -> Iterator[Suspect]:
+    histories = stress.histories.rows if stress.histories else ()
+    if not any(is_log(cell) for history in histories for cell in history):
         return
-    doubts: list[Doubt] = []
     for rows in stress.level_rows():
         rows = rows[records.count[rows] > 0]
         for column, cell in enumerate(stress.cells(rows[0]) if len(rows) else ()):
             if is_log(cell):
-                doubts += _Log(model, theta, stress.take(rows), records.take(rows), column).faults()
-    # Units that started on different days each have a copy of their oven's log.
-    yield from once_each(doubts)
+                log = _Log(model, theta, stress.take(rows), records.take(rows), column)
+                yield from (
+                    Suspect(kind, fault, rows, column, doubt) for kind, fault, doubt in log.faults()
+                )
 
 
 class _Log:
@@ -62,18 +86,18 @@ class _Log:
         self._times, self._levels, _ = points_of(self._profile)
         self._longest = float(records.last_seen.max())
 
-    def faults(self) -> Iterator[Doubt]:
-        for check in (self._early_end, self._gaps, self._spikes):
+    def faults(self) -> Iterator[tuple[FaultKind, Fault, Doubt]]:
+        for kind, check in zip(FaultKind, (self._early_end, self._gaps, self._spikes), strict=True):
             if found := check():
                 fault, finding, advice = found
                 where = self._rows(fault.first[0], fault.last[0])
                 text = f"{self._name} {finding}. {self._what_rests_on(fault)} {advice}"
-                yield Topic.LOG_FAULT.doubt(text, about=(check.__name__, self._name, where))
+                yield kind, fault, Topic.LOG_FAULT.doubt(text, about=(kind, self._name, where))
 
-    def _early_end(self) -> tuple[_Fault, str, str] | None:
+    def _early_end(self) -> tuple[Fault, str, str] | None:
         end, last = self._times[-1], len(self._times) - 1
         usual = np.median(np.diff(self._times[-_NEIGHBOURS - 1 :]))
-        fault = _Fault(*np.array([[end], [self._longest]]), *np.array([[last], [last]]))
+        fault = Fault(*np.array([[end], [self._longest]]), *np.array([[last], [last]]))
         if self._longest - end < 2 * usual or not self._matters(fault):
             return None
         finding = (
@@ -82,7 +106,7 @@ class _Log:
         )
         return fault, finding, "Add the rest of the log, or stop every unit's record where it ends."
 
-    def _gaps(self) -> tuple[_Fault, str, str] | None:
+    def _gaps(self) -> tuple[Fault, str, str] | None:
         intervals = np.diff(self._times)
         # A logger may change its pace, so an interval is judged beside its neighbours on each side.
         longer = np.flatnonzero(intervals > _LONG_INTERVAL * np.quantile(intervals[::7], 0.1))
@@ -95,7 +119,7 @@ class _Log:
         usual = np.maximum(np.median(before, axis=1), np.median(after, axis=1))
         first = longer[intervals[longer] > _LONG_INTERVAL * usual]
         first = first[np.argsort(-intervals[first], kind="stable")]
-        fault = _Fault(self._times[first], self._times[first + 1], first, first + 1)
+        fault = Fault(self._times[first], self._times[first + 1], first, first + 1)
         if not len(first) or not self._matters(fault):
             return None
         gaps = [
@@ -108,7 +132,7 @@ class _Log:
         )
         return fault, finding, "Fill in what the stress really was."
 
-    def _spikes(self) -> tuple[_Fault, str, str] | None:
+    def _spikes(self) -> tuple[Fault, str, str] | None:
         levels = self._levels[: np.searchsorted(self._times, self._longest) + 1]
         n_unusual = max(int(_UNUSUAL * len(levels)), _LEAST_UNUSUAL)
         if len(levels) <= 3 * n_unusual:
@@ -130,7 +154,7 @@ class _Log:
         first, after, peaks = first[order], after[order], peaks[order]
         # Joined by lines, a reading reaches back to the one before it.
         begins = np.maximum(first - (self._profile.kind != "steps"), 0)
-        fault = _Fault(self._times[begins], np.append(self._times, np.inf)[after], first, after - 1)
+        fault = Fault(self._times[begins], np.append(self._times, np.inf)[after], first, after - 1)
         is_wild = peaks[0] > high + _WILD_SPIKE * size
         if not (is_wild or self._shares(fault).max() >= _MATTERS or self._n_failures_in(fault)):
             return None
@@ -159,23 +183,23 @@ class _Log:
             return f"{word} {numbers[0]}"
         return f"{word}s {numbers[0]} to {numbers[1]}"
 
-    def _matters(self, fault: _Fault) -> bool:
+    def _matters(self, fault: Fault) -> bool:
         unread = (np.minimum(fault.ends, self._longest) - fault.starts).sum() / self._longest
         return bool(unread >= _MATTERS or self._shares(fault).max() >= _MATTERS)
 
-    def _n_failures_in(self, fault: _Fault) -> float:
+    def _n_failures_in(self, fault: Fault) -> float:
         order, times = np.argsort(fault.starts), self._records.last_seen
         latest = np.searchsorted(fault.starts[order], times) - 1
         is_within = (latest >= 0) & (times <= fault.ends[order][latest])
         return float(self._records.count @ (is_within & self._records.failed))
 
-    def _shares(self, fault: _Fault) -> Array:
+    def _shares(self, fault: Fault) -> Array:
         """The share of each unit's exposure that lies in the fault."""
         within, total = self._exposures(fault)
         return np.asarray(np.nan_to_num(within / total))
 
     @np.errstate(all="ignore")
-    def _exposures(self, fault: _Fault) -> tuple[Array, Array]:
+    def _exposures(self, fault: Fault) -> tuple[Array, Array]:
         """Each unit's exposure in the fault, and in all, as time at the stress of its first piece."""
         times = self._records.last_seen
         edges = np.sort(np.minimum(np.append(fault.starts, fault.ends), self._longest))
@@ -190,7 +214,7 @@ class _Log:
         counted = np.append(0.0, np.diff(at_edges) * (np.arange(len(edges) - 1) % 2 == 0)).cumsum()
         return np.interp(total, at_edges, counted), np.maximum(total, 1e-300)
 
-    def _what_rests_on(self, fault: _Fault) -> str:
+    def _what_rests_on(self, fault: Fault) -> str:
         (within, total), count = self._exposures(fault), self._records.count
         share, most = count @ within / (count @ total), self._shares(fault).max()
         if not np.isfinite(share):

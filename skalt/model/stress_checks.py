@@ -13,7 +13,7 @@ from skalt.data.column_names import ColumnName, read_name
 from skalt.data.factors import is_label
 from skalt.data.profiles import StressProfile, points_of
 from skalt.data.stress import NO_STRESS, Stress
-from skalt.data.units import DEGREES, TEMPERATURE_SCALES
+from skalt.data.units import DEGREES, LOOKS_LIKE_KELVIN, TEMPERATURE_SCALES
 from skalt.data.validation import refuse_rows
 from skalt.model.laws import (
     Arrhenius,
@@ -33,8 +33,6 @@ from skalt.model.laws import (
 )
 from skalt.model.wording import listed, named
 
-# Tests whose coolest oven is this hot in °C are far rarer than temperatures given in kelvin.
-_LOOKS_LIKE_KELVIN = 260.0
 _LOOKS_LIKE_CELSIUS = 200.0
 _RANGE = re.compile(r"delta|Δ|range|swing|rise|amplitude|\bd_?t", re.I)  # as in thermal cycling
 
@@ -170,7 +168,7 @@ def _with_scale(law: Arrhenius, stress: Stress, column: int, points: Array) -> A
 def _likely(scale: str, values: Array) -> str | None:
     """The scale that temperatures seem to be in, if it is not this one."""
     if scale == "C":
-        return "K" if values.min() >= _LOOKS_LIKE_KELVIN else None
+        return "K" if values.min() >= LOOKS_LIKE_KELVIN else None
     return "C" if values.max() < _LOOKS_LIKE_CELSIUS else None
 
 
@@ -200,7 +198,7 @@ def _slip_of_unit(law: Law, values: Array, name: str, tested: Array | None) -> D
     # An ordinary use in °F is a plausible number of °C too.
     if not isinstance(law, Arrhenius) or law.unit == "F" or not _likely(law.unit or "C", values):
         return None
-    is_really_hot = law.unit == "C" and (tested is None or tested[1] >= _LOOKS_LIKE_KELVIN)
+    is_really_hot = law.unit == "C" and (tested is None or tested[1] >= LOOKS_LIKE_KELVIN)
     return None if is_really_hot else _looks_like(law, law.unit or "C", values, name)
 
 

@@ -14,8 +14,8 @@ from skalt._typing import Array, Seed
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.parallel import quietly, run_in_chunks, seed_from
 from skalt.analysis.quantities import Quantity
-from skalt.bounds.interval import Interval
 from skalt.bounds.request import Tails
+from skalt.bounds.result import Interval
 from skalt.data.limits import MAX_SAMPLES
 from skalt.data.schemes import Schemes
 from skalt.data.validation import one_of, require_length, whole_number

@@ -10,7 +10,7 @@ import numpy as np
 from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
-from skalt.analysis.quantities import Quantity, target_of
+from skalt.analysis.quantities import Parameter, Quantity, target_of
 from skalt.analysis.simulator import unfitted_for
 from skalt.estimators.wrapped import refitted, unwrap
 from skalt.model.estimate import Estimate
@@ -33,6 +33,11 @@ class Statistic:
     ) -> None:
         self._test, self._quantity, self._groups, inner = test, quantity, groups, test.inner
         self._target = None if callable(quantity) else target_of(quantity, inner)
+        if isinstance(quantity, Parameter) and inner.fit.ensemble:
+            raise ValueError(
+                "A parameter belongs to one model, and each resample may choose another. Bootstrap "
+                "the ensemble's best_estimator_ for it."
+            )
         self.scale: WorkingScale
         if callable(quantity):
             self.scale, self.shape = Scale.IDENTITY, np.shape(quantity(inner.model))
@@ -52,7 +57,7 @@ class Statistic:
         fit, inner = self._test.fit, self._test.inner
         values = np.full((samples.records.n_members, *self.estimate.shape), np.nan)
         if not self.is_batched:
-            template = inner.unfitted()
+            template = inner.for_resamples()
             for member in range(len(values)):
                 data, groups = self._test.simulator.as_xy(samples, member), self._groups
                 if groups is not None:

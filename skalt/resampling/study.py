@@ -235,7 +235,8 @@ class _Study:
 
     def _shortcut(self, method: str, function: str) -> Any:
         """A method's function that tests the true value, if it has one and the model is true."""
-        applies = self.estimator is None and method in METHODS
+        is_true = self.estimator is None and not self.simulator.inner.fit.ensemble
+        applies = is_true and method in METHODS
         return getattr(METHODS[method].code, function, None) if applies else None
 
     def _width(self, target: Target, estimate: Array, ends: Array) -> Array:
