@@ -28,9 +28,11 @@ class Topic(Enum):
     UNIT = "a unit of measure", Gravity.GRAVE
     MISAPPLIED_LAW = "a law on a column that it is not for", Gravity.GRAVE
     OUTSIDE_THE_TEST = "a use that the test does not cover", Gravity.GRAVE
+    TWO_READINGS = "a file that can be read in two ways", Gravity.GRAVE
     STEP_TABLE = "how the stress changed", Gravity.GRAVE
     LOG_FAULT = "a fault in an oven's log", Gravity.GRAVE
     POOLED_MODES = "failure modes that are pooled", Gravity.GRAVE
+    UNUSED_FACTOR = "groups that are taken to be alike", Gravity.GRAVE
     RISING_LIFE = "life that rises with stress", Gravity.GRAVE
     REJECTED_LAW = "a law that the levels reject", Gravity.GRAVE
     NO_ESTIMATE = "a fit or a bound that was not found", Gravity.GRAVE
@@ -39,6 +41,7 @@ class Topic(Enum):
     DEFAULT_LAW = "a law that nobody chose", Gravity.CAUTION
     CHANGING_SHAPE = "a scatter that differs between levels", Gravity.CAUTION
     EXTRAPOLATION = "a long way from the test to use", Gravity.CAUTION
+    UNTESTED_LAW = "a law that the levels cannot test", Gravity.CAUTION
     RIVAL = "another model, or another maximum", Gravity.CAUTION
     KIND_OF_MODEL = "what holds for this kind of model", Gravity.CAUTION
     ROUGH_BOUNDS = "bounds that may not keep their level", Gravity.CAUTION

@@ -165,12 +165,10 @@ def by_name(candidates: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
 def _fit_measures(fitted: Any) -> dict[str, float]:
     fit = unwrap(fitted).fit
     fit.require_uncertainty()
-    k, n, log_likelihood = fit.parameters.size, fit.estimate.n_units, fit.estimate.log_likelihood
-    aicc = fit.parameters.aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
     return {
-        "n_parameters": k,
-        "log_likelihood": log_likelihood,
-        "aicc": aicc,
+        "n_parameters": fit.parameters.size,
+        "log_likelihood": fit.estimate.log_likelihood,
+        "aicc": fit.parameters.aicc,
         "bic": fit.parameters.bic,
     }
 
@@ -228,6 +226,8 @@ def _held_out_score(
         rows = np.flatnonzero(count)
         return take_rows(X, rows), records.with_count(count).take(rows).to_y()
 
+    if not folds:
+        return np.nan
     template = clone_with(fitted.model, fitted.fit.arguments_for_part)
     total = units = 0.0
     for train, test in (fold for fold in folds if fold[1].any()):

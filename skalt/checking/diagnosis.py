@@ -120,7 +120,12 @@ def model_checks(inner: Unwrapped, X: Any, records: Records) -> Checks:
 def notes_on(inner: Unwrapped, X: Any, records: Records, use: Any, checks: Checks) -> list[Doubt]:
     """Each once, the gravest first."""
     fit, stress = inner.fit, as_aged(inner.as_given(as_rows(X)), records)
-    notes = [*Topic.POOLED_MODES.each(_pooled_modes(fit, records)), *inner.doubts]
+    of_choice = (
+        fit.ensemble.doubts
+        if fit.ensemble
+        else Topic.POOLED_MODES.each(_pooled_modes(fit, records))
+    )
+    notes = [*of_choice, *inner.doubts]
     with quietly():
         notes += doubts_of_test(fit, inner.test_stress(as_rows(X)), records)
         if not inner.transforms:
@@ -236,10 +241,10 @@ def _long_extrapolation(
         elif is_lopsided:
             basis += f", all but {elsewhere:g} of them at one stress"
         others = "laws and distributions" if has_slope else "distributions"
+        advice = "" if inner.fit.ensemble else f", and compare other {others}"
         yield (
             f"Few failures carry a long extrapolation: the median life at use is {rounded(ratio, 2)} times "
-            f"the length of the test, and rests on {basis}. Go by the lower bound, and compare other "
-            f"{others}."
+            f"the length of the test, and rests on {basis}. Go by the lower bound{advice}."
         )
     elif ratio > _VERY_LONG_EXTRAPOLATION:
         yield _far_out(ratio)

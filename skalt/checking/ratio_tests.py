@@ -163,6 +163,16 @@ def lack_of_fit_test(
     return _result(statistic, df)
 
 
+def bending_test(model: Any, X: Any, y: Any) -> LikelihoodRatioTest:
+    """The law against one that bends: for a test with too few failures at each level to free them all."""
+    statistic, df = 0.0, 0
+    for structure, theta, stress, records in _single_models(model, X, y, None):
+        fitted = maximise(structure.likelihood(stress, records), theta[None])
+        rise, n_terms = rise_by_bending(structure, fitted, stress, records)
+        statistic, df = statistic + 2 * rise, df + n_terms
+    return _result(statistic, df)
+
+
 def common_shape_test(
     model: Any, X: Any, y: Any, *, sample_weight: ArrayLike | None = None
 ) -> LikelihoodRatioTest:

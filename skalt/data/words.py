@@ -52,8 +52,8 @@ def plural(noun: str, number: float) -> str:
     return noun if number == 1 else f"{noun}s"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number} {plural(noun, number)}"
+def counted(number: float, noun: str) -> str:
+    return f"{number:.12g} {plural(noun, number)}"
 
 
 def sentences(*said: object) -> str:

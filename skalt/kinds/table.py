@@ -30,8 +30,10 @@ class ModelKind:
     distribution: str | None = None
     #: The kind that it holds as its ``estimator``, which takes its options.
     wraps: str | None = None
-    #: An option that wraps another kind in this one, which ``model`` then does not name.
+    #: A setting that wraps another kind in this one.
     chosen_by: str | None = None
+    #: Whether the option ``model`` may name it.
+    is_offered: bool = True
     #: Whether its file holds readings of degradation, and not lives.
     reads_measurements: bool = False
     #: Whether it takes the stress at each unit's end, and no profile.
@@ -119,12 +121,20 @@ _ROWS = [
         "skalt.estimators.bayesian:BayesianALT",
         arguments={"priors": "priors", "seed": "random_state"},
         wraps="regressor",
-        chosen_by="prior",
+        chosen_by="priors",
+        is_offered=False,
     ),
+    ModelKind("ensemble", "skalt.assessment.ensemble:EnsembleALT", is_offered=False),
 ]
 KINDS = {kind.name: kind for kind in _ROWS}
 
 
 def model_names() -> list[str]:
     """What the option ``model`` may be."""
-    return [name for name, kind in KINDS.items() if not kind.chosen_by]
+    return [name for name, kind in KINDS.items() if kind.is_offered]
+
+
+def build_estimator(name: str, settings: Mapping[str, Any]) -> Any:
+    """The unfitted estimator of a kind, inside any other that the settings choose."""
+    wrappers = (one for one in KINDS.values() if one.chosen_by in settings)
+    return next(wrappers, KINDS[name]).build(settings)

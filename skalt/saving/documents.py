@@ -13,12 +13,16 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 
+from skalt._doubts import Topic
+from skalt._exceptions import NotEstimableError
+from skalt.assessment.ensemble import restore_ensemble, tried_by
+from skalt.assessment.ranking import Candidate, Standing
 from skalt.data.stated_units import UnitsOfMeasure
 from skalt.estimators.base import LifeEstimator, fit_of, restore
 from skalt.estimators.bayesian import restore_posterior
 from skalt.estimators.competing_modes import ModesFit, restore_modes
 from skalt.estimators.posterior_fit import PosteriorFit
-from skalt.estimators.wrapped import unwrap
+from skalt.estimators.wrapped import is_a_fitted_search, unwrap
 from skalt.kinds.table import KINDS
 from skalt.model.estimate import Estimate, FitStatus
 from skalt.model.posterior.fitting import Posterior
@@ -53,7 +57,7 @@ class ModelFormat(Structures):
         return super().decode(value)
 
     def write(self, model: Any) -> Any:
-        if hasattr(model, "best_estimator_"):
+        if is_a_fitted_search(model):
             unwrap(model)  # warns of an unfair choice, of which the file will know nothing
             return self.write(model.best_estimator_)
         if isinstance(model, Pipeline):
@@ -66,12 +70,16 @@ class ModelFormat(Structures):
         name, fit = _name_of(model), fit_of(model)
         document = {
             "class": name,
-            "arguments": self._encoded(fit.arguments),
+            "arguments": self._encoded(fit.estimator_arguments),
             **self._attributes(model),
         }
         document["stress_names"] = list(fit.stress_names)
         if fit.units is not None:
             document["units"] = self._fields(fit.units, ("time", "stresses"))
+        if fit.ensemble:
+            doubts = [[one.topic.name, "".join(one)] for one in fit.ensemble.doubts]
+            tried = list(map(self._write_candidate, tried_by(model)))
+            return document | {"candidates": tried, "doubts": doubts}
         if isinstance(fit, PosteriorFit):
             document["sample"] = self._fields(fit.posterior, _POSTERIOR)
         if isinstance(fit, ModesFit):
@@ -101,7 +109,11 @@ class ModelFormat(Structures):
         units = UnitsOfMeasure(**self._values(document["units"])) if "units" in document else None
         if "sample" in document:
             restore_posterior(model, Posterior(**self._values(document["sample"])))
-        if "modes" in document:
+        if "candidates" in document:
+            tried = list(map(self._read_candidate, document["candidates"]))
+            doubts = tuple(Topic[topic].doubt(text) for topic, text in document["doubts"])
+            restore_ensemble(model, document["stress_names"], tried, doubts, units)
+        elif "modes" in document:
             modes = {self.decode(mode): self.read(one) for mode, one in document["modes"]}
             designed_out = self.decode(document["designed_out"])
             restore_modes(model, document["stress_names"], modes, designed_out, units)
@@ -110,6 +122,20 @@ class ModelFormat(Structures):
             estimate = _with_status(Estimate(**self._values(document["estimate"])))
             restore(model, document["stress_names"], structure, estimate, units)
         return model
+
+    def _write_candidate(self, one: Candidate) -> dict[str, Any]:
+        document = {"name": self.encode(one.name), "standing": one.standing.name}
+        if one.error is not None:
+            return document | {"unfitted": self.encode(one.estimator), "error": str(one.error)}
+        return document | {"fitted": self.write(one.estimator), "aicc": self.encode(one.aicc)}
+
+    def _read_candidate(self, document: dict[str, Any]) -> Candidate:
+        name, standing = self.decode(document["name"]), Standing[document["standing"]]
+        if "error" in document:
+            error = NotEstimableError(document["error"])
+            return Candidate(name, self.decode(document["unfitted"]), error)
+        estimator, aicc = self.read(document["fitted"]), self.decode(document["aicc"])
+        return Candidate(name, estimator, standing=standing, aicc=aicc)
 
     def _write_transform(self, step: Any) -> dict[str, Any]:
         arguments = self._encoded(changed_arguments(step))

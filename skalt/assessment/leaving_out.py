@@ -1,0 +1,80 @@
+"""A test without one of its levels, or without what came after some time."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skalt._typing import Array
+from skalt.data.profiles import StressProfile, is_log, origin_of
+from skalt.data.records import Records
+from skalt.data.stress import Stress, take_rows
+
+
+class Part(NamedTuple):
+    """Some of a test, and the places of its rows in the whole."""
+
+    X: Any
+    records: Records
+    rows: Array
+
+
+class Level(NamedTuple):
+    """Values for some columns, by their places; or else the name of a profile."""
+
+    cells: Mapping[int, Any]
+    profile: str = ""
+
+    def reached_at(self, stress: Stress) -> Array:
+        """When each row came to this level: 0 if it began there, and infinity if it never did."""
+        times = np.empty(len(stress))
+        for rows in stress.level_rows():
+            cells = stress.cells(rows[0])
+            starts = [_start_of(cells[column], value) for column, value in self.cells.items()]
+            is_named = self.profile in map(profile_name, cells)
+            times[rows] = max(starts) if starts else 0.0 if is_named else np.inf
+        return times
+
+
+def profile_name(cell: Any) -> str:
+    """What the file calls a profile; empty for any other cell."""
+    origin = origin_of(cell) if isinstance(cell, StressProfile) else None
+    return origin.name if origin else ""
+
+
+def are_steps(cell: Any) -> bool:
+    return isinstance(cell, StressProfile) and cell.kind == "steps" and not is_log(cell)
+
+
+def cut_at(X: Any, records: Records, ends: Array) -> Part:
+    """The test as it stood at each row's end. Rows of which nothing was known by then are dropped."""
+    if records.are_measurements:
+        rows = np.flatnonzero((records.lower <= ends) & (ends > 0))
+        return Part(take_rows(X, rows), records.take(rows), rows)
+    is_later = records.last_seen > ends
+    lower = np.where(is_later, np.minimum(records.lower, ends), records.lower)
+    records = replace(records, lower=lower, upper=np.where(is_later, np.inf, records.upper))
+    rows = np.flatnonzero(~is_later | (lower > (0 if records.entry is None else records.entry)))
+    return Part(*with_other_times(take_rows(X, rows), records.take(rows)), rows)
+
+
+def with_other_times(X: Any, records: Records) -> tuple[Any, Records]:
+    """Times that are not the file's own would be taken for ones in another unit, unless this is said."""
+    anywhere: Any = {"time_range": (0.0, np.inf)}
+    if isinstance(X, pd.DataFrame) and X.attrs:
+        X = X.copy()
+        X.attrs |= anywhere
+    return X, replace(records, attrs=records.attrs and {**records.attrs, **anywhere})
+
+
+def _start_of(cell: Any, value: Any) -> float:
+    steps = zip(cell.starts, cell.levels, strict=True) if are_steps(cell) else [(0.0, cell)]
+    return next((start for start, level in steps if _is_same(level, value)), np.inf)
+
+
+def _is_same(cell: Any, value: Any) -> bool:
+    if isinstance(cell, float) and isinstance(value, float):
+        return bool(np.isclose(cell, value, rtol=1e-6, atol=0))  # a unit may have been converted
+    return bool(cell == value)

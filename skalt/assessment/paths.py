@@ -1,0 +1,82 @@
+"""Candidates for readings of degradation."""
+
+from collections.abc import Mapping
+from itertools import product
+from typing import Any, cast
+
+import numpy as np
+
+from skalt.assessment.ranking import Candidate, name_of, ranked
+from skalt.data.measurements import Measurements
+from skalt.data.records import Records
+from skalt.data.stress import Stress
+from skalt.kinds.table import KINDS
+
+_FREE = None  # an exponent that is estimated
+
+
+def candidates(
+    stress: Stress,
+    records: Records,
+    settings: Mapping[str, Any],
+    laws: Mapping[str, list[Any]],
+    cutoff: float,
+) -> dict[str, Any]:
+    """Rival paths under each law, with each kind of scatter that is plausible."""
+    data = cast(Measurements, records)
+    paths = _paths(data, settings)
+
+    def build(*choices: Mapping[str, Any]) -> Any:
+        chosen = {key: value for choice in choices for key, value in choice.items()}
+        return KINDS["degradation"].build({**settings, **chosen})
+
+    def fitted(choices: Mapping[str, Any], *held: Mapping[str, Any]) -> list[Candidate]:
+        tried = [Candidate.fitted(n, build(*held, one), stress, data) for n, one in choices.items()]
+        return [one for one in ranked(tried, cutoff) if one.is_plausible]
+
+    ways = {name: {"law": way[0] if len(way) == 1 else way} for name, way in laws.items()}
+    scatters, law = _scatters(data, settings), next(iter(ways.values()))
+    # Every path with every scatter would take long, so the scatter is judged under one flexible path.
+    for path in sorted(paths.values(), key=lambda one: one["exponent"] is not _FREE)[:2]:
+        if len(scatters) > 1 and (plausible := fitted(scatters, law, path)):
+            scatters = {one.name: scatters[one.name] for one in plausible}
+            break
+    return {
+        name_of(*(name for name, _ in way)): build(*(choice for _, choice in way))
+        for way in product(paths.items(), ways.items(), scatters.items())
+    }
+
+
+def _paths(data: Measurements, settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """A named path has the exponent that ``fit`` gives it. The others may have their own."""
+    pairs: list[tuple[str, Any]] = [("linear", 1.0), ("linear", _FREE), ("asymptotic", 1.0)]
+    values, times = data.value[data.count > 0], data.lower[data.count > 0]
+    # These paths are multiples of the initial value.
+    if values.min() > 0 and settings.get("initial") != 0:
+        pairs[:0] = [("exponential", 1.0), ("exponential", _FREE)]
+        if np.corrcoef(times, values)[0, 1] < 0:
+            pairs.append(("logistic", _FREE))
+    if "asymptote" in settings.get("random", ()):
+        pairs = [("asymptotic", 1.0)]
+    if "path" in settings:
+        pairs = [(settings["path"], 1.0)]
+    if "exponent" in settings:
+        pairs = [(path, settings["exponent"]) for path, _ in pairs]
+    return {
+        f"{path} path{' with a free exponent' if exponent is _FREE else ''}": {
+            "path": path,
+            "exponent": exponent,
+        }
+        for path, exponent in pairs
+    }
+
+
+def _scatters(data: Measurements, settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The kinds of error, and what differs between units. A named path keeps those of ``fit``."""
+    errors: dict[str, dict[str, Any]] = {"": {}}
+    effects: dict[str, dict[str, Any]] = {"": {}}
+    if not settings.keys() & {"errors", "path"} and data.value[data.count > 0].min() > 0:
+        errors["relative errors"] = {"errors": "relative"}
+    if not settings.keys() & {"random", "initial", "path"} and data.unit is not None:
+        effects["units that start apart"] = {"random": ("rate", "initial")}
+    return {name_of(a, b): errors[a] | effects[b] for a, b in product(errors, effects)}

@@ -1,0 +1,151 @@
+"""Which of the fitted candidates are plausible."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+from sklearn.base import clone
+
+from skalt._doubts import Doubt, doubts_into
+from skalt._exceptions import Message, NotEstimableError
+from skalt._typing import Array
+from skalt.data.records import Records
+from skalt.data.stress import Stress
+from skalt.estimators.base import fit_of
+from skalt.estimators.fit import Fit
+from skalt.model.estimate import FitStatus
+from skalt.model.laws import free_levels
+
+# In AICc. A model that holds another is always within about 2 of it, and its bound in use can be
+# absurdly low. So it must earn its place: by the first margin over its own smaller model if it
+# then counts as plain, and by the second over every plain one if it is of another kind.
+OVER_ITS_SMALLER, OVER_THE_PLAIN = 2.0, 10.0
+
+
+class Standing(Enum):
+    """How a candidate came out."""
+
+    PLAUSIBLE = auto()
+    BEHIND = auto()
+    NOT_EARNED = auto()  # a larger model that gains too little
+    IN_DOUBT = auto()  # one that gains something, but not enough
+    NO_ESTIMATE = auto()
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """An estimator after its fit. ``error`` says why it has no estimate, if it has none."""
+
+    name: str
+    estimator: Any
+    error: Exception | None = None
+    doubts: tuple[Doubt, ...] = ()
+    standing: Standing = Standing.NO_ESTIMATE
+    aicc: float = np.nan
+    #: Whether a hidden part of it rests on so few failures that it could fit them by chance.
+    has_a_thin_part: bool = False
+
+    @classmethod
+    def fitted(cls, name: str, template: Any, stress: Stress, records: Records) -> "Candidate":
+        estimator = clone(template)
+        with doubts_into(doubts := list[Doubt]()):
+            try:
+                if fit_of(estimator.fit(stress, records)).status is FitStatus.IRREGULAR:
+                    raise NotEstimableError(doubts[-1] if doubts else "It has no regular maximum.")
+            except ValueError as error:
+                return cls(name, clone(template), error.with_traceback(None), tuple(doubts))
+        fit = fit_of(estimator)
+        sizes = fit.model.sizes(fit.theta, *fit.histories(stress, records)) if fit.model.has_hidden_parts else []
+        # AICc itself needs two observations to spare.
+        is_thin = any(one.n_observations.item() < one.n_parameters + 2 for one in sizes)
+        return cls(name, estimator, None, tuple(doubts), has_a_thin_part=is_thin)
+
+    @property
+    def fit(self) -> Fit:
+        return fit_of(self.estimator)
+
+    @property
+    def is_plausible(self) -> bool:
+        return self.standing is Standing.PLAUSIBLE
+
+    @property
+    def is_larger(self) -> bool:
+        """Whether it has a weak part, limited failure or a varying shape."""
+        model, single = self.fit.model, self.fit.single_distribution
+        if self.fit.tags.is_of_readings or self.fit.by_mode:
+            return False
+        has_shapes = single is not None and single.family.shape_design is not None
+        return model.has_hidden_parts or model.has_immune_units or has_shapes
+
+    @property
+    def note(self) -> str:
+        if self.error is not None:
+            return Message("No estimate. ", self.error)
+        is_refused = self.standing in (Standing.NOT_EARNED, Standing.IN_DOUBT)
+        return "It gains too little for its further parameters." if is_refused else ""
+
+
+def name_of(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
+
+
+def ranked(candidates: Sequence[Candidate], cutoff: float) -> list[Candidate]:
+    """Each with its standing: the plausible ones first, and otherwise by AICc."""
+    fitted = [one for one in candidates if one.error is None]
+    scores = [one.fit.parameters.aicc for one in fitted]
+    if not np.isfinite(scores).any():  # too few units for any correction
+        scores = [one.fit.parameters.aic for one in fitted]
+    fitted = [replace(one, aicc=score) for one, score in zip(fitted, scores, strict=True)]
+    plain = [one for one in fitted if not one.is_larger] or fitted
+    earned = {one.name for one in plain if _beats_its_smaller(one, plain)}
+    best = min((one.aicc for one in plain if one.name in earned), default=np.nan)
+
+    def standing(one: Candidate) -> Standing:
+        if one.name in earned:
+            return Standing.PLAUSIBLE if one.aicc <= best + cutoff else Standing.BEHIND
+        if not one.is_larger or one.aicc > best - OVER_ITS_SMALLER:
+            return Standing.NOT_EARNED
+        is_admitted = one.aicc <= best - OVER_THE_PLAIN and not one.has_a_thin_part
+        return Standing.PLAUSIBLE if is_admitted else Standing.IN_DOUBT
+
+    fitted = [replace(one, standing=standing(one)) for one in fitted]
+    fitted.sort(key=lambda one: (not one.is_plausible, one.aicc))
+    return [*fitted, *(one for one in candidates if one.error is not None)]
+
+
+def akaike_weights(candidates: Sequence[Candidate]) -> Array:
+    """They sum to 1 over the plausible ones. None of those has a weight of 0, so each keeps its tail."""
+    logs = np.array([-one.aicc / 2 if one.is_plausible else -np.inf for one in candidates])
+    return np.where(np.isfinite(logs), np.maximum(softmax(logs), np.finfo(float).tiny), 0.0)
+
+
+def _beats_its_smaller(candidate: Candidate, plain: Sequence[Candidate]) -> bool:
+    """True too where it has no smaller model among the candidates."""
+    own = _arguments(candidate.estimator)
+    for change in _simplifications(candidate):
+        smaller = _arguments(candidate.estimator, **change)
+        scores = [one.aicc for one in plain if _arguments(one.estimator) == smaller != own]
+        if scores and not candidate.aicc <= min(scores) - OVER_ITS_SMALLER:
+            return False
+    return True
+
+
+def _simplifications(candidate: Candidate) -> list[Mapping[str, Any]]:
+    """The changes of argument that each give a special case of a model."""
+    if candidate.fit.tags.is_of_readings:
+        changes: list[Mapping[str, Any]] = [{"random": ("rate",)}]
+        if candidate.estimator.exponent is None:
+            changes.append({"exponent": 1.0})
+        if candidate.estimator.path == "asymptotic":
+            changes.append({"path": "linear"})
+        return changes
+    design = candidate.fit.model.designs[0]
+    has_groups = any(free_levels(design.laws[c]) for pair in design.interactions for c in pair)
+    return [{"interactions": None}] if has_groups else []
+
+
+def _arguments(estimator: Any, **changes: Any) -> str:
+    return str([type(estimator), estimator.get_params(deep=False) | changes])
