@@ -1,5 +1,6 @@
 """Bounds for a report: one value at a time, with whatever is wrong with them kept as notes."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,8 +12,10 @@ from skalt._doubts import Doubt, Topic
 from skalt._exceptions import Message, NotEstimableError
 from skalt.analysis.parallel import quietly
 from skalt.analysis.quantities import Quantity, target_of
-from skalt.bounds.interval import Interval, confidence_interval
+from skalt.bounds.interval import confidence_interval
+from skalt.bounds.members import by_member, outermost
 from skalt.bounds.methods import Method, method_for
+from skalt.bounds.result import Interval
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.estimate import FitStatus
 
@@ -29,6 +32,8 @@ class Bounder:
     options: dict[str, Any]
     #: Each remark on a bound, with the names of the values that it is about.
     remarks: dict[str, list[str]] = field(default_factory=dict)
+    #: An ensemble's members' own bounds, by the quantity and the options, since each is asked twice.
+    known: dict[str, dict[str, Interval | NotEstimableError]] = field(default_factory=dict)
 
     @cached_property
     def method(self) -> Method:
@@ -46,6 +51,36 @@ class Bounder:
             remarks={},
         )
 
+    def of_member(self, name: str | None = None) -> "Bounder":
+        """For one model of an ensemble, by default the best. Any other fit is its own only member."""
+        members = self.inner.members
+        return (
+            replace(self, inner=members[name or next(iter(members))], known={}) if members else self
+        )
+
+    def by_member(self, quantity: Quantity) -> dict[str, Interval]:
+        """The own bounds of each member of an ensemble, with NaN for those that it lacks."""
+        if not self.inner.members:
+            ensemble = self.inner.fit.ensemble
+            return {
+                name: self.bounds(quantity, "") for name in (ensemble.members if ensemble else ())
+            }
+        return {
+            name: _as_numbers(one)
+            if isinstance(one, Interval)
+            else self.of_member(name).aside().bounds(quantity, "")
+            for name, one in self._of_members(quantity).items()
+        }
+
+    def _of_members(self, quantity: Quantity) -> dict[str, Interval | NotEstimableError]:
+        def own(member: Unwrapped) -> Interval:
+            return confidence_interval(member, self.X, self.y, quantity, **self.options)
+
+        # A profile's repr is abridged, but one set of findings has only one use.
+        if (key := repr((quantity, self.options))) not in self.known:
+            self.known[key] = by_member(self.inner, quantity, own)
+        return self.known[key]
+
     def bounds(self, quantity: Quantity, name: str) -> Interval:
         """Where there are none, the estimate alone, and a remark that says why."""
         try:
@@ -53,7 +88,10 @@ class Bounder:
                 raise NotEstimableError(
                     "The model was made from planning values, so it has no bounds."
                 )
-            found = confidence_interval(self.inner, self.X, self.y, quantity, **self.options)
+            if self.inner.members:
+                found = outermost(self.inner, quantity, self._of_members(quantity))
+            else:
+                found = confidence_interval(self.inner, self.X, self.y, quantity, **self.options)
         except NotEstimableError as error:
             value = np.nan  # where the estimator itself does not exist
             with quietly(), suppress(NotEstimableError):
@@ -65,10 +103,7 @@ class Bounder:
         if found.note and np.any(found.estimate):
             # A note on bounds that exist is about the whole test.
             self.remarks.setdefault(found.note, []).extend([] if has_bounds(found) else [name])
-        ends: Any = {
-            end: float(np.ravel(getattr(found, end))[0]) for end in ("estimate", "lower", "upper")
-        }
-        return replace(found, **ends)
+        return _as_numbers(found)
 
     def notes(self) -> list[Doubt]:
         """Each remark once."""
@@ -81,6 +116,19 @@ class Bounder:
             else Topic.METHOD.doubt(one)
             for one, names in self.remarks.items()
         ]
+
+
+def _as_numbers(found: Interval) -> Interval:
+    ends: Any = {
+        end: float(np.ravel(getattr(found, end))[0]) for end in ("estimate", "lower", "upper")
+    }
+    return replace(found, **ends)
+
+
+def outermost_member(found: Mapping[str, Interval], side: str) -> str:
+    """The member whose bound on one side is the ensemble's. One with none leaves it open."""
+    ends = np.array([getattr(one, side) for one in found.values()])
+    return list(found)[ends.argmin() if side == "lower" else ends.argmax()]
 
 
 def has_bounds(found: Interval) -> bool:

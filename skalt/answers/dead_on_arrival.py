@@ -8,7 +8,7 @@ from scipy.special import betaincinv
 
 from skalt.analysis.quantities import FailureRate, Quantile, Quantity
 from skalt.answers.bounding import Bounder
-from skalt.bounds.interval import Interval
+from skalt.bounds.result import Interval
 from skalt.data.records import Records
 
 

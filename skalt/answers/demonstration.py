@@ -14,7 +14,7 @@ from skalt.analysis.requirement import HOURS_IN_A_FIT, Requirement, hours_in
 from skalt.answers.dead_on_arrival import DeadOnArrival
 from skalt.answers.labels import Labels
 from skalt.bounds.demonstration import Demonstration
-from skalt.bounds.interval import Interval
+from skalt.bounds.result import Interval
 from skalt.checking.sensitivity import with_other_assumptions
 from skalt.data.life import read_records
 from skalt.data.validation import positive_number

@@ -5,7 +5,7 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,8 @@ from skalt.answers.judgement import Judgement
 from skalt.answers.labels import Labels
 from skalt.answers.observed_test import ObservedTest
 from skalt.answers.rivals import Rivals
-from skalt.bounds.interval import Interval
 from skalt.bounds.methods import FEW_FAILURES, WALD
+from skalt.bounds.result import Interval
 from skalt.checking.diagnosis import Checks, model_checks, notes_on
 from skalt.checking.sensitivity import with_other_assumptions
 from skalt.data.life import read_records
@@ -33,16 +33,7 @@ from skalt.lab_files.options import as_tuple
 # The fractions in every table of percentiles, and in that of a model whose bounds are slow.
 _PERCENTILES, _FEWER_PERCENTILES = (0.001, 0.01, 0.05, 0.1, 0.5), (0.01, 0.1, 0.5)
 _MAX_QUESTIONS = 200
-_PARTS = (
-    "percentiles",
-    "leading_b10",
-    "mean_life",
-    "missions",
-    "judgements",
-    "modes",
-    "parameters",
-    "rivals",
-)
+_FEW_MEMBERS = 2
 
 
 class Questions(NamedTuple):
@@ -103,15 +94,29 @@ class Findings:
     #: Warnings from before, and those that come up here.
     caught: list[Doubt] = field(default_factory=list)
 
+    _parts: ClassVar[tuple[str, ...]] = (
+        "percentiles",
+        "leading_b10",
+        "mean_life",
+        "missions",
+        "judgements",
+        "modes",
+        "parameters",
+        "rivals",
+    )
+
     def __post_init__(self) -> None:
         self.inner: Unwrapped = unwrap(self.model, self.X, self.y)
-        given = self.inner.as_given(self.use)
-        if len(given) != 1:
-            raise ValueError("use must be one condition.")
-        self.cells, self._at = list(given.cells(0)), given.to_array()
+        self._settle_on(self.use)
         self.y = None if self.y is None else read_records(self.y)
         self.dead = DeadOnArrival.of(self.X, self.y)
         self.bounder = Bounder(self.inner, self.X, self.y, self.options)
+
+    def _settle_on(self, use: Any) -> None:
+        given = self.inner.as_given(use)
+        if len(given) != 1:
+            raise ValueError("use must be one condition.")
+        self.use, self.cells, self._at = use, list(given.cells(0)), given.to_array()
 
     @cached_property
     def thorough(self) -> "Findings":
@@ -128,12 +133,9 @@ class Findings:
     def notes(self) -> list[Doubt]:
         """The reasons to doubt the answer. These come from all the other parts."""
         with doubts_into(self.caught):
-            for part in with_progress(_PARTS, "findings"):
+            for part in with_progress(self._parts, "findings"):
                 getattr(self, part)
-            doubts = []
-            if self.test is not None and self.rivals is not None:
-                doubts = notes_on(self.inner, self.X, self.y, self.use, self.checks)
-                doubts += Topic.RIVAL.each(self.rivals.doubts(self.labels))
+            doubts = [] if self.test is None else self._doubts_of_the_model()
         notes = [*self.caught, *self.bounder.notes(), *doubts]
         n_failures, method = self.inner.fit.estimate.n_failures, self.bounder.method
         is_rough = self.y is not None and method.is_large_sample and n_failures < FEW_FAILURES
@@ -152,6 +154,11 @@ class Findings:
                 )
             )
         return gravest_first(notes)
+
+    def _doubts_of_the_model(self) -> list[Doubt]:
+        of_rivals = self.rivals.doubts(self.labels) if self.rivals else ()
+        doubts = notes_on(self.inner, self.X, self.y, self.use, self.checks)
+        return doubts + Topic.RIVAL.each(of_rivals)
 
     # Life at use.
 
@@ -210,11 +217,12 @@ class Findings:
 
     @cached_property
     def judgements(self) -> list[Judgement]:
-        wanted = [
-            Requirement.read(text, self._at, self.labels.time_unit)
-            for text in self.questions.requirements
-        ]
-        return [Judgement.of(one, self.bounder, self.cells, self.dead) for one in wanted]
+        return [one.with_advice(self.bounder) for one in self.outcomes_at(self.cells)]
+
+    def outcomes_at(self, cells: list[Any]) -> list[Judgement]:
+        at, unit = self.inner.as_given([cells]).to_array(), self.labels.time_unit
+        wanted = [Requirement.read(text, at, unit) for text in self.questions.requirements]
+        return [Judgement.of(one, self.bounder, cells, self.dead) for one in wanted]
 
     @cached_property
     def sensitivity(self) -> dict[str, Interval]:
@@ -224,7 +232,7 @@ class Findings:
     @cached_property
     def parameters(self) -> dict[str, Interval]:
         """Two-sided bounds on each but the intercepts, which mean nothing by themselves."""
-        bounder = self.bounder.aside(
+        bounder = self.bounder.of_member().aside(
             side="both", **({"method": WALD.name} if self._is_slow else {})
         )
         names = [
@@ -290,9 +298,10 @@ class Findings:
 
     @property
     def _is_slow(self) -> bool:
-        model = self.inner.fit.model
-        is_slow = self.test.is_slow if self.test else model.is_slow
-        return is_slow or (model.has_parts and not self.inner.fit.by_mode)
+        fits = self.inner.fit.members.values() or [self.inner.fit]
+        is_slow = self.test.is_slow if self.test else self.inner.fit.model.is_slow
+        is_many = len(fits) > _FEW_MEMBERS
+        return is_slow or any(fit.model.has_parts and (is_many or not fit.by_mode) for fit in fits)
 
     def _life(self, quantity: Any, name: str) -> Interval:
         return scaled(self.bounder.bounds(quantity, name), self.time_factor)

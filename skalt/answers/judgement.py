@@ -1,7 +1,7 @@
 """A requirement against a fitted test: met, not met, or not shown, and what would settle it."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -20,7 +20,7 @@ from skalt.analysis.quantities import (
 from skalt.analysis.requirement import Requirement
 from skalt.answers.bounding import Bounder, has_bounds
 from skalt.answers.dead_on_arrival import DeadOnArrival
-from skalt.bounds.interval import Interval
+from skalt.bounds.result import Interval
 from skalt.data.stress import as_rows
 from skalt.planning.extension import Extension, extension
 
@@ -43,11 +43,12 @@ class Judgement:
     """``found`` holds one-sided bounds: that which must clear the requirement, and else both."""
 
     requirement: Requirement
+    use: list[Any]
     found: Interval
     outcome: str
-    more: Extension
-    limits: tuple[StressLimit, ...]
     dead: DeadOnArrival | None = None
+    more: Extension = field(default_factory=Extension)
+    limits: tuple[StressLimit, ...] = ()
     #: Why a bound that clears the requirement does not show it.
     withheld: str = ""
 
@@ -55,34 +56,44 @@ class Judgement:
     def of(
         cls, requirement: Requirement, bounder: Bounder, use: list[Any], dead: DeadOnArrival | None
     ) -> Self:
+        """The outcome alone."""
+
         def bounds(side: str) -> Interval:
-            asked = bounder.changed(side=side), quantity, requirement.text
+            asked = bounder.changed(side=side), requirement.quantity, requirement.text
             return dead.counted_in(*asked) if dead else Bounder.bounds(*asked)
 
-        side = requirement.side
-        other = OTHER_SIDE[requirement.side]
-        quantity = requirement.quantity
-        found = bounds(side)
-        outcome = MET
-        more = Extension()
-        if not requirement.is_met_by(found):
-            opposite = bounds(other)
-            found = replace(found, **{other: getattr(opposite, other)})
-            is_refuted = has_bounds(opposite) and not requirement.allows(getattr(found, other))
-            outcome = NOT_MET if is_refuted else NOT_SHOWN
-        if outcome == MET and (reason := bounder.inner.why_too_long([use])):
-            return cls(requirement, found, NOT_SHOWN, more, (), dead, reason)
-        if dead:  # neither a milder stress nor a longer test would change their share
-            return cls(requirement, found, outcome, more, (), dead)
-        if outcome == NOT_SHOWN and has_bounds(found) and not bounder.inner.fit.tags.is_bayesian:
-            near = getattr(found, side if requirement.allows(found.estimate) else other)
-            with quietly():
-                test = FittedTest.of(bounder.inner, bounder.X, bounder.y)
-                target = target_of(quantity, bounder.inner)
-                more = extension(test, target, requirement.value, near, found.level)
-        columns = filter(bounder.inner.is_a_stress, range(len(use)))
-        limits = [_stress_limit(requirement, bounder, use, column) for column in columns]
-        return cls(requirement, found, outcome, more, tuple(filter(None, limits)))
+        found, other = bounds(requirement.side), OTHER_SIDE[requirement.side]
+        if requirement.is_met_by(found):
+            reason = bounder.inner.why_too_long([use])
+            return cls(requirement, use, found, NOT_SHOWN if reason else MET, dead, withheld=reason)
+        opposite = bounds(other)
+        found = replace(found, **{other: getattr(opposite, other)})
+        is_refuted = has_bounds(opposite) and not requirement.allows(getattr(found, other))
+        return cls(requirement, use, found, NOT_MET if is_refuted else NOT_SHOWN, dead)
+
+    def with_advice(self, bounder: Bounder) -> Self:
+        """With the further testing that would settle it, and the stresses at which it holds."""
+        if self.dead or self.withheld:  # neither a milder stress nor a longer test would help
+            return self
+        more, inner = self.more, bounder.inner
+        if self.outcome == NOT_SHOWN and has_bounds(self.found) and not inner.fit.tags.is_bayesian:
+            each = list(extensions(self, bounder).values())
+            more = Extension(*np.max(each, axis=0).tolist()) if each else more
+        columns = filter(inner.is_a_stress, range(len(self.use)))
+        limits = [_stress_limit(self.requirement, bounder, self.use, column) for column in columns]
+        return replace(self, more=more, limits=tuple(filter(None, limits)))
+
+    @property
+    def deciding_side(self) -> str:
+        """The side of the bound that the outcome rests on."""
+        side = self.requirement.side
+        return OTHER_SIDE[side] if self.outcome == NOT_MET else side
+
+    @property
+    def near_side(self) -> str:
+        """The side of the bound that has the requirement to pass."""
+        side = self.requirement.side
+        return side if self.requirement.allows(self.found.estimate) else OTHER_SIDE[side]
 
     @property
     def ends(self) -> tuple[str, ...]:
@@ -91,6 +102,27 @@ class Judgement:
             (self.requirement.side,) if self.outcome == MET or self.withheld else ("lower", "upper")
         )
         return "estimate", *bounds
+
+
+def extensions(judgement: Judgement, bounder: Bounder) -> dict[str, Extension]:
+    """What each model whose bound falls short would need; nothing where their estimates disagree."""
+    wanted, side, needs = judgement.requirement, judgement.near_side, {}
+    found = bounder.changed(side=side).by_member(wanted.quantity) or {"": judgement.found}
+    is_hopeful = side == wanted.side
+    if any(wanted.allows(one.estimate) != is_hopeful for one in found.values()):
+        return {}
+    for name, one in found.items():
+        if not has_bounds(one):
+            needs[name] = Extension()
+        elif wanted.allows(bound := getattr(one, side)) != is_hopeful:
+            member = bounder.of_member(name).inner
+            with quietly():
+                test, target = (
+                    FittedTest.of(member, bounder.X, bounder.y),
+                    target_of(wanted.quantity, member),
+                )
+                needs[name] = extension(test, target, wanted.value, bound, one.level)
+    return needs
 
 
 def _stress_limit(

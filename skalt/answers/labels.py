@@ -82,6 +82,10 @@ class Labels:
         first = sorted(words, key=lambda name: not read_name(name).names_stress)[:_FIRST_NAMED]
         return f"{', '.join(words[name] for name in first)}, and {len(words) - len(first)} more columns"
 
+    def of_some(self, cells: Mapping[int, Any]) -> str:
+        """A condition in only some columns, which are given by their places."""
+        return self.condition([cells.get(column, UNUSED) for column in range(len(self.names))])
+
     def _cell(self, name: str, cell: Any) -> str:
         unit = self.stress_units.get(name)
         if isinstance(cell, StressProfile):

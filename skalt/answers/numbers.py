@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from skalt.bounds.interval import Interval
+from skalt.bounds.result import Interval
 from skalt.data.words import rounded
 
 LEAST_DIGITS, _MOST_DIGITS = 3, 9

@@ -81,7 +81,8 @@ class ObservedTest:
     @property
     def is_slow(self) -> bool:
         """Whether a report should spare itself the band and the profile that follow the likelihood."""
-        return self.model.is_slow or (
+        fits = self.inner.fit.members.values() or [self.inner.fit]
+        return any(fit.model.is_slow for fit in fits) or (
             self.records.are_measurements and len(self.records) > MANY_ROWS
         )
 
@@ -126,4 +127,5 @@ class ObservedTest:
     @np.errstate(all="ignore")
     def lives(self, stress: Stress, log_survival: Array) -> Array:
         """The times at which the fitted line reaches these log survivals."""
-        return np.asarray(np.exp(self.model.log_time(self.theta, stress, log_survival)))
+        model = self.inner.fit.predictor if self.inner.members else self.model
+        return np.asarray(np.exp(model.log_time(self.theta, stress, log_survival)))

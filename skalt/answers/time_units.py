@@ -15,6 +15,7 @@ from skalt.data.life import read_records
 from skalt.data.profiles import StressProfile, stretched
 from skalt.data.schemes import Scheme
 from skalt.data.stress import as_rows
+from skalt.estimators.wrapped import is_a_fitted_search
 
 # An estimator's arguments that are times, and a scheme's.
 _TIME_ARGUMENTS, _TIME_FIELDS = ("change_times", "censor_time"), ("time", "times")
@@ -59,7 +60,7 @@ def rescaled(value: Any, factor: float) -> Any:
 
 
 def _rescaled_model(model: Any, factor: float) -> Any:
-    if hasattr(model, "best_estimator_"):  # its choice stands
+    if is_a_fitted_search(model):  # its choice stands
         return _rescaled_model(model.best_estimator_, factor)
     if isinstance(model, Pipeline):
         *transforms, (name, last) = model.steps
@@ -72,9 +73,8 @@ def _rescaled_model(model: Any, factor: float) -> Any:
             ", or convert the data before the fit.",
         )
     times = {name: _times(arguments[name], factor) for name in _TIME_ARGUMENTS if name in arguments}
-    inner = (
-        {"estimator": rescaled(arguments["estimator"], factor)} if "estimator" in arguments else {}
-    )
+    held = arguments.keys() & {"estimator", "candidates"}
+    inner = {name: rescaled(arguments[name], factor) for name in held}
     return clone(model).set_params(**times, **inner)
 
 

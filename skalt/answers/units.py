@@ -78,10 +78,10 @@ class StressColumns:
     def values(self, words: Sequence[str] | None, option: str) -> list[Any]:
         """A number in each column's unit, or for a factor one of its levels."""
         pairs = zip(per_stress(words, self.names, option), self.names, strict=True)
-        return [
-            (self._level if name in self.levels else self._number)(item.strip(), name, option)
-            for item, name in pairs
-        ]
+        return [self.value(item, name, option) for item, name in pairs]
+
+    def value(self, item: str, name: str, option: str) -> Any:
+        return (self._level if name in self.levels else self._number)(item.strip(), name, option)
 
     def _level(self, item: str, name: str, option: str) -> str:
         found = [one for one in self.levels[name] if fold(one) == fold(item)]

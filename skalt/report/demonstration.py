@@ -11,7 +11,7 @@ from skalt.analysis.requirement import Requirement
 from skalt.answers.demonstration import DemonstrationFindings
 from skalt.answers.levels import MAX_LISTED
 from skalt.answers.numbers import Figure, fraction, number, percent
-from skalt.bounds.interval import Interval
+from skalt.bounds.result import Interval
 from skalt.report.plots.display import COLOURS, DASHES, INK, Axis, Display, line
 from skalt.report.statement import Statement, Table, Verdict
 from skalt.report.verdicts import in_its_terms

@@ -20,10 +20,18 @@ from skalt.report.plots.stress import LifeStressDisplay, StressProfileDisplay
 from skalt.report.plots.uncertainty import ProfileLikelihoodDisplay
 
 _MAX_STRESSES_DRAWN = 3
+_WHERE_THEY_PART = (
+    "Life against stress. The plausible models agree in the test, and may part towards use."
+)
 
 
-def plots_for(findings: Findings, test: ObservedTest) -> Iterator[tuple[str, Any]]:
-    """Captions, and functions that draw on given axes."""
+def plots_for(findings: Findings, test: ObservedTest) -> list[tuple[str, Any]]:
+    """Captions, and functions that draw on given axes. Where rival models part is shown first."""
+    plots = list(_plots(findings, test))
+    return sorted(plots, key=lambda one: one[0] != _WHERE_THEY_PART)
+
+
+def _plots(findings: Findings, test: ObservedTest) -> Iterator[tuple[str, Any]]:
     model, X, y, use, b10 = findings.inner, findings.X, findings.y, findings.use, findings.b10
     # Two-sided bands whose lower edge is the bound in the answer.
     level = b10.level if b10.side == "both" or b10.level <= 0.5 else 2 * b10.level - 1
@@ -55,6 +63,7 @@ def plots_for(findings: Findings, test: ObservedTest) -> Iterator[tuple[str, Any
     varied = np.flatnonzero(np.nanmax(points, axis=0) > np.nanmin(points, axis=0)).tolist()
     for column in (list(filter(test.inner.is_a_stress, varied)) or varied)[:_MAX_STRESSES_DRAWN]:
         caption = "Life against stress. The further off use lies, the more rests on the law."
+        caption = _WHERE_THEY_PART if fit.members else caption
         if column in test.given.factors:
             caption = "Life at each level, with the other stresses at use."
         yield caption, plot(LifeStressDisplay, X, y, use, column=column)
@@ -76,7 +85,7 @@ def plots_for(findings: Findings, test: ObservedTest) -> Iterator[tuple[str, Any
         method
         and method.needs_data
         and np.isfinite(b10.estimate)
-        and not test.inner.fit.tags.is_penalised
+        and not (fit.tags.is_penalised or fit.members)
     ):
         caption = "How well the data support each value of the B10 life at use."
         if method is not LIKELIHOOD_RATIO:

@@ -11,7 +11,7 @@ from skalt.answers.findings import Findings, percentile_name
 from skalt.answers.levels import MAX_LISTED, n_units_in
 from skalt.answers.numbers import Figure, estimate, fraction, number, percent, with_bounds
 from skalt.answers.observed_test import ObservedTest
-from skalt.bounds.interval import Interval
+from skalt.bounds.result import Interval
 from skalt.checking.diagnosis import SIGNIFICANT
 from skalt.data.life import read_records
 from skalt.data.stress import NO_STRESS
@@ -40,7 +40,7 @@ def statement_of(findings: Findings, reading: Reading | None = None, n_rows: int
         tables.insert(-1, table._replace(heading=f"The next test. {table.heading}"))
     if n_rows and test is not None:
         tables += [*_evidence(findings), *data_tables.appendix(test, findings.y, reading, n_rows)]
-        plots = list(plots_for(findings, test))
+        plots = plots_for(findings, test)
     verdicts = [verdict_of(one, findings) for one in findings.judgements]
     equation = "\n".join(findings.equations)
     return Statement(_answer(findings), _basis(findings), tables, notes, plots, verdicts, equation)
@@ -73,12 +73,15 @@ def _basis(findings: Findings) -> str:
     return sentences(
         findings.test and _totals(findings.test, findings.y),
         findings.dead and findings.dead.sentence(findings.options["level"]),
-        f"Model: {fit.describe()}.",
+        f"{'The model that fits best' if fit.members else 'Model'}: {fit.describe()}.",
+        fit.members
+        and "The equation, the parameters and the figures for the test's own levels are its.",
         fit.assumed and f"Assumed: {fit.assumed}.",
         sample
         and f"Estimates are posterior medians, from {len(sample.draws):,} draws with an effective "
         f"sample size of {sample.effective_sample_size:,.0f}.",
-        "Bounds allow for the size of the test, and assume that the model holds in use.",
+        "Bounds allow for the size of the test, and assume that "
+        f"{'one of the plausible models' if fit.members else 'the model'} holds in use.",
     )
 
 
@@ -130,17 +133,17 @@ def _ends(found: Interval) -> list[str]:
     return ["estimate", *(end for end in ("lower", "upper") if found.side in (end, "both"))]
 
 
-def _headers(found: Interval, first: str = "estimate") -> list[str]:
+def bounded_headers(found: Interval, first: str = "estimate") -> list[str]:
     return [first, *(f"{end} bound" for end in _ends(found)[1:])]
 
 
-def _figures(found: Interval) -> list[Figure]:
+def bounded_cells(found: Interval) -> list[Figure]:
     return [with_bounds(found)[end] for end in _ends(found)]
 
 
 def _bounded_rows(title: str, found: Mapping[str, Interval]) -> list[list[str]]:
-    rows: list[list[str]] = [[name, *_figures(one)] for name, one in found.items()]
-    return [[title, *_headers(next(iter(found.values())))], *rows]
+    rows: list[list[str]] = [[name, *bounded_cells(one)] for name, one in found.items()]
+    return [[title, *bounded_headers(next(iter(found.values())))], *rows]
 
 
 def _requirements(findings: Findings) -> Table:
@@ -163,11 +166,11 @@ def _requirements(findings: Findings) -> Table:
 def _missions(findings: Findings, heading: str) -> Table:
     first, factor, unit = findings.missions[0], findings.fit_factor, findings.labels.time_unit
     rate = "FIT" if factor else f"failures per {str(unit).removesuffix('s')}"
-    rows = [[findings.labels.header("time"), *_headers(first.reliability, "reliability")]]
-    rows[0] += _headers(first.failure_rate, rate)
+    rows = [[findings.labels.header("time"), *bounded_headers(first.reliability, "reliability")]]
+    rows[0] += bounded_headers(first.failure_rate, rate)
     for time, reliability, failure_rate in findings.missions:
         shares = [fraction(getattr(reliability, end)) for end in _ends(reliability)]
-        rows.append([number(time, 6), *shares, *_figures(scaled(failure_rate, factor or 1))])
+        rows.append([number(time, 6), *shares, *bounded_cells(scaled(failure_rate, factor or 1))])
     return Table(
         "Reliability", heading, rows, 0, "One FIT is one failure in 10⁹ hours." if factor else ""
     )
@@ -202,9 +205,9 @@ def _of_the_test(findings: Findings) -> Iterator[Table]:
         )
         yield Table("Steps", "The steps", _listed(findings.steps, headers), 1, note)
     if findings.modes:
-        rows = [["mode", "failures", *_headers(findings.b10, time("B10 life"))]]
+        rows = [["mode", "failures", *bounded_headers(findings.b10, time("B10 life"))]]
         rows += [
-            [str(one["mode"]), number(one["n_failures"]), *_figures(one["b10"])]
+            [str(one["mode"]), number(one["n_failures"]), *bounded_cells(one["b10"])]
             for one in findings.modes
         ]
         yield Table("Modes", "Each failure mode by itself, in use", rows)
@@ -235,7 +238,7 @@ def _parameters(findings: Findings) -> Table:
     for name, row in (
         fit.parameters.summary().assign(meaning=fit.model.parameter_meanings).iterrows()
     ):
-        ends = _figures(bounded[str(name)])[1:] if name in bounded else ["", ""]
+        ends = bounded_cells(bounded[str(name)])[1:] if name in bounded else ["", ""]
         rows.append(
             [str(name), row.meaning, number(row.estimate), estimate(row.standard_error), *ends]
         )
@@ -261,7 +264,7 @@ def _evidence(findings: Findings) -> Iterator[Table]:
         rows.append([_CHECKS[name], f"{verdict}: {result}, p = {found.p_value:.2g}.{left_out}"])
     if has_levels and not findings.inner.fit.tags.is_of_readings:
         yield Table("Model checks", "Model checks", rows, 2, place=Place.EVIDENCE)
-    if findings.rivals is not None:
+    if findings.rivals is not None and not findings.inner.fit.ensemble:
         remarks = [part for one in findings.rivals.notes(findings.notes) for part in (" ", one)]
         note = Message(how_to_read(findings.rivals), *remarks)
         yield rivals_table(findings.rivals, "Other models", note, Place.EVIDENCE)

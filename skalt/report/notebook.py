@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from html import escape
 
-from skalt.report.statement import Place, Statement, Table
-from skalt.report.writers.parts import WARNINGS_HEADING, pictures
+from skalt.report.statement import ADVICE_HEADING, WARNINGS_HEADING, Place, Statement, Table
+from skalt.report.writers.parts import pictures
 
 _PIXELS_PER_INCH = 80
 
@@ -17,6 +17,9 @@ def statement_as_html(statement: Statement, reading: Sequence[str] = ()) -> str:
         for one in statement.verdicts
     ]
     parts.append(f"<p>{escape(statement.answer)}</p>")
+    parts += map(_table, statement.at(Place.LEAD))
+    if statement.advice:
+        parts.append(f"<p><strong>{ADVICE_HEADING}</strong></p>{_bullets(statement.advice)}")
     if statement.notes:
         parts.append(f"<p><strong>{WARNINGS_HEADING}</strong></p>{_bullets(statement.notes)}")
     parts.append(f"<p>{escape(statement.basis)}</p>")

@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 
 from skalt._exceptions import Message
 
+WARNINGS_HEADING, ADVICE_HEADING = "Before you rely on this", "What would settle it"
+
 
 class Place(Enum):
-    """Where a table stands in a report. The terminal shows ``FRONT`` and ``DETAIL``."""
+    """Where a table stands in a report. The terminal shows ``LEAD``, ``FRONT`` and ``DETAIL``."""
 
+    LEAD = auto()  # straight after the answer
     FRONT = auto()  # on the first page, which stands alone
     RECORD = auto()  # after the plots: the figures of what the first page says in words
     DETAIL = auto()  # after those
@@ -53,6 +56,8 @@ class Statement:
     verdicts: Sequence[Verdict] = ()
     #: The fitted model, in one or more lines of plain text.
     equation: str = ""
+    #: What would settle a requirement. It follows the leading tables.
+    advice: Sequence[str] = ()
 
     def at(self, *places: Place) -> list[Table]:
         return [table for place in places for table in self.tables if table.place is place]
@@ -68,7 +73,9 @@ class Statement:
             return table._replace(rows=rows, note=words(table.note))
 
         notes = list(dict.fromkeys(map(words, self.notes)))
-        return replace(self, tables=list(map(table_of, self.tables)), notes=notes)
+        verdicts = [one._replace(details=words(one.details)) for one in self.verdicts]
+        tables, advice = list(map(table_of, self.tables)), list(map(words, self.advice))
+        return replace(self, tables=tables, notes=notes, verdicts=verdicts, advice=advice)
 
 
 @dataclass(frozen=True)

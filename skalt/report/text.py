@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Callable, Sequence
 
-from skalt.report.statement import Place, Statement, Table
+from skalt.report.statement import ADVICE_HEADING, WARNINGS_HEADING, Place, Statement, Table
 
 _WIDTH = 96
 
@@ -15,15 +15,25 @@ def statement_as_text(
 
     ``spell`` may change the length of a text, so it comes before the layout.
     """
-    bullet = textwrap.TextWrapper(_WIDTH, initial_indent="  - ", subsequent_indent="    ")
-    cautions = ["Before you rely on this:", *(bullet.fill(spell(note)) for note in statement.notes)]
+    bullet = textwrap.TextWrapper(
+        _WIDTH, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False
+    )
+
+    def listed(heading: str, items: Sequence[str]) -> str:
+        return (
+            "\n".join([f"{heading}:", *(bullet.fill(spell(one)) for one in items)]) if items else ""
+        )
+
+    answer, account = [_filled(spell(statement.answer))], ["\n  ".join(map(spell, reading))]
+    lead = [_table(one, spell) for one in statement.at(Place.LEAD)]
     paragraphs = [
         *(_filled(spell(f"{one.sentence} {one.details}")) for one in statement.verdicts),
-        "\n  ".join(map(spell, reading)),
-        _filled(spell(statement.answer)),
+        *([*answer, *lead] if lead else [*account, *answer]),
+        listed(ADVICE_HEADING, statement.advice),
+        *(account if lead else []),
         _filled(spell(statement.basis)),
         *(_table(one, spell) for one in statement.at(Place.FRONT, Place.DETAIL)),
-        "\n".join(cautions) if statement.notes else "",
+        listed(WARNINGS_HEADING, statement.notes),
     ]
     return "\n\n".join(filter(None, paragraphs))
 

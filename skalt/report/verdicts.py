@@ -8,9 +8,10 @@ from skalt.analysis.quantities import FailureRate, Reliability
 from skalt.analysis.requirement import Requirement
 from skalt.answers.bounding import has_bounds
 from skalt.answers.findings import Findings
-from skalt.answers.judgement import MET, NOT_MET, NOT_SHOWN, OTHER_SIDE, Judgement, StressLimit
+from skalt.answers.judgement import MET, NOT_SHOWN, Judgement, StressLimit
 from skalt.answers.labels import Labels
 from skalt.answers.numbers import Figure, beside, number, percent
+from skalt.data.words import sentences
 from skalt.report.statement import Verdict
 from skalt.report.wording import describe_quantity
 
@@ -23,7 +24,8 @@ def in_its_terms(requirement: Requirement, value: float) -> Figure:
     return beside(value * factor, requirement.value * factor, is_fraction)
 
 
-def verdict_of(judgement: Judgement, findings: Findings) -> Verdict:
+def verdict_of(judgement: Judgement, findings: Findings, set_by: str | None = None) -> Verdict:
+    """An assessment names the model that the bound is ``set_by``, and gives its advice elsewhere."""
     wanted, found, labels = judgement.requirement, judgement.found, findings.labels
     outcome = "not shown by this test" if judgement.outcome == NOT_SHOWN else judgement.outcome
     sentence = f"The requirement {wanted.text} is {outcome}."
@@ -32,22 +34,21 @@ def verdict_of(judgement: Judgement, findings: Findings) -> Verdict:
     name = describe_quantity(wanted.quantity, labels, with_unit=False)
     is_a_percentile = name[1].isdigit() or name[1] == "."  # such as B10, which keeps its capital
     name = name if is_a_percentile else name[0].lower() + name[1:]
-    estimate = _with_unit(wanted, found.estimate, labels)
-    opening = f"At {labels.condition(findings.cells)}, the {name} is estimated as {estimate}"
+    estimate = with_unit(wanted, found.estimate, labels)
+    opening = f"At {labels.condition(judgement.use)}, the {name} is estimated as {estimate}"
     if not has_bounds(found):
         return Verdict(sentence, f"{opening}, but has no bound.", False)
     details = [
         f"{opening}.",
         f"With {percent(found.level)} confidence it is {_bound(judgement, labels)}.",
+        set_by,
     ]
     if dead := judgement.dead:
         details.append(f"That counts the {dead.n_dead} of {dead.n_units} dead on arrival.")
-    elif judgement.outcome == NOT_SHOWN and findings.inner.fit.tags.is_bayesian:
-        details.append("More units would narrow only the doubt that does not come from the priors.")
-    elif judgement.outcome == NOT_SHOWN:
-        details.append(_what_would_settle(judgement, labels))
+    elif judgement.outcome == NOT_SHOWN and set_by is None:
+        details.append(what_would_settle(judgement, findings))
     details += _limits_in_words(judgement.limits, labels)
-    return Verdict(sentence, " ".join(details), judgement.outcome == MET)
+    return Verdict(sentence, sentences(*details), judgement.outcome == MET)
 
 
 def limit_shown(limit: StressLimit) -> Figure:
@@ -56,8 +57,7 @@ def limit_shown(limit: StressLimit) -> Figure:
 
 def _bound(judgement: Judgement, labels: Labels) -> str:
     """The bound that the outcome rests on."""
-    side = judgement.requirement.side
-    end = OTHER_SIDE[side] if judgement.outcome == NOT_MET else side
+    end = judgement.deciding_side
     value = getattr(judgement.found, end)
     if judgement.dead and value == 0:
         return "0" if end == "upper" else "not shown to be above 0"
@@ -66,10 +66,10 @@ def _bound(judgement: Judgement, labels: Labels) -> str:
     if value == np.inf:
         return "infinite"
     words = "at least" if end == "lower" else "at most"
-    return f"{words} {_with_unit(judgement.requirement, value, labels)}"
+    return f"{words} {with_unit(judgement.requirement, value, labels)}"
 
 
-def _with_unit(requirement: Requirement, value: float, labels: Labels) -> str:
+def with_unit(requirement: Requirement, value: float, labels: Labels) -> str:
     shown = in_its_terms(requirement, value)
     if isinstance(requirement.quantity, FailureRate):
         return f"{shown} FIT"
@@ -77,8 +77,10 @@ def _with_unit(requirement: Requirement, value: float, labels: Labels) -> str:
     return labels.duration(shown) if is_a_time else shown
 
 
-def _what_would_settle(judgement: Judgement, labels: Labels) -> str:
-    more = judgement.more
+def what_would_settle(judgement: Judgement, findings: Findings) -> str:
+    more, labels = judgement.more, findings.labels
+    if findings.inner.fit.tags.is_bayesian:
+        return "More units would narrow only the doubt that does not come from the priors."
     if np.isnan(more.units):
         return "How much more testing would settle it cannot be told from these data."
     if more.growth > _HOPELESS_GROWTH:

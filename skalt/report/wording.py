@@ -11,6 +11,7 @@ from skalt._exceptions import Message, Option, Spelling
 from skalt.analysis.quantities import (
     AccelerationFactor,
     FailureRate,
+    LifeRatio,
     MeanLife,
     Parameter,
     Quantile,
@@ -19,8 +20,8 @@ from skalt.analysis.quantities import (
 )
 from skalt.answers.labels import Labels
 from skalt.answers.numbers import percent
-from skalt.bounds.interval import Interval
 from skalt.bounds.methods import METHODS
+from skalt.bounds.result import Interval
 from skalt.estimators.fit import Fit
 from skalt.model.laws import assumed_value
 
@@ -76,4 +77,6 @@ def describe_quantity(quantity: Any, labels: Labels, with_unit: bool = True) -> 
         return f"Stress for a B{100 * q:g} life of {labels.duration(until)}"
     if isinstance(quantity, AccelerationFactor):
         return "Acceleration factor"
+    if isinstance(quantity, LifeRatio):
+        return f"Ratio of B{100 * q:g} lives"
     return quantity.name if isinstance(quantity, Parameter) else "Statistic"

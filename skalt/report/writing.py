@@ -11,6 +11,7 @@ from skalt._doubts import Doubt, doubts_into
 from skalt._exceptions import InputError, NotEstimableError
 from skalt._typing import Seed
 from skalt.analysis.fitted_test import FittedTest
+from skalt.answers.assessment import Assessment
 from skalt.answers.demonstration import DemonstrationFindings
 from skalt.answers.findings import Findings, Questions
 from skalt.answers.labels import Labels
@@ -21,6 +22,7 @@ from skalt.data.schemes import Schemes
 from skalt.data.units import time_unit_in
 from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.lab_files.account import Reading
+from skalt.report.assessment import assessment_statement
 from skalt.report.demonstration import demonstration_statement
 from skalt.report.fit_statement import statement_of
 from skalt.report.statement import Cover
@@ -150,10 +152,11 @@ def write_report(
         labels = Labels.of(inner, X, time_unit) if is_fitted else None
     with doubts_into([]):  # the statement holds them
         if labels is not None:
-            findings = Findings(
-                inner, X, y, use, labels, options, questions, 1.0, candidates, True, caught
-            )
-            statement = statement_of(findings, reading, n_rows)
+            given = inner, X, y, use, labels, options, questions, 1.0, candidates, True, caught
+            if inner.fit.ensemble:
+                statement = assessment_statement(Assessment(*given), reading, n_rows)
+            else:
+                statement = statement_of(Findings(*given), reading, n_rows)
         else:
             _refuse_for_a_demonstration(options, candidates, questions)
             cells, mission = list(inner.as_given(use).cells(0)), next(iter(questions.times), None)

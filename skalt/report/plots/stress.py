@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import cycle
 from typing import Any, Self
 
 import numpy as np
@@ -12,12 +13,23 @@ from skalt._typing import Array
 from skalt.answers.observed_test import ObservedTest
 from skalt.data.profiles import points_of
 from skalt.data.raw_table import UNUSED
+from skalt.data.stress import Stress
 from skalt.data.words import rounded
 from skalt.model.laws import form_of
 from skalt.model.wording import named
 from skalt.report.plots import display
 from skalt.report.plots.degradation import degradation_fit
-from skalt.report.plots.display import COLOURS, INK, Axis, Display, Series, line, points, rule
+from skalt.report.plots.display import (
+    COLOURS,
+    DASHES,
+    INK,
+    Axis,
+    Display,
+    Series,
+    line,
+    points,
+    rule,
+)
 from skalt.report.plots.levels import levels_to_draw
 from skalt.report.wording import assumption_note
 
@@ -26,11 +38,14 @@ _STRETCHES_DRAWN = 500
 _MAX_TICKS = 8
 _WIDE = 20  # a ratio of stresses, beyond which even steps would pass over the low ones
 _MAX_NAMED = 3  # a legend has room for so many columns
+_MODEL_COLOURS = (INK, *COLOURS[2:6])  # the first two are the marks'
 _QUANTILE_LINES = {0.9: ":", 0.5: "-", 0.1: "--"}
 
 
 class LifeStressDisplay(Display):
     """Life against one stress, on the law's own axis, with the B10, B50 and B90 lines.
+
+    For an ensemble it has the B10 line of each plausible model, which shows where they part.
 
     Build one with :meth:`from_estimator`.
 
@@ -129,14 +144,13 @@ class LifeStressDisplay(Display):
         free, on_axis = inner.has_levels_only(test.given, place), partial(test.places, place)
         grid, series = tested if free else np.linspace(tested[0], tested[-1], 60), []
         most = inner.fit.fraction_that_can_fail
-        for q, dashes in _QUANTILE_LINES.items():
-            lives = test.lives(along(grid), np.full((1, len(grid)), np.log1p(-q * most)))[0]
+        for lives, label, colour, dashes in _life_lines(test, along(grid)):
             across = grid
             if place in test.given.factors:
                 # A bar for each label, since there is no life between two of them.
                 across, lives = (on_axis(grid)[:, None] + _BAR).ravel(), lives.repeat(len(_BAR))
             lives = np.where(lives > 0, lives, np.nan)  # some units may have failed when new
-            series.append(line(across, lives, f"{q:.0%} failed", INK, dashes, 1.2))
+            series.append(line(across, lives, label, colour, dashes, 1.2))
         adjusted = test.stress.varies or len(names) > 1
         for rows, times, label, colour, marker in _marks(test):
             known = np.flatnonzero(~np.isnan(last[rows, place]))
@@ -162,7 +176,9 @@ class LifeStressDisplay(Display):
         y_axis = Axis(test.labels.time("Equivalent time" if adjusted else "Time"), "log")
         is_scaled = inner.fit.tags.has_own_predictor
         note = "before the estimator's own factor" if is_scaled else None
-        if most < 0.995:
+        if inner.members:
+            note = "B10 life under each plausible model"
+        elif most < 0.995:
             note = f"of the {rounded(100 * most, 2)}% of units that can fail"
         return cls(series, x, y_axis, assumption_note(inner.fit, note)).plot(ax)
 
@@ -269,6 +285,17 @@ class StressProfileDisplay(Display):
                 series.append(points(test.latest[left], last[left], once, INK, ">", hollow=True))
         x, y_axis = Axis(test.labels.time()), Axis(test.labels.stress(place))
         return cls(series, x, y_axis, note).plot(ax)
+
+
+def _life_lines(test: ObservedTest, along: Stress) -> Iterator[tuple[Array, str, str, str]]:
+    """Lives at each stress, with a label, a colour and dashes. An ensemble has a line for each model."""
+    fit, ones = test.inner.fit, np.ones((1, len(along)))
+    styles = zip(cycle(_MODEL_COLOURS), cycle(DASHES))
+    for (name, member), style in zip(fit.members.items(), styles, strict=False):
+        yield member.predictions.quantile(along, 0.1), name, *style
+    for q, dashes in () if fit.members else _QUANTILE_LINES.items():
+        lives = test.lives(along, np.log1p(-q * fit.fraction_that_can_fail) * ones)[0]
+        yield lives, f"{q:.0%} failed", INK, dashes
 
 
 def _outline(cell: Any, end: float) -> tuple[Array, Array]:

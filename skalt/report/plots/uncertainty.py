@@ -1,6 +1,7 @@
 """Plots of how well a quantity is known."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from skalt.bounds.search import BoundSearch, bound_values
 from skalt.data.validation import probability
 from skalt.estimators.wrapped import unwrap
 from skalt.model.parameters import Scale, WorkingScale
-from skalt.report.plots.display import COLOURS, Axis, Display, Series, line, points, rule
+from skalt.report.plots.display import COLOURS, DASHES, Axis, Display, Series, line, points, rule
 from skalt.report.wording import describe_quantity
 from skalt.resampling.bootstrap import Bootstrap, bootstrap
 
@@ -101,21 +102,23 @@ class ProfileLikelihoodDisplay(Display):
         """
         inner, root = unwrap(model, X, y), float(ndtri((1 + probability(level, "level")) / 2))
         target = target_of(quantity, inner)
-        with np.errstate(all="ignore"):
-            profile = _search(FittedTest.of(inner, X, y), target)
-            ends = _ends(profile, root)
-            bounds, grid = target.scale.to_user(ends), _span(profile, root + 1, 61, ends)
-            grid, roots = profile_curve(profile, grid, root)
-        relative = np.exp(-(roots**2) / 2)
+        series, ends = [], []
+        members = inner.members.items() or [(None, inner)]
+        for (name, member), colour, dashes in zip(members, cycle(COLOURS), cycle(DASHES)):
+            with np.errstate(all="ignore"):
+                profile = _search(FittedTest.of(member, X, y), own := target_of(quantity, member))
+                reach = _ends(profile, root)
+                grid, roots = profile_curve(profile, _span(profile, root + 1, 61, reach), root)
+            series.append(
+                line(own.scale.to_user(grid), np.exp(-(roots**2) / 2), name, colour, dashes, 2)
+            )
+            ends.append(own.scale.to_user(reach))
+        bounds = np.array([np.min(ends, axis=0)[0], np.max(ends, axis=0)[1]])
         cut = np.exp(-(root**2) / 2)
         found = (
             f"{percent(level)} likelihood-ratio bounds: {number(bounds[0])} to {number(bounds[1])}"
         )
-        series = [
-            line(target.scale.to_user(grid), relative, None, COLOURS[0], width=2),
-            rule("axhline", cut, None),
-            points(bounds, [cut, cut], found, COLOURS[1]),
-        ]
+        series += [rule("axhline", cut, None), points(bounds, [cut, cut], found, COLOURS[1])]
         x = Axis(describe_quantity(quantity, Labels.of(inner, X, time_unit)), _scale(target.scale))
         return cls(series, x, Axis("Relative profile likelihood", limits=(0, 1.15))).plot(ax)
 

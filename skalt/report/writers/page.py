@@ -4,7 +4,7 @@ import base64
 
 import jinja2
 
-from skalt.report.statement import Cover, Place, Statement
+from skalt.report.statement import ADVICE_HEADING, WARNINGS_HEADING, Cover, Place, Statement
 from skalt.report.writers import parts
 
 
@@ -22,7 +22,13 @@ def render(statement: Statement, cover: Cover) -> str:
     ]
     template = environment.get_template("report.html")
     return template.render(
-        statement=statement, cover=cover, figures=figures, parts=parts, Place=Place
+        statement=statement,
+        cover=cover,
+        figures=figures,
+        parts=parts,
+        Place=Place,
+        warnings_heading=WARNINGS_HEADING,
+        advice_heading=ADVICE_HEADING,
     )
 
 

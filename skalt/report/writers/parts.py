@@ -16,7 +16,7 @@ from skalt.report.plots.display import held_back, shortened
 from skalt.report.statement import Cover, Statement
 from skalt.report.wording import from_extra
 
-WARNINGS_HEADING, RECIPE_HEADING = "Before you rely on this", "To reproduce this"
+RECIPE_HEADING = "To reproduce this"
 NOTES_HEADING, SIGNATURES_HEADING = "Notes", "Signatures"
 DATA_FILE, CHECKSUM = "Data file", "SHA-256"
 SIGNERS, BLANKS = ("Prepared by", "Reviewed by", "Approved by"), ("Name", "Signature", "Date")

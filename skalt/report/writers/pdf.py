@@ -20,7 +20,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
 from skalt.report.plots.display import shortened
-from skalt.report.statement import Cover, Place, Statement, Table
+from skalt.report.statement import ADVICE_HEADING, WARNINGS_HEADING, Cover, Place, Statement, Table
 from skalt.report.writers import parts
 
 _REGULAR, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
@@ -150,9 +150,14 @@ def _front(statement: Statement, cover: Cover) -> Iterator[platypus.Flowable]:
             [_text(one.sentence, _LEAD), _text(one.details, _BODY)], _MET if one.is_met else _UNMET
         )
     yield _box([_text(statement.answer, _BODY if statement.verdicts else _LEAD)], _ANSWER)
+    for table in statement.at(Place.LEAD):
+        yield from (*_table(table), platypus.Spacer(0, 6))
+    if statement.advice:
+        yield _text(ADVICE_HEADING, _HEADING)
+        yield from (_text(f"• {one}", _BODY) for one in statement.advice)
     if statement.notes:
         notes = (_text(f"• {note}", _BODY) for note in statement.notes)
-        yield _box([_text(parts.WARNINGS_HEADING, _STRONG), *notes], _WARNING)
+        yield _box([_text(WARNINGS_HEADING, _STRONG), *notes], _WARNING)
     if cover.notes:
         yield _text(parts.NOTES_HEADING, _STRONG)
         yield _lines(cover.notes, _REMARKS)

@@ -16,7 +16,7 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from skalt.answers.numbers import Figure
-from skalt.report.statement import Cover, Place, Statement, Table
+from skalt.report.statement import ADVICE_HEADING, WARNINGS_HEADING, Cover, Place, Statement, Table
 from skalt.report.writers import parts
 
 _BOLD, _WRAPPED = Font(bold=True), Alignment(wrap_text=True, vertical="top")
@@ -93,9 +93,10 @@ def _summary(sheet: Any, statement: Statement, cover: Cover) -> None:
     lines["Requirement"] = [f"{one.sentence} {one.details}" for one in statement.verdicts]
     lines |= {
         "Answer": [statement.answer],
+        ADVICE_HEADING: statement.advice,
         "Basis": [statement.basis],
         "Equation": [statement.equation],
-        parts.WARNINGS_HEADING: statement.notes,
+        WARNINGS_HEADING: statement.notes,
     }
     lines[parts.RECIPE_HEADING] = [*cover.recipe, parts.versions()]
     lines[parts.DATA_FILE] = [

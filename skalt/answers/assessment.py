@@ -1,0 +1,249 @@
+"""The findings of an ensemble: across its models and its groups, and withheld where they cannot stand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self, cast
+
+import numpy as np
+
+from skalt._doubts import Doubt, Topic, gravest_first
+from skalt._exceptions import Message
+from skalt.analysis.quantities import LifeRatio, Quantile
+from skalt.answers.bounding import one_sided_level, outermost_member
+from skalt.answers.findings import Findings
+from skalt.answers.judgement import MET, NOT_MET, NOT_SHOWN, Judgement, StressLimit
+from skalt.answers.observed_test import ObservedTest
+from skalt.answers.rivals import Rivals
+from skalt.answers.settling import Settling
+from skalt.answers.withholding import Withheld, withheld
+from skalt.assessment.ensemble import EnsembleALT, tried_by
+from skalt.assessment.law_test import LawTest, law_test
+from skalt.assessment.laws import slopes_in
+from skalt.bounds.result import Interval
+from skalt.checking.comparison import comparison
+from skalt.checking.diagnosis import Checks, model_checks, notes_on
+from skalt.data.stress import as_rows, first_rows
+
+_MAX_GROUPS = 30
+
+
+class Group(NamedTuple):
+    """One level of a factor: its B10 life in use, and that over the best level's."""
+
+    factor: str
+    name: str
+    b10: Interval
+    ratio: Interval
+
+
+@dataclass
+class Assessment(Findings):
+    """A requirement must hold at every tested level of the ``open_factors``, whatever ``use`` has there.
+
+    The tables are then for the group whose B10 life has the least lower bound.
+    """
+
+    open_factors: Sequence[int] = ()
+    #: ``X`` and ``y`` as they were read, if a group with no failure was supposed to have one.
+    as_read: tuple[Any, Any] | None = None
+
+    _parts = ("withheld", *Findings._parts, "groups", "settling")  # noqa: SLF001
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.conditions) > 1:
+            bounder = self.bounder.changed(side="lower")
+            lowest = [
+                bounder.bounds(self._b10_at(cells), "B10 life").lower for cells in self.conditions
+            ]
+            self._settle_on([self.conditions[int(np.argmin(lowest))]])
+
+    def refitted(self, X: Any, y: Any) -> Self:
+        """The same questions, of other data."""
+        return replace(
+            self, model=self.inner.unfitted().fit(X, y), X=X, y=y, caught=[], as_read=None
+        )
+
+    @property
+    def ensemble(self) -> EnsembleALT:
+        return cast(EnsembleALT, self.inner.estimator)
+
+    @cached_property
+    def test(self) -> ObservedTest:
+        X, y = self.as_read or (self.X, self.y)
+        return ObservedTest(self.inner, X, y, self.labels.time_unit)
+
+    @cached_property
+    def conditions(self) -> list[list[Any]]:
+        """The use, in each group that it stands for."""
+        given, found = self.test.given, {}
+        for cells in map(given.cells, first_rows(given.level) if self.open_factors else ()):
+            found[tuple(cells[column] for column in self.open_factors)] = [
+                cells[c] if c in self.open_factors else own for c, own in enumerate(self.cells)
+            ]
+        return list(found.values()) or [self.cells]
+
+    # The verdict.
+
+    @cached_property
+    def outcomes(self) -> list[Judgement]:
+        """For each requirement its worst group's, before anything is withheld."""
+        return [min(each, key=_badness) for each in self._by_group]
+
+    @cached_property
+    def withheld(self) -> Withheld | None:
+        return withheld(self)
+
+    @cached_property
+    def judgements(self) -> list[Judgement]:
+        if self.withheld:
+            reason = self.withheld.reason
+            return [replace(one, outcome=NOT_SHOWN, withheld=reason) for one in self.outcomes]
+        advised = [[one.with_advice(self.bounder) for one in each] for each in self._by_group]
+        return [replace(min(each, key=_badness), limits=_for_all(each)) for each in advised]
+
+    @cached_property
+    def settling(self) -> list[Settling]:
+        """For each requirement that more knowledge could show."""
+        unshown = (one for one in self.judgements if one.outcome == NOT_SHOWN and not one.withheld)
+        return [Settling.of(one, self, self.conditions) for one in unshown if not one.dead]
+
+    def set_by(self, judgement: Judgement | None = None) -> str:
+        """The model whose bound a judgement rests on; without one, the leading bound on the B10 life."""
+        if judgement is None:
+            return outermost_member(
+                self.leading_by_model, "upper" if self.leading_b10.side == "upper" else "lower"
+            )
+        side = judgement.deciding_side
+        found = self.bounder.changed(side=side).by_member(judgement.requirement.quantity)
+        return outermost_member(found, side)
+
+    @cached_property
+    def _by_group(self) -> list[tuple[Judgement, ...]]:
+        return list(zip(*map(self.outcomes_at, self.conditions), strict=True))
+
+    # The models.
+
+    @cached_property
+    def leading_by_model(self) -> dict[str, Interval]:
+        """Each plausible model's own part in ``leading_b10``."""
+        return self.bounder.changed(side=self.leading_b10.side).by_member(self._b10_at(self.cells))
+
+    @cached_property
+    def rivals(self) -> Rivals:
+        """All the candidates. Those that are plausible have bounds, as in ``b10``."""
+        tried = tried_by(self.ensemble)
+        fitted = {
+            one.name: replace(self.inner, fit=one.fit, model=None) for one in tried if not one.error
+        }
+        table = comparison(fitted, self.X, self.y, self.use, 0.1, None, None, fitted)[0]
+        own, found = self.ensemble.models_, self.bounder.by_member(self._b10_at(self.cells))
+        table = table.reindex(own.index).assign(
+            **{key: own[key] for key in ("delta_aicc", "weight", "plausible")}
+        )
+        table["quantile_lower"] = [
+            found[name].lower if name in found else np.nan for name in own.index
+        ]
+        table["sets_bound"] = own.index == outermost_member(
+            found, "upper" if self.b10.side == "upper" else "lower"
+        )
+        remarks = {one.name: Topic.RIVAL.each([one.note]) for one in tried}
+        return Rivals(table, remarks, one_sided_level(self.b10.level, self.b10.side))
+
+    @cached_property
+    def law_test(self) -> LawTest:
+        return law_test(self.inner, self.inner.transform(as_rows(self.X)), self.y)
+
+    @cached_property
+    def checks(self) -> Checks:
+        return model_checks(self.inner, self.X, self.y) | {"law": self.law_test.found}
+
+    def _doubts_of_the_model(self) -> list[Doubt]:
+        doubts = notes_on(self.inner, self.X, self.y, self.use, self.checks)
+        if len(self.ensemble.models_) == 1:  # the user's own choice, against which others may speak
+            rivals = Rivals.of_fit(self.test, self.X, self.y, self.use, None, None)
+            doubts += Topic.RIVAL.each(rivals.doubts(self.labels))
+        if isinstance(reason := self.law_test.found, Message) and self._extrapolates:
+            doubts.append(
+                Topic.UNTESTED_LAW.doubt(reason, " So the answer takes the law on trust.")
+            )
+        return doubts
+
+    @cached_property
+    def notes(self) -> list[Doubt]:
+        """Pooled modes lead. What a withheld verdict says is not said again."""
+        notes = [
+            one
+            for one in super().notes
+            if not self.withheld or one.topic is not self.withheld.topic
+        ]
+        return gravest_first(sorted(notes, key=lambda one: one.topic is not Topic.POOLED_MODES))
+
+    @property
+    def _extrapolates(self) -> bool:
+        """Whether an estimated law carries life to a stress that was not tested."""
+        tested, use = self.test.stress.visited(self.test.latest), self.inner.test_stress(self.use)
+        columns = slopes_in(self.inner.fit.model.designs[0].laws)
+        return any(use.values[0, column] not in tested[:, column] for column in columns)
+
+    # The groups.
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """With any other factors as in ``use``."""
+        given, groups = self.test.given, []
+        for column, factor in enumerate(given.names):
+            labels = list(
+                dict.fromkeys(given.cells(row)[column] for row in first_rows(given.level))
+            )
+            if not (self.inner.has_levels_only(given, column) and 1 < len(labels) <= _MAX_GROUPS):
+                continue
+            uses = {
+                label if isinstance(label, str) else f"{label:g}": [
+                    *self.cells[:column],
+                    label,
+                    *self.cells[column + 1 :],
+                ]
+                for label in labels
+            }
+            lives = {
+                name: self.bounder.bounds(self._b10_at(use), f"B10 life of {name}")
+                for name, use in uses.items()
+            }
+            best = max(lives, key=lambda name: lives[name].estimate)
+            for name in sorted(lives, key=lambda name: lives[name].estimate):
+                ratio = replace(lives[name], estimate=1.0, lower=1.0, upper=1.0)
+                if name != best:
+                    ratio = self.bounder.bounds(
+                        LifeRatio(0.1, [uses[name]], [uses[best]]), f"{name} to {best}"
+                    )
+                groups.append(Group(factor, name, lives[name], ratio))
+        return groups
+
+    def _b10_at(self, cells: list[Any]) -> Quantile:
+        return Quantile(0.1, self.inner.as_given([cells]).to_array())
+
+
+def _badness(judgement: Judgement) -> tuple[int, float]:
+    """The worst sorts first."""
+    side = judgement.requirement.side
+    bound = getattr(judgement.found, side) * (1 if side == "lower" else -1)
+    return [NOT_MET, NOT_SHOWN, MET].index(judgement.outcome), float(
+        np.nan_to_num(bound, nan=-np.inf)
+    )
+
+
+def _for_all(judgements: Sequence[Judgement]) -> tuple[StressLimit, ...]:
+    """The limits of stress within which a requirement holds for every group."""
+    limits = []
+    for first in judgements[0].limits:
+        alike = [
+            limit
+            for one in judgements
+            for limit in one.limits
+            if (limit.column, limit.is_highest) == (first.column, first.is_highest)
+        ]
+        if len(alike) == len(judgements):
+            limits.append((min if first.is_highest else max)(alike, key=lambda limit: limit.value))
+    return tuple(limits)

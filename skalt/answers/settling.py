@@ -1,0 +1,145 @@
+"""What would settle a requirement that an ensemble does not show: a model named, or a further test."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self, cast
+
+import numpy as np
+
+from skalt._exceptions import Option
+from skalt.analysis.parallel import quietly
+from skalt.analysis.quantities import target_of
+from skalt.answers.findings import Findings
+from skalt.answers.judgement import MET, Judgement, extensions
+from skalt.assessment.ensemble import EnsembleALT, narrowed_to, tried_by
+from skalt.assessment.ranking import Candidate
+from skalt.model.laws import form_of
+from skalt.planning.constant.functions import plan_constant_stress
+from skalt.planning.constant.plan import ConstantStressPlan
+
+_FEWEST_UNITS, _MOST_UNITS = 10, 10_000
+
+
+class Naming(NamedTuple):
+    """An option that narrows the candidates until the requirement is met, and the bound with it."""
+
+    option: Option
+    bound: float
+
+
+@dataclass(frozen=True)
+class Settling:
+    """``plan`` is sized to settle it; where the plausible models disagree, it is as large as the test."""
+
+    judgement: Judgement
+    namings: tuple[Naming, ...]
+    do_disagree: bool
+    plan: ConstantStressPlan | None
+
+    @classmethod
+    def of(cls, judgement: Judgement, findings: Findings, conditions: list[list[Any]]) -> Self:
+        wanted, plan = judgement.requirement, None
+        with quietly():
+            lives = findings.bounder.changed(side=wanted.side).by_member(wanted.quantity).values()
+            do_disagree = len({wanted.allows(one.estimate) for one in lives}) > 1
+            with suppress(ValueError):  # the planner does not take every kind of test
+                plan = _further_test(judgement, findings, do_disagree)
+            return cls(
+                judgement, tuple(_namings(judgement, findings, conditions)), do_disagree, plan
+            )
+
+
+def _namings(
+    judgement: Judgement, findings: Findings, conditions: list[list[Any]]
+) -> Iterator[Naming]:
+    ensemble, wanted = cast(EnsembleALT, findings.inner.estimator), judgement.requirement
+    fitted = [one for one in tried_by(ensemble) if one.error is None]
+    for option, word_for in {
+        "law": _law_of,
+        "distribution": _distribution_of,
+        "path": _path_of,
+    }.items():
+        words = dict.fromkeys(word_for(one) for one in fitted if one.is_plausible)
+        for word in filter(None, words) if len(words) > 1 else ():
+            kept = narrowed_to(ensemble, [one for one in fitted if word_for(one) == word])
+            bounder = replace(
+                findings.bounder.aside(),
+                inner=replace(findings.inner, fit=kept, model=None),
+                known={},
+            )
+            each = [
+                Judgement.of(
+                    replace(wanted, quantity=replace(cast(Any, wanted.quantity), at=[use])),
+                    bounder,
+                    use,
+                    None,
+                )
+                for use in conditions
+            ]
+            if all(one.outcome == MET for one in each):
+                worst = min if wanted.side == "lower" else max
+                yield Naming(
+                    Option(option, word), worst(getattr(one.found, wanted.side) for one in each)
+                )
+
+
+def _law_of(candidate: Candidate) -> str:
+    """As the option takes it; empty if the modes have different laws."""
+    words = {
+        ",".join(form_of(law).name for law in design.laws if law.name != "levels")
+        for design in candidate.fit.model.designs[: len(candidate.fit.by_mode) or 1]
+    }
+    return next(iter(words)) if len(words) == 1 else ""
+
+
+def _distribution_of(candidate: Candidate) -> str:
+    parts = (one.single_distribution for one in candidate.fit.by_mode.values() or [candidate.fit])
+    names = {one.family.distribution.name if one else "" for one in parts}
+    return names.pop() if len(names) == 1 and not candidate.is_larger else ""
+
+
+def _path_of(candidate: Candidate) -> str:
+    """Empty too where the option would not give this very model."""
+    one = candidate.estimator
+    is_usual = candidate.fit.tags.is_of_readings and (one.exponent, one.errors, one.random) == (
+        1,
+        "additive",
+        ("rate",),
+    )
+    return str(one.path) if is_usual else ""
+
+
+def _further_test(
+    judgement: Judgement, findings: Findings, do_disagree: bool
+) -> ConstantStressPlan | None:
+    """Three levels, so that the law can be tested; as long and as harsh as the test was."""
+    ensemble, test = cast(EnsembleALT, findings.inner.estimator), findings.test
+    if (
+        test is None
+        or findings.inner.transforms
+        or len(findings.cells) > 1
+        or test.records.are_measurements
+    ):
+        return None
+    needs = extensions(judgement, findings.bounder)
+    name = max(needs, key=lambda name: needs[name].growth, default=next(iter(ensemble.estimators_)))
+    quantity, harshest = judgement.requirement.quantity, test.stress.visited(test.latest).max()
+
+    def plan_for(n_units: float) -> ConstantStressPlan:
+        limits = {"max_stress": harshest, "censor_time": test.latest.max(), "n_units": int(n_units)}
+        return plan_constant_stress(
+            ensemble.estimators_[name], quantity, kind="compromise", **limits
+        )
+
+    plan = plan_for(max(test.records.n_units, _FEWEST_UNITS))
+    if do_disagree:
+        return plan
+    member = findings.bounder.of_member(name).inner
+    slope = target_of(quantity, member).gradient(member.fit.model, member.fit.estimate.theta)[0]
+    # Two tests together are at least as precise as the sum of their precisions.
+    growth = needs[name].growth if needs else np.nan
+    n_units = np.ceil(
+        (growth - 1) * plan.variance / (slope @ member.fit.estimate.covariance @ slope)
+    )
+    return plan_for(max(n_units, _FEWEST_UNITS)) if n_units <= _MOST_UNITS else None
