@@ -4,15 +4,18 @@ from skalt._exceptions import NotEstimableError
 from skalt.analysis.quantities import (
     AccelerationFactor,
     FailureRate,
+    LifeRatio,
     MeanLife,
     Parameter,
     Quantile,
     Reliability,
     StressForLife,
 )
+from skalt.assessment.ensemble import EnsembleALT
 from skalt.bounds.demonstration import demonstrate
-from skalt.bounds.interval import Interval, confidence_interval
+from skalt.bounds.interval import confidence_interval
 from skalt.bounds.region import LikelihoodRegion, likelihood_region
+from skalt.bounds.result import Interval
 from skalt.checking.comparison import compare_models
 from skalt.checking.diagnosis import diagnose
 from skalt.checking.nonparametric import nonparametric_survival
@@ -48,7 +51,7 @@ from skalt.estimators.predictions import (
     predict_unit_life,
 )
 from skalt.estimators.splitters import LowestStressOut, StratifiedLifeKFold
-from skalt.jobs.result import Result, run_job
+from skalt.jobs.result import Result, assess, run_job
 from skalt.lab_files.measurements.reader import read_degradation_data
 from skalt.lab_files.reader import read_life_data
 from skalt.planning.constant.functions import (
@@ -76,12 +79,14 @@ __all__ = [
     "ConstantStressPlan",
     "DegradationALT",
     "DemonstrationPlan",
+    "EnsembleALT",
     "ExpSSALTMMSE",
     "FailureRate",
     "FailureSteps",
     "GEPartialALT",
     "Hybrid",
     "Interval",
+    "LifeRatio",
     "LikelihoodRatioTest",
     "LikelihoodRegion",
     "LowestStressOut",
@@ -102,6 +107,7 @@ __all__ = [
     "TypeI",
     "TypeII",
     "acceleration_factor",
+    "assess",
     "bootstrap",
     "common_shape_test",
     "compare_models",

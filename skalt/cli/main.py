@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Any failure is one message on standard error and the status 2.
 
-    The status 1 means that a requirement is not shown to be met, and nothing else.
+    The status 1 means that a requirement is not shown to be met, or a verdict is withheld.
     """
     words, options = list(sys.argv[1:] if argv is None else argv), dict[str, Any]()
 
@@ -57,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:  # left to Python, it would exit with 1
         complain("error", _unforeseen(error))
         return 2
-    return int(outcome.met is False)
+    return int(outcome.met is False or outcome.is_withheld)
 
 
 def _run(job: str, json: bool, save_job: str | None = None, **options: Any) -> "Outcome":

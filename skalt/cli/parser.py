@@ -11,6 +11,11 @@ from skalt.jobs.wording import flag
 
 RUN = "run"
 _EXAMPLES = {
+    "assess": """\
+  skalt assess oven3.xlsx --use 55C --require 'B10>=20000' --report oven3.pdf
+  skalt assess caps.csv --use 85C,35V --law 'Voltage=power'
+  skalt assess htol.csv --use 55C --activation-energy 0.7 --require 'FIT(87600)<=100'
+  skalt assess leds.csv --use 45C --retention 0.7""",
     "fit": """\
   skalt fit oven3.xlsx --use 55 --law arrhenius --require 'B10>=20000' --report oven3.pdf
   skalt fit caps.csv --use 85,35 --law arrhenius,power --side lower --method calibrated

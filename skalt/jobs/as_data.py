@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from skalt.answers.assessment import Assessment
 from skalt.answers.bounding import scaled
 from skalt.answers.demonstration import DemonstrationFindings
 from skalt.answers.demonstration_plan import LIFE_RATIOS, DemonstrationPlanFindings
 from skalt.answers.findings import Findings
-from skalt.answers.judgement import MET, Judgement
-from skalt.bounds.interval import Interval
+from skalt.answers.judgement import MET, NOT_SHOWN, Judgement
+from skalt.bounds.result import Interval
 from skalt.estimators.posterior_fit import posterior_of
 from skalt.planning.plan import Plan
 
@@ -57,6 +58,7 @@ def demonstration_as_data(shown: DemonstrationFindings) -> dict[str, Any]:
             {
                 "requirement": one.text,
                 "met": one.is_met_by(found),
+                "outcome": MET if one.is_met_by(found) else NOT_SHOWN,
                 "more_units": shown.more_units(one),
             }
             for one, found in shown.verdicts
@@ -156,4 +158,19 @@ def _judgement_as_data(judgement: Judgement, findings: Findings) -> dict[str, An
             if one.is_highest == high
         }
         for key, high in limits.items()
+    }
+
+
+def assessment_as_data(found: Assessment) -> dict[str, Any]:
+    """The keys of a fit, and those of the models' and the groups' part in the verdict."""
+    data = findings_as_data(found)
+    for row, judgement in zip(data["requirements"], found.judgements, strict=True):
+        row["use"] = dict(zip(found.inner.stress_names, judgement.use, strict=True))
+        row["set_by"] = found.set_by(judgement)
+    if found.as_read:
+        data |= {"n_units": found.test.records.n_units, "n_failures": found.test.records.n_failures}
+    reasons = [one.withheld for one in found.judgements if one.withheld]
+    return data | {
+        "groups": [one._asdict() for one in found.groups],
+        "withheld": found.withheld.reason if found.withheld else next(iter(reasons), None),
     }

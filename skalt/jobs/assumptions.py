@@ -50,14 +50,33 @@ def laws_of(
             name in X.attrs.get("temperature_units", {}) or may_be_temperature(name)
         )
         laws[name] = law_of_coefficient(name, known[name][0], may_be_hot, notes)
-    if notes_the_default and any(name not in laws for name in names):
-        finding = "log life is taken to be linear in the stress."
-        advice = " Temperature usually follows arrhenius, and voltage or load power."
-        notes.append(Topic.DEFAULT_LAW.doubt(_NO_LAW, finding, advice))
+    if notes_the_default and (unnamed := [name for name in names if name not in laws]):
+        notes.append(_default_law(X, unnamed))
     return [
         Known(laws[name], known[name]) if name in known else laws.get(name, "linear")
         for name in names
     ]
+
+
+def _default_law(X: pd.DataFrame, names: list[str]) -> Doubt:
+    stated, assess = (
+        X.attrs.get("temperature_units", {}),
+        "'skalt assess', which tries each usual law.",
+    )
+    for name in (name for name in names if name in stated or read_name(name).names_temperature):
+        return Topic.MISAPPLIED_LAW.doubt(
+            _NO_LAW,
+            f"log life is taken to be linear in the stress. But {name!r} is a temperature, which usually "
+            "follows arrhenius. Give ",
+            Option("law"),
+            f", or use {assess}",
+        )
+    return Topic.DEFAULT_LAW.doubt(
+        _NO_LAW,
+        "log life is taken to be linear in the stress. Temperature usually follows arrhenius, "
+        "and voltage or "
+        f"load power. If you do not know the law, use {assess}",
+    )
 
 
 def may_be_temperature(name: str) -> bool:

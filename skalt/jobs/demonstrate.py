@@ -19,8 +19,9 @@ from skalt.jobs.file_options import FileOptions, LifeFileOptions
 from skalt.jobs.inputs import LabTest, in_celsius
 from skalt.jobs.options import declarations
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.requests import DemonstrateRequest
+from skalt.jobs.requests import DemonstrateRequest, Request
 from skalt.jobs.wording import rows_numbered
+from skalt.lab_files.account import LifeData, Reading
 from skalt.report.demonstration import demonstration_statement
 from skalt.report.demonstration_plan import demonstration_plan_statement
 
@@ -35,20 +36,37 @@ def _analyse(request: DemonstrateRequest) -> Outcome:
     request.refuse(_FOR_PLANS, "beside a file; it is for planning a test")
     notes: list[Doubt] = []
     test = LabTest.read(request, notes)
-    (X, y), reading = test.data, test.data.reading
-    laws = laws_of(request, test.law_words, X, notes, notes_the_default=False)
-    use = test.use(laws)
+    laws = laws_of(request, test.law_words, test.data.X, notes, notes_the_default=False)
+    shown = shown_by(request, test.data, laws, test.use(laws), notes)
+    return outcome_of(request, shown, test.data.reading, notes)
+
+
+def shown_by(
+    request: DemonstrateRequest,
+    data: LifeData,
+    laws: Sequence[Any],
+    use: list[Any],
+    notes: list[Doubt],
+) -> DemonstrationFindings:
+    (X, y), reading = data, data.reading
     estimator, unit = _estimator(request, laws, X, use), request.time_unit or reading.time_unit
     shown = DemonstrationFindings.of(
         estimator, X, y, use, request.level, unit, request.at_time, request.require
     )
-    with doubts_into(notes):
-        with rows_numbered(reading.file_rows):
-            shown.test  # noqa: B018
-        with rows_numbered((), Option("use"), ": "):
-            data = demonstration_as_data(shown)
+    with doubts_into(notes), rows_numbered(reading.file_rows):
+        shown.test  # noqa: B018 - so that a fault in the data names its row
+    return shown
+
+
+def outcome_of(
+    request: Request, shown: DemonstrationFindings, reading: Reading, notes: list[Doubt]
+) -> Outcome:
+    with doubts_into(notes), rows_numbered((), Option("use"), ": "):
+        data = demonstration_as_data(shown)
     statement = demonstration_statement(shown, notes)
-    return Outcome(request, lambda _: statement, data, "Demonstration test", estimator, reading)
+    return Outcome(
+        request, lambda _: statement, data, "Demonstration test", shown.estimator, reading
+    )
 
 
 def _plan(request: DemonstrateRequest) -> Outcome:

@@ -1,12 +1,13 @@
 """The job "fit"."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from skalt._doubts import Doubt, doubts_into
-from skalt._exceptions import InputError, Option
+from skalt._exceptions import InputError, Message, Option
 from skalt.answers.findings import Findings, Questions
 from skalt.answers.labels import Labels
 from skalt.bounds.methods import CALIBRATED
@@ -23,41 +24,36 @@ from skalt.jobs.options import FREE, declarations
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.requests import FitRequest
 from skalt.jobs.wording import rows_numbered
-from skalt.kinds.table import KINDS, ModelKind
+from skalt.kinds.table import KINDS, ModelKind, build_estimator
+from skalt.lab_files.account import Reading
 from skalt.report.fit_statement import statement_of
 from skalt.report.statement import Statement
 
+SAY_WHEN_IT_FAILS = Message(
+    "Say when a unit has failed: ",
+    Option("threshold"),
+    " with a value, or else ",
+    Option("retention"),
+    " with a fraction of the initial value.",
+)
 _STOPPING_RULE = ("censor_time", "n_failures")
 
 
 def run(request: FitRequest) -> Outcome:
     kind, notes = KINDS[request.model], list[Doubt]()
-    _check_options(request, kind)
-    questions = Questions.of(request.quantile, request.at_time, request.require)
+    check_options(request, kind)
+    questions_of(request)  # a slip is found before any work is done
     test = LabTest.read(request, notes, kind.reads_measurements)
     (X, y), reading = test.data, test.data.reading
     laws = laws_of(request, test.law_words, X, notes) if "law" in kind.options else []
     use = test.use(laws)
-    settings = _settings(request, test, laws, use)
+    settings = settings_of(request, test, laws, use)
     if kind.needs_step_table:
-        X = _as_step_table(request, X, y, settings)
+        X = as_step_table(request, X, y, settings)
     with rows_numbered(reading.file_rows), doubts_into(notes):
-        model = _estimator(request, kind, settings).fit(X, y)
-    with rows_numbered((), Option("use"), ": "), doubts_into(notes):
-        model.predict_mean_life([use])
-    with doubts_into(notes):
-        labels = Labels.of(unwrap(model), X, request.time_unit)
-    scheme = None if "censor_time" in kind.options else _scheme(*map(settings.get, _STOPPING_RULE))
-    options = {"method": request.method, "level": request.level, "side": request.side}
-    options |= {"scheme": scheme, "random_state": request.seed}
+        model = build_estimator(kind.name, settings).fit(X, y)
     findings = Findings(
-        model,
-        X,
-        y,
-        [use],
-        labels,
-        options,
-        questions,
+        *asked_of(model, X, y, use, request, settings, notes),
         is_thorough=bool(request.report),
         caught=notes,
     )
@@ -65,12 +61,48 @@ def run(request: FitRequest) -> Outcome:
     def statement_for(n_rows: int) -> Statement:
         return statement_of(findings.thorough if n_rows > 1 else findings, reading, n_rows)
 
-    title = "Degradation test report" if kind.reads_measurements else "Life test report"
-    model = _with_time_unit(model, labels.time_unit)
-    return Outcome(request, statement_for, findings_as_data(findings), title, model, reading)
+    return outcome_of(request, findings, statement_for, findings_as_data(findings), reading)
 
 
-def _check_options(request: FitRequest, kind: ModelKind) -> None:
+def questions_of(request: FitRequest) -> Questions:
+    return Questions.of(request.quantile, request.at_time, request.require)
+
+
+def asked_of(
+    model: LifeEstimator,
+    X: Any,
+    y: Any,
+    use: list[Any],
+    request: FitRequest,
+    settings: dict[str, Any],
+    notes: list[Doubt],
+) -> tuple[Any, Any, Any, Any, Labels, dict[str, Any], Questions]:
+    """The first arguments of the findings, once the use has been checked."""
+    with rows_numbered((), Option("use"), ": "), doubts_into(notes):
+        model.predict_mean_life([use])
+    with doubts_into(notes):
+        labels = Labels.of(unwrap(model), X, request.time_unit)
+    has_own_rule = "censor_time" in fit_of(model).arguments
+    scheme = None if has_own_rule else _scheme(*map(settings.get, _STOPPING_RULE))
+    options = {"method": request.method, "level": request.level, "side": request.side}
+    options |= {"scheme": scheme, "random_state": request.seed}
+    return model, X, y, [use], labels, options, questions_of(request)
+
+
+def outcome_of(
+    request: FitRequest,
+    findings: Findings,
+    statement_for: Callable[[int], Statement],
+    data: dict[str, Any],
+    reading: Reading | None,
+) -> Outcome:
+    is_of_readings = findings.inner.fit.tags.is_of_readings
+    title = "Degradation test report" if is_of_readings else "Life test report"
+    model = _with_time_unit(findings.model, findings.labels.time_unit)
+    return Outcome(request, statement_for, data, title, model, reading)
+
+
+def check_options(request: FitRequest, kind: ModelKind) -> None:
     others = {name for one in KINDS.values() for name in one.options} - {
         *kind.options,
         *_STOPPING_RULE,
@@ -82,13 +114,7 @@ def _check_options(request: FitRequest, kind: ModelKind) -> None:
     else:
         others |= {*declarations(MeasurementFileOptions)}
     if "threshold" in kind.options and (request.threshold is None) == (request.retention is None):
-        raise InputError(
-            "Say when a unit has failed: ",
-            Option("threshold"),
-            " with a value, or else ",
-            Option("retention"),
-            " with a fraction of the initial value.",
-        )
+        raise InputError(SAY_WHEN_IT_FAILS)
     request.refuse(sorted(others), "to ", Option("model", kind.name))
     if "censor_time" not in kind.options and request.method != CALIBRATED.name:
         request.refuse(_STOPPING_RULE, "without ", Option("method", CALIBRATED.name))
@@ -96,7 +122,7 @@ def _check_options(request: FitRequest, kind: ModelKind) -> None:
         request.refuse(["change_times"], "beside ", Option("prior"), "; give ", Option("profiles"))
 
 
-def _settings(
+def settings_of(
     request: FitRequest, test: LabTest, laws: list[Any], use: list[Any]
 ) -> dict[str, Any]:
     """The options that were given, as an estimator takes them. A kind picks its own from these."""
@@ -114,13 +140,7 @@ def _settings(
     return settings
 
 
-def _estimator(request: FitRequest, kind: ModelKind, settings: dict[str, Any]) -> LifeEstimator:
-    wrappers = (one for one in KINDS.values() if one.chosen_by and getattr(request, one.chosen_by))
-    estimator: LifeEstimator = next(wrappers, kind).build(settings)
-    return estimator
-
-
-def _as_step_table(
+def as_step_table(
     request: FitRequest, X: pd.DataFrame, y: Any, settings: dict[str, Any]
 ) -> pd.DataFrame:
     """A step profile that all units share also says where each of them ended, and when it changed."""

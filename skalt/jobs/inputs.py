@@ -1,8 +1,8 @@
 """A job's lab file, in the unit of time that is wanted, and the stresses that go with it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ from skalt.lab_files.measurements.reader import read_degradation_data
 from skalt.lab_files.reader import read_life_data
 from skalt.model.laws import level_names, resolve_law, temperature_unit
 
+Widen: TypeAlias = Callable[[LabFileRequest, LifeData, bool, list[Doubt]], LifeData]
+
 
 @dataclass(frozen=True)
 class LabTest:
@@ -35,12 +37,23 @@ class LabTest:
     factor: float
 
     @classmethod
-    def read(cls, request: LabFileRequest, notes: list[Doubt], is_measured: bool = False) -> Self:
+    def read(
+        cls,
+        request: LabFileRequest,
+        notes: list[Doubt],
+        is_measured: bool = False,
+        widen: Widen | None = None,
+    ) -> Self:
+        """``widen`` may read the file again, with more of its columns."""
         with doubts_into(notes):
-            data = _read(request, is_measured)
+            data = read_file(request, is_measured)
             factors = _named_beside(request, data.reading.ignored_columns)
             if request.stress is None and factors:
-                data = _read(replace(request, stress=(*data.X.columns, *factors)), is_measured)
+                data = read_file(replace(request, stress=(*data.X.columns, *factors)), is_measured)
+        return cls.of(request, widen(request, data, is_measured, notes) if widen else data, notes)
+
+    @classmethod
+    def of(cls, request: LabFileRequest, data: LifeData, notes: list[Doubt]) -> Self:
         wanted = request.time_unit
         if (factor := time_factor(data.reading.time_unit, wanted, notes)) != 1 and wanted:
             unit = units.time_unit_in(wanted) or wanted
@@ -61,19 +74,21 @@ class LabTest:
 
     def use(self, laws: Sequence[Any] = ()) -> list[Any]:
         """The use stress. A column with no stated unit is in °C if its law reads it so."""
-        X, names = self.data.X, list(self.data.X.columns)
-        if names == [NO_STRESS]:
+        if list(self.data.X.columns) == [NO_STRESS]:
             return [0.0]
+        return self.columns(laws).values(self.request.use, "use")
+
+    def columns(self, laws: Sequence[Any]) -> StressColumns:
+        X, names = self.data.X, list(self.data.X.columns)
         stress, levels = read_stress(X), factor_levels(X)
         lowest = {
             name: float(stress.set_points(c).min())
             for c, name in enumerate(names)
             if name not in levels
         }
-        columns = StressColumns(
+        return StressColumns(
             names, self.data.reading.stress_units, levels, lowest, in_celsius(names, laws)
         )
-        return columns.values(self.request.use, "use")
 
 
 def in_celsius(names: Sequence[str], laws: Sequence[Any]) -> list[str]:
@@ -97,7 +112,7 @@ def columns_of(inner: Unwrapped) -> StressColumns:
     return StressColumns(names, Labels.of(inner).stress_units, levels)
 
 
-def _read(request: LabFileRequest, is_measured: bool) -> LifeData:
+def read_file(request: LabFileRequest, is_measured: bool) -> LifeData:
     options = request.values_of(FileOptions)
     if is_measured:
         return read_degradation_data(

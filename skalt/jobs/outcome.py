@@ -32,6 +32,8 @@ class Outcome:
     #: The files that the job read, and a sentence for each that it wrote.
     inputs: tuple[str, ...] = ()
     written: tuple[str, ...] = ()
+    #: The call that makes it again, where the data came from no file.
+    call: str | None = None
 
     def __post_init__(self) -> None:
         self.statement = self._stated(0)
@@ -39,11 +41,22 @@ class Outcome:
     @property
     def met(self) -> bool | None:
         verdicts = self.statement.verdicts
-        return all(one.is_met for one in verdicts) if verdicts else None
+        return (
+            all(one.is_met for one in verdicts)
+            if getattr(self.request, "require", None) and verdicts
+            else None
+        )
+
+    @property
+    def is_withheld(self) -> bool:
+        return bool(self.data.get("withheld"))
 
     def as_data(self) -> dict[str, Any]:
         account = {} if self.reading is None else {"reading": "\n  ".join(self._lines)}
-        return dict(as_plain_data(self.data | {"warnings": self.statement.notes} | account))
+        worded = {"withheld": self._worded(self.data["withheld"])} if self.is_withheld else {}
+        return dict(
+            as_plain_data(self.data | worded | {"warnings": self.statement.notes} | account)
+        )
 
     def as_text(self, spell: Callable[[str], str] = str) -> str:
         """``spell`` replaces the characters that a terminal cannot show."""
@@ -78,6 +91,6 @@ class Outcome:
         title = head.pop("title") or (f"{self.title}: {reading.source}" if reading else self.title)
         # A report goes to people who have no business with the user's folders.
         request = request.with_paths(os.path.basename)
-        recipe = as_toml(request).rstrip(), command_of(request)
+        recipe = [self.call] if self.call else [as_toml(request).rstrip(), command_of(request)]
         checksums = reading.checksums if reading else ()
         return Cover(title, recipe=recipe, reading=self._lines, data_files=checksums, **head)

@@ -250,6 +250,33 @@ class FitRequest(MeasurementFileOptions, LifeQuestions, LabFileRequest):
 
 
 @dataclass(frozen=True, kw_only=True)
+class AssessRequest(FitRequest):
+    """From a lab's file to a verdict, across all the models that fit it."""
+
+    job = "assess"
+
+    law: Words = option(
+        f"{_LAWS} (default: each that is usual); for one of several stresses, NAME=power",
+        repeats=True,
+        is_by_name=True,
+    )
+    distribution: str | None = _distribution("default: weibull and lognormal")
+    model: str | None = option(  # type: ignore[assignment]
+        "the kind of model (default: as the file shows)", _MODEL, "MODEL", choices=model_names
+    )
+    path: str | None = _path("default: each that suits the readings", NAME, choices=PATHS)
+    leave_out: Words = option(
+        "a level to leave out, such as 175, NAME=175 or an oven's name; may be repeated",
+        WORD,
+        "LEVEL",
+        repeats=True,
+    )
+    constant_stress: bool | None = option(
+        "each unit had one stress, though the file looks like steps", SWITCH
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class CompareRequest(LabFileRequest):
     """Rank distributions and laws, with each one's life at use stress."""
 
@@ -359,5 +386,12 @@ class PlanRequest(ReportOptions, PlanningValueOptions, Request):
 
 REQUESTS: Mapping[str, type[Request]] = {
     kind.job: kind
-    for kind in (FitRequest, CompareRequest, PredictRequest, DemonstrateRequest, PlanRequest)
+    for kind in (
+        AssessRequest,
+        FitRequest,
+        CompareRequest,
+        PredictRequest,
+        DemonstrateRequest,
+        PlanRequest,
+    )
 }

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from skalt.jobs.in_memory import assess_in_memory
 from skalt.jobs.job_files import read_job_file, request_of
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.running import require_free, run_with_keys
@@ -112,3 +113,55 @@ def run_job(job: str | os.PathLike[str] | Mapping[str, Any]) -> Result:
     if isinstance(job, Mapping):
         return Result(run_with_keys(request_of(job)))
     return Result(run_with_keys(read_job_file(job), os.fspath(job)))
+
+
+def assess(
+    file_or_X: Any, y: Any = None, *, use: Any = None, require: Any = None, **options: Any
+) -> Result:
+    """From a lab's file, or a test, to a verdict that rests on no one model.
+
+    It sees what kind of test it has, fits each candidate of :class:`EnsembleALT`, and judges the
+    requirements by the outermost bound of the plausible ones, in the worst group of any factor. It
+    withholds the verdict where the test cannot support one.
+
+    Parameters
+    ----------
+    file_or_X : str, path, array-like or DataFrame
+        The lab's file; or the stresses, beside ``y``.
+    y : array-like, optional
+        From :func:`make_life` or :func:`make_degradation`.
+    use : number, str, list, dict or StressProfile
+        The use condition, such as ``55`` or ``"55C"``. A factor that it leaves out stands for every group.
+    require : str or list of str, optional
+        Such as ``"B10>=20000"``.
+    **options : dict
+        The other long flags of ``skalt assess``, with ``_`` for ``-``. Each that names a model, such as
+        ``law="power"``, narrows the candidates.
+
+    Returns
+    -------
+    Result
+        The answer. Its ``model`` is the fitted :class:`EnsembleALT`.
+
+    Raises
+    ------
+    ValueError
+        With a question, where the data can be read in two ways, or the law must be given.
+
+    See Also
+    --------
+    EnsembleALT : The estimator behind it.
+    run_job : Any job, from a file or a dict.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> X, y = skalt.datasets.load_motorettes()
+    >>> result = skalt.assess(X, y, use=130, require="B10>=10000")
+    >>> result.met, round(result.to_dict()["requirements"][0]["lower"])
+    (True, 14180)
+    """
+    job = {"job": "assess", "require": require, **options}
+    if isinstance(file_or_X, str | os.PathLike) and y is None:
+        return run_job(job | {"file": file_or_X, "use": use})
+    return Result(assess_in_memory(file_or_X, y, use, job))

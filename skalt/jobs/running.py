@@ -1,9 +1,10 @@
 """Running a job: its checks, its work, and the files that it writes."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from skalt._exceptions import InputError, Option
 from skalt.jobs.job_files import as_toml, relative_to
@@ -15,22 +16,34 @@ from skalt.report.writers import require_writer
 from skalt.saving.atomic import write_atomically
 from skalt.saving.files import save
 
+Work: TypeAlias = Callable[[Any], Outcome]
 
-def run_with_keys(request: Request, job_file: str | None = None) -> Outcome:
+
+def run_with_keys(
+    request: Request, job_file: str | None = None, work: Work | None = None
+) -> Outcome:
     """The same as ``run``, but an error names the keys of a job file."""
     try:
-        return run(request, job_file)
+        return run(request, job_file, work=work)
     except ValueError as error:
         kind = type(error) if isinstance(error, InputError) else InputError
         raise kind(with_keys(error, type(request))) from error
 
 
-def run(request: Request, job_file: str | None = None, save_job: str | None = None) -> Outcome:
-    """``job_file`` is where the request came from, and ``save_job`` where to write it."""
+def run(
+    request: Request,
+    job_file: str | None = None,
+    save_job: str | None = None,
+    work: Work | None = None,
+) -> Outcome:
+    """``job_file`` is where the request came from, and ``save_job`` where to write it.
+
+    ``work`` replaces the job's own function.
+    """
     inputs = [path for _, path in request.files(File.READS)] + ([job_file] if job_file else [])
     outputs = list(request.files(File.WRITES)) + ([("save_job", save_job)] if save_job else [])
     _check_outputs(outputs, inputs)
-    outcome: Outcome = import_module(f"skalt.jobs.{request.job}").run(request)
+    outcome = (work or import_module(f"skalt.jobs.{request.job}").run)(request)
     outcome.inputs = tuple(os.path.abspath(os.path.expanduser(path)) for path in inputs)
     for name, path in outputs:
         if name == "report":

@@ -11,7 +11,7 @@ from skalt._exceptions import InputError, Message, Option, Rerun, Spelling
 from skalt.lab_files.account import NOT_A_STRESS, LifeData
 from skalt.lab_files.cells.opening import LabFile
 from skalt.lab_files.options import FilePath, Options, as_tuple
-from skalt.lab_files.problems import Problem, Readings
+from skalt.lab_files.problems import HoldsReadings, Problem, Readings
 
 _MAX_PROBLEMS = 12
 
@@ -34,7 +34,7 @@ def read_or_explain(function: str, read: Stages, path: FilePath, given: dict[str
         try:
             data, cautions = read(file, profile_file, Options.of(_merged(given, answers)), bad_rows)
         except Readings as error:
-            raise InputError(_as_degradation(error, path)) from None
+            raise HoldsReadings(_as_degradation(error, path), error) from None
         except ValueError as error:
             if not isinstance(error, Problem) and not problems:
                 raise
@@ -62,7 +62,7 @@ def read_or_explain(function: str, read: Stages, path: FilePath, given: dict[str
                 remedy = _remedy(function, path, given, answers, problems) if is_sound else []
                 raise InputError(_listed(file.name, problems), *remedy)
             for caution in cautions:
-                warn(Topic.READING.doubt(caution), UserWarning, stacklevel=3)
+                warn(getattr(caution, "topic", Topic.READING).doubt(caution), stacklevel=3)
             checksums = tuple(
                 (one.name, one.checksum) for one in dict.fromkeys([file, profile_file])
             )

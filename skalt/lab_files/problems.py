@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from skalt._exceptions import InputError
+
 
 class Guess(NamedTuple):
     """An answer to a question: what it assumes, and the options that say so.
@@ -35,3 +37,11 @@ class Readings(ValueError):
     def __init__(self, text: str, value: str | None) -> None:
         super().__init__(text)
         self.value = value
+
+
+class HoldsReadings(InputError):
+    """The same, as the reader's caller gets it: with advice, and the ``finding`` by itself."""
+
+    def __init__(self, message: str, finding: object = "") -> None:
+        super().__init__(message)
+        self.finding = str(finding)

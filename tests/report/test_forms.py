@@ -12,7 +12,7 @@ from pypdf import PdfReader
 
 import skalt
 from skalt.answers.numbers import beside, fraction, number, with_bounds
-from skalt.bounds.interval import Interval
+from skalt.bounds.result import Interval
 from skalt.report import write_report
 from tests import cases
 from tests.report.kinds import command_for

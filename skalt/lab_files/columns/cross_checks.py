@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skalt._doubts import Topic
 from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.stress import label_rows
@@ -188,7 +189,8 @@ def warn_of_reversed_flags(
                 Option(other, status.name),
                 ". If they did fail, give ",
                 Option(role, status.name),
-            )
+            ),
+            Topic.TWO_READINGS,
         )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skalt._doubts import Topic
 from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.lab_files.layouts.readout_counts import Tallies
@@ -70,7 +71,8 @@ def warn_of_one_shot(table: Table, n_read: float, n_fresh: float) -> None:
             _ADVICE,
             f", for {n_fresh:g}. If they are the same, give ",
             Option("one_shot", False),
-        )
+        ),
+        Topic.TWO_READINGS,
     )
 
 

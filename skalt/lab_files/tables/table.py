@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from skalt._doubts import Topic
 from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.stress import first_rows, label_rows
@@ -211,6 +212,6 @@ class Table:
     def error(self, message: str, guess: Guess | None = None) -> Problem:
         return Problem(Message(f"{self.grid.source}: ", message, "."), guess)
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: str, topic: Topic = Topic.READING) -> None:
         """Keep a warning, which is issued only if the whole file can be read."""
-        self.warnings.append(Message(f"{self.grid.source}: ", message, "."))
+        self.warnings.append(topic.doubt(f"{self.grid.source}: ", message, "."))

@@ -1,0 +1,241 @@
+"""What "assess" makes of its options and its test: the kind of data, the laws, the use and the levels."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skalt._doubts import Doubt, Topic
+from skalt._exceptions import InputError, Option
+from skalt.answers.units import StressColumns, named, per_stress
+from skalt.assessment.laws import is_a_factor, usual_laws
+from skalt.assessment.leaving_out import Level, cut_at, profile_name, with_other_times
+from skalt.data.column_names import read_name
+from skalt.data.life import read_records
+from skalt.data.step_table import Steps
+from skalt.data.stress import NO_STRESS, Stress, read_stress
+from skalt.data.units import LOOKS_LIKE_KELVIN
+from skalt.data.words import counted, fold
+from skalt.jobs.assumptions import laws_of
+from skalt.jobs.factors import with_factors
+from skalt.jobs.file_options import MeasurementFileOptions
+from skalt.jobs.fit import SAY_WHEN_IT_FAILS
+from skalt.jobs.inputs import LabTest
+from skalt.jobs.requests import AssessRequest
+from skalt.jobs.wording import rows_numbered
+from skalt.kinds.table import KINDS
+from skalt.lab_files.account import LifeData
+from skalt.lab_files.problems import HoldsReadings
+from skalt.model.design import stresses_met
+from skalt.model.laws import Known, form_of, known_coefficients, resolve_law
+
+
+class Use(NamedTuple):
+    """The use condition. It stands for every level of the ``open_factors``, and holds one of them."""
+
+    cells: list[Any]
+    open_factors: list[int]
+
+
+def is_of_readings(request: AssessRequest) -> bool:
+    if request.model:
+        return KINDS[request.model].reads_measurements
+    given = [
+        request.threshold,
+        request.retention,
+        *request.values_of(MeasurementFileOptions).values(),
+    ]
+    return any(one is not None for one in given)
+
+
+def read_test(request: AssessRequest, notes: list[Doubt]) -> LabTest:
+    """With its factors. A file that can be read in two ways is asked about."""
+    is_measured = is_of_readings(request)
+    try:
+        test = LabTest.read(request, notes, is_measured, with_factors)
+    except HoldsReadings as error:
+        lives = (
+            " If they are lives, name that column with ",
+            Option("stress"),
+            " or ",
+            Option("ignore"),
+            ".",
+        )
+        raise InputError(error.finding, " ", SAY_WHEN_IT_FAILS, *lives) from None
+    ask_about(notes, Topic.TWO_READINGS)
+    return test
+
+
+def ask_about(notes: Sequence[Doubt], topic: Topic, *more: object) -> None:
+    """Stop at a doubt that only the user can settle."""
+    for doubt in (one for one in notes if one.topic is topic):
+        raise InputError(doubt, *more)
+
+
+def laws_for(test: LabTest, notes: list[Doubt]) -> list[list[Any]]:
+    """For each column, the law that was named, or else those that are usual."""
+    request, (X, y) = test.request, test.data
+    stress, names = read_stress(X), list(X.columns)
+    points = stresses_met(stress, read_records(y))
+    choices: list[list[Any]] = [usual_laws(stress, points, c) for c in range(len(names))]
+    numeric = [name for c, name in enumerate(names) if not is_a_factor(stress, c)]
+    hot = _said_to_be_hot(request, numeric)
+    for place in (names.index(name) for name in hot if not read_name(name).names_temperature_range):
+        choices[place] = ["arrhenius"] if len(choices[place]) > 1 else choices[place]
+    items = [item for word in test.law_words or () for item in word.split(",")]
+    is_by_name = bool(items) and all("=" in item for item in items)
+    given = dict(_by_name(items, names, "law")) if is_by_name else {}
+    words = None if is_by_name else test.law_words
+    if words and len(items) == len(names):
+        numeric = names
+    # A coefficient that comes without its law gets the one that it gets in every job.
+    laws = laws_of(request, words, X[numeric], [] if given else notes, notes_the_default=False)
+    for name, law in zip(numeric, laws, strict=True):
+        coef = known_coefficients(resolve_law(law))
+        if name in given:
+            law = Known(given[name].strip().lower(), coef) if coef else given[name].strip().lower()
+        if coef or words or name in given:
+            choices[names.index(name)] = [law]
+    _require_a_scale(stress, points, choices)
+    return choices
+
+
+def _said_to_be_hot(request: Any, numeric: list[str]) -> list[str]:
+    """The columns whose use is given in degrees, whatever their names."""
+    items = [item for word in request.use or () for item in word.split(",")]
+    plain = [item for item in items if "=" not in item]
+    pairs: list[Any] = list(zip(numeric, plain, strict=True)) if len(plain) == len(numeric) else []
+    pairs += [(named(item.rpartition("=")[0], numeric), item) for item in items if "=" in item]
+    return [name for name, item in pairs if name and re.search(r"\d\s*°?[CKF]$", item.strip())]
+
+
+def _by_name(items: Sequence[str], names: Sequence[str], option: str) -> list[tuple[str, str]]:
+    pairs = [(named(key, names), value) for key, _, value in (one.rpartition("=") for one in items)]
+    found = [(name, value) for name, value in pairs if name is not None]
+    if len(dict(found)) != len(items):
+        problem = (
+            f" takes NAME=VALUE, at most once for each of {list(names)}; got {', '.join(items)}."
+        )
+        raise InputError(Option(option), problem)
+    return found
+
+
+def _require_a_scale(stress: Stress, points: Any, choices: list[list[Any]]) -> None:
+    for column, name in enumerate(stress.names):
+        is_hot = form_of(resolve_law(choices[column][0])).name in ("arrhenius", "eyring")
+        if (
+            is_hot
+            and stress.temperature(column) is None
+            and points[:, column].min() >= LOOKS_LIKE_KELVIN
+        ):
+            raise InputError(
+                f"The temperatures in {name!r} have no unit, and at {points[:, column].min():g} and above "
+                "they may be in °C, kelvin or °F. Say which with ",
+                Option("temperature_unit"),
+                ".",
+            )
+
+
+def use_of(test: LabTest, choices: list[list[Any]]) -> Use:
+    """A factor may be left out, or be named by its label alone."""
+    X, names = test.data.X, list(test.data.X.columns)
+    if names == [NO_STRESS]:
+        return Use([0.0], [])
+    stress, columns = read_stress(X), test.columns([one[0] for one in choices])
+    factors = [name for c, name in enumerate(names) if choices[c] == ["levels"]]
+    words = test.request.use or ()
+    items = [
+        item.strip()
+        for word in words
+        for item in ([word] if word.rpartition("=")[0] in names else word.split(","))
+    ]
+    given = dict(_by_name([item for item in items if "=" in item], names, "use"))
+    plain, left = (
+        [item for item in items if "=" not in item],
+        [name for name in names if name not in given],
+    )
+    for item, name in [
+        (item, name) for item in plain for name in left if _is_a_label(item, name, columns)
+    ]:
+        if item in plain and name in left:
+            given[name] = item
+            plain.remove(item)
+            left.remove(name)
+    needed = left if len(plain) == len(left) else [name for name in left if name not in factors]
+    if needed or plain:
+        given |= zip(needed, per_stress(plain, needed, "use"), strict=True)
+    cells = [
+        columns.value(given[name], name, "use") if name in given else stress.cells(0)[c]
+        for c, name in enumerate(names)
+    ]
+    return Use(cells, [c for c, name in enumerate(names) if name not in given])
+
+
+def _is_a_label(item: str, name: str, columns: StressColumns) -> bool:
+    return not re.fullmatch(r"[-+.\d]+", item) and fold(item) in map(
+        fold, columns.levels.get(name, ())
+    )
+
+
+def as_histories(test: LabTest, change_times: Any) -> LabTest:
+    """A step table with each unit under the steps themselves, as every candidate can take it."""
+    (X, y), reading = test.data, test.data.reading
+    stress, records = read_stress(X), read_records(y)
+    with rows_numbered(reading.file_rows):
+        steps = Steps.of_table(stress, records, change_times)
+        settled = steps.settled(stress, records)
+        steps.require_time_in_each(stress, records)
+    table = X.copy()
+    table[X.columns[0]] = steps.as_history(stress).to_array()[:, 0]
+    table, settled = with_other_times(table, settled)
+    return replace(test, data=LifeData(table, settled.to_y(), reading))
+
+
+def without_levels(
+    test: LabTest, words: Sequence[str], laws: list[Any], notes: list[Doubt]
+) -> LabTest:
+    """The test without each level that the user has asked to leave out."""
+    for word in words:
+        (X, y), reading = test.data, test.data.reading
+        stress, records = read_stress(X), read_records(y)
+        ends = _level_of(word, stress, test.columns(laws)).reached_at(stress)
+        is_touched = (ends == 0) | (ends < records.last_seen)
+        if not is_touched.any() or not ends.any():
+            raise InputError(
+                Option("leave_out", word),
+                ": that would leave out ",
+                "every unit." if is_touched.any() else "nothing, since no unit was at that level.",
+            )
+        part = cut_at(X, records, ends)
+        kept = {
+            name: tuple(np.array(getattr(reading, name), dtype=object)[part.rows])
+            for name in ("file_rows", "serial_numbers")
+            if len(getattr(reading, name)) == len(records)
+        }
+        size = counted(
+            records.count[is_touched].sum(), "reading" if records.are_measurements else "unit"
+        )
+        what = "ended as they reached" if ends[is_touched].any() else "left out: those at"
+        notes.append(Topic.ASSUMPTION.doubt(f"As asked, {size} were {what} the level {word}."))
+        test = replace(
+            test,
+            data=LifeData(part.X, part.records.to_y(), replace(reading, **dict[str, Any](kept))),
+        )
+    return test
+
+
+def _level_of(word: str, stress: Stress, columns: StressColumns) -> Level:
+    histories = stress.histories.rows if stress.histories else ()
+    if word and word in (profile_name(cell) for history in histories for cell in history):
+        return Level({}, word)
+    items, names = word.split(","), list(stress.names)
+    if all("=" in item for item in items):
+        pairs = _by_name(items, names, "leave_out")
+    else:
+        numeric = [name for c, name in enumerate(names) if not is_a_factor(stress, c)]
+        pairs = list(zip(numeric, per_stress([word], numeric, "leave_out"), strict=True))
+    return Level(
+        {names.index(name): columns.value(item, name, "leave_out") for name, item in pairs}
+    )

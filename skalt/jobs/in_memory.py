@@ -1,0 +1,90 @@
+"""The job "assess" on a test that came from no file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skalt._doubts import Doubt
+from skalt._exceptions import InputError
+from skalt.data.column_names import read_name
+from skalt.data.life import read_records
+from skalt.data.profiles import StressProfile
+from skalt.data.stated_units import units_of_test
+from skalt.data.stress import as_rows, read_conditions, read_stress
+from skalt.data.units import DEGREES
+from skalt.data.validation import require_length
+from skalt.jobs import assess
+from skalt.jobs.file_options import FileOptions, LifeFileOptions, MeasurementFileOptions
+from skalt.jobs.inputs import LabTest
+from skalt.jobs.job_files import request_of
+from skalt.jobs.options import declarations
+from skalt.jobs.outcome import Outcome
+from skalt.jobs.requests import AssessRequest
+from skalt.jobs.running import run_with_keys
+from skalt.lab_files.account import LifeData, Reading
+
+_SOURCE = "the data"
+
+
+def assess_in_memory(X: Any, y: Any, use: Any, job: Mapping[str, Any]) -> Outcome:
+    if y is None:
+        raise InputError("Give the path of a lab's file, or else both X and y.")
+    if isinstance(use, pd.DataFrame) and len(use) == 1:
+        use = use.iloc[0]
+    use = use.to_dict() if isinstance(use, pd.Series) else use
+    cells = use.values() if isinstance(use, Mapping) else np.ravel(np.array(use, dtype=object))
+    has_profile = any(isinstance(cell, StressProfile) for cell in cells)
+    kind = {"model": "degradation"} if read_records(y).are_measurements else {}
+
+    def work(request: AssessRequest) -> Outcome:
+        groups = (FileOptions, LifeFileOptions, MeasurementFileOptions)
+        of_files = {name for group in groups for name in declarations(group)} - {"temperature_unit"}
+        request.refuse(sorted(of_files), "without a file")
+        assess.check(request)
+        test = LabTest.of(request, _as_if_read(X, y, request), notes := list[Doubt]())
+        given = (
+            list(read_conditions(use, list(test.data.X.columns)).cells(0)) if has_profile else None
+        )
+        outcome = assess.of_test(request, test, notes, given)
+        asked = {"use": use} | {
+            key: one for key, one in job.items() if key != "job" and one is not None
+        }
+        outcome.call = (
+            f"skalt.assess(X, y, {', '.join(f'{key}={one!r}' for key, one in asked.items())})"
+        )
+        outcome.reading = None
+        return outcome
+
+    request = request_of({**kind, **job, "file": _SOURCE, "use": None if has_profile else use})
+    return run_with_keys(request, work=work)
+
+
+def _as_if_read(X: Any, y: Any, request: AssessRequest) -> LifeData:
+    """With the units that a reader left on the data, or that the columns' names state."""
+    stress, records = read_stress(table := as_rows(X)), read_records(y)
+    require_length(stress, "X", len(records))
+    X = (
+        pd.DataFrame(table)
+        .set_axis(list(stress.names), axis=1)
+        .infer_objects()
+        .reset_index(drop=True)
+    )
+    X.attrs = {**(records.attrs or {}), **stress.attrs}
+    stated = {name: read_name(name).stress_unit for name in stress.names} | X.attrs.get(
+        "stress_units", {}
+    )
+    if scale := request.temperature_unit:
+        hot = [name for name in stress.names if read_name(name).names_temperature] or stress.names[
+            :1
+        ]
+        X.attrs |= {"temperature_units": dict.fromkeys(hot, scale), "temperature_levels": {}}
+        stated |= dict.fromkeys(hot, DEGREES[scale])
+    time_unit = units_of_test(X.attrs, stress.names, records).time
+    sizes = int(records.n_units), int(records.n_failures)
+    rows = tuple(range(len(records)))
+    reading = Reading(
+        _SOURCE, "", None, None, None, None, "", *sizes, {}, {}, {}, time_unit, stated, rows, ()
+    )
+    return LifeData(X, records.to_y(), reading)
