@@ -243,9 +243,12 @@ def _near_misses(tried: list[Candidate]) -> Iterator[Doubt]:
             min(one.aicc for one in tried if one.is_plausible and not one.is_larger) - near[0].aicc
         )
         why = f"It takes {OVER_THE_PLAIN:g} to be admitted"
-        why = why if gain < OVER_THE_PLAIN else "But one of its parts rests on a handful of failures"
+        why = (
+            why if gain < OVER_THE_PLAIN else "But one of its parts rests on a handful of failures"
+        )
         yield Topic.RIVAL.doubt(
-            f"A larger model ({near[0].name}) fits better than any plain one, by {gain:.1f} in AICc. {why}, "
+            f"A larger model ({near[0].name}) fits better than any plain one, by {gain:.1f} in "
+            f"AICc. {why}, "
             "so the bounds leave it out."
         )
 

@@ -58,7 +58,11 @@ class Candidate:
             except ValueError as error:
                 return cls(name, clone(template), error.with_traceback(None), tuple(doubts))
         fit = fit_of(estimator)
-        sizes = fit.model.sizes(fit.theta, *fit.histories(stress, records)) if fit.model.has_hidden_parts else []
+        sizes = (
+            fit.model.sizes(fit.theta, *fit.histories(stress, records))
+            if fit.model.has_hidden_parts
+            else []
+        )
         # AICc itself needs two observations to spare.
         is_thin = any(one.n_observations.item() < one.n_parameters + 2 for one in sizes)
         return cls(name, estimator, None, tuple(doubts), has_a_thin_part=is_thin)

@@ -81,10 +81,9 @@ def _fit_effects(
     for finer in (replace(model, n_nodes=count) for count in counts[1:]):
         likelihood = finer.likelihood(stress, data)
         error = abs(likelihood.value(best.theta)[0] - best.value[0])
-        if (best.converged[0] and error < _PRECISE) or best.status[0] in (
-            Status.FLAT,
-            Status.UNBOUNDED,
-        ):
+        # A search that failed is tried again only if a rough integral may have been to blame.
+        is_final = error < (_PRECISE if best.converged[0] else _ROUGH)
+        if is_final or best.status[0] in (Status.FLAT, Status.UNBOUNDED):
             return model, best
         model = finer
         best = model.climb(likelihood, model.as_start(best.theta), _MAX_ITER)
