@@ -92,6 +92,11 @@ EXAMPLES = {
         lambda: Case(skalt.CompetingModesALT(), *two_modes(120, 0), 0.5),
     ),
     "DegradationALT": ("degradation", _degradation),
+    "EnsembleALT": (
+        "ensemble",
+        # With one plausible model it must behave as any other. tests/assessment/ has those with several.
+        lambda: Case(skalt.EnsembleALT(cutoff=0), *skalt.datasets.load_motorettes(), 130),
+    ),
     "ExpSSALTMMSE": ("step", lambda: Case(skalt.ExpSSALTMMSE(), *failure_steps(0), 0.0)),
     "GEPartialALT": ("partial", _partial),
     "MixWeibullECM": (

@@ -1,29 +1,27 @@
-"""The findings of an ensemble: across its models and its groups, and withheld where they cannot stand."""
+"""An ensemble's verdict, or why it is withheld, with each model's and each group's part in it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from skalt._doubts import Doubt, Topic, gravest_first
 from skalt._exceptions import Message
-from skalt.analysis.quantities import LifeRatio, Quantile
+from skalt.analysis.quantities import LifeRatio
 from skalt.answers.bounding import one_sided_level, outermost_member
-from skalt.answers.findings import Findings
-from skalt.answers.judgement import MET, NOT_MET, NOT_SHOWN, Judgement, StressLimit
-from skalt.answers.observed_test import ObservedTest
+from skalt.answers.ensemble_findings import EnsembleFindings, badness
+from skalt.answers.judgement import NOT_SHOWN, Judgement, StressLimit
 from skalt.answers.rivals import Rivals
 from skalt.answers.settling import Settling
 from skalt.answers.withholding import Withheld, withheld
-from skalt.assessment.ensemble import EnsembleALT, tried_by
-from skalt.assessment.law_test import LawTest, law_test
+from skalt.assessment.ensemble import tried_by
 from skalt.assessment.laws import slopes_in
 from skalt.bounds.result import Interval
 from skalt.checking.comparison import comparison
 from skalt.checking.diagnosis import Checks, model_checks, notes_on
-from skalt.data.stress import as_rows, first_rows
+from skalt.data.stress import first_rows
 
 _MAX_GROUPS = 30
 
@@ -37,59 +35,12 @@ class Group(NamedTuple):
     ratio: Interval
 
 
-@dataclass
-class Assessment(Findings):
-    """A requirement must hold at every tested level of the ``open_factors``, whatever ``use`` has there.
+class Assessment(EnsembleFindings):
+    """All that "assess" says."""
 
-    The tables are then for the group whose B10 life has the least lower bound.
-    """
-
-    open_factors: Sequence[int] = ()
-    #: ``X`` and ``y`` as they were read, if a group with no failure was supposed to have one.
-    as_read: tuple[Any, Any] | None = None
-
-    _parts = ("withheld", *Findings._parts, "groups", "settling")  # noqa: SLF001
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if len(self.conditions) > 1:
-            bounder = self.bounder.changed(side="lower")
-            lowest = [
-                bounder.bounds(self._b10_at(cells), "B10 life").lower for cells in self.conditions
-            ]
-            self._settle_on([self.conditions[int(np.argmin(lowest))]])
-
-    def refitted(self, X: Any, y: Any) -> Self:
-        """The same questions, of other data."""
-        return replace(
-            self, model=self.inner.unfitted().fit(X, y), X=X, y=y, caught=[], as_read=None
-        )
-
-    @property
-    def ensemble(self) -> EnsembleALT:
-        return cast(EnsembleALT, self.inner.estimator)
-
-    @cached_property
-    def test(self) -> ObservedTest:
-        X, y = self.as_read or (self.X, self.y)
-        return ObservedTest(self.inner, X, y, self.labels.time_unit)
-
-    @cached_property
-    def conditions(self) -> list[list[Any]]:
-        """The use, in each group that it stands for."""
-        given, found = self.test.given, {}
-        for cells in map(given.cells, first_rows(given.level) if self.open_factors else ()):
-            found[tuple(cells[column] for column in self.open_factors)] = [
-                cells[c] if c in self.open_factors else own for c, own in enumerate(self.cells)
-            ]
-        return list(found.values()) or [self.cells]
+    parts = ("withheld", *EnsembleFindings.parts, "groups", "settling")
 
     # The verdict.
-
-    @cached_property
-    def outcomes(self) -> list[Judgement]:
-        """For each requirement its worst group's, before anything is withheld."""
-        return [min(each, key=_badness) for each in self._by_group]
 
     @cached_property
     def withheld(self) -> Withheld | None:
@@ -101,7 +52,7 @@ class Assessment(Findings):
             reason = self.withheld.reason
             return [replace(one, outcome=NOT_SHOWN, withheld=reason) for one in self.outcomes]
         advised = [[one.with_advice(self.bounder) for one in each] for each in self._by_group]
-        return [replace(min(each, key=_badness), limits=_for_all(each)) for each in advised]
+        return [replace(min(each, key=badness), limits=_for_all(each)) for each in advised]
 
     @cached_property
     def settling(self) -> list[Settling]:
@@ -118,10 +69,6 @@ class Assessment(Findings):
         side = judgement.deciding_side
         found = self.bounder.changed(side=side).by_member(judgement.requirement.quantity)
         return outermost_member(found, side)
-
-    @cached_property
-    def _by_group(self) -> list[tuple[Judgement, ...]]:
-        return list(zip(*map(self.outcomes_at, self.conditions), strict=True))
 
     # The models.
 
@@ -150,10 +97,6 @@ class Assessment(Findings):
         )
         remarks = {one.name: Topic.RIVAL.each([one.note]) for one in tried}
         return Rivals(table, remarks, one_sided_level(self.b10.level, self.b10.side))
-
-    @cached_property
-    def law_test(self) -> LawTest:
-        return law_test(self.inner, self.inner.transform(as_rows(self.X)), self.y)
 
     @cached_property
     def checks(self) -> Checks:
@@ -220,18 +163,6 @@ class Assessment(Findings):
                     )
                 groups.append(Group(factor, name, lives[name], ratio))
         return groups
-
-    def _b10_at(self, cells: list[Any]) -> Quantile:
-        return Quantile(0.1, self.inner.as_given([cells]).to_array())
-
-
-def _badness(judgement: Judgement) -> tuple[int, float]:
-    """The worst sorts first."""
-    side = judgement.requirement.side
-    bound = getattr(judgement.found, side) * (1 if side == "lower" else -1)
-    return [NOT_MET, NOT_SHOWN, MET].index(judgement.outcome), float(
-        np.nan_to_num(bound, nan=-np.inf)
-    )
 
 
 def _for_all(judgements: Sequence[Judgement]) -> tuple[StressLimit, ...]:

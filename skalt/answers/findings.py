@@ -94,7 +94,8 @@ class Findings:
     #: Warnings from before, and those that come up here.
     caught: list[Doubt] = field(default_factory=list)
 
-    _parts: ClassVar[tuple[str, ...]] = (
+    #: What is worked out before the notes, which it may add to.
+    parts: ClassVar[tuple[str, ...]] = (
         "percentiles",
         "leading_b10",
         "mean_life",
@@ -133,7 +134,7 @@ class Findings:
     def notes(self) -> list[Doubt]:
         """The reasons to doubt the answer. These come from all the other parts."""
         with doubts_into(self.caught):
-            for part in with_progress(self._parts, "findings"):
+            for part in with_progress(self.parts, "findings"):
                 getattr(self, part)
             doubts = [] if self.test is None else self._doubts_of_the_model()
         notes = [*self.caught, *self.bounder.notes(), *doubts]

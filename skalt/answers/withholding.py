@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from skalt._doubts import Topic
 from skalt._exceptions import Message, Option
 from skalt.analysis.parallel import quietly
 from skalt.answers.bounding import one_sided_level
+from skalt.answers.ensemble_findings import EnsembleFindings
 from skalt.answers.numbers import estimate, percent
 from skalt.assessment.law_test import Departure, departure
 from skalt.assessment.leaving_out import Level, cut_at
@@ -18,9 +19,6 @@ from skalt.assessment.logs import without_faults
 from skalt.data.stress import as_rows
 from skalt.estimators.predictions import predict_quantile
 from skalt.model.design import stresses_met
-
-if TYPE_CHECKING:
-    from skalt.answers.assessment import Assessment
 
 
 class Withheld(NamedTuple):
@@ -30,18 +28,18 @@ class Withheld(NamedTuple):
     topic: Topic | None = None
 
 
-def withheld(found: "Assessment") -> Withheld | None:
+def withheld(found: EnsembleFindings) -> Withheld | None:
     reason = _of_the_levels(found)
     if reason or found.questions.requirements:
         return next(_suspect_log(found, reason is not None), reason)
     return None
 
 
-def _of_the_levels(found: "Assessment") -> Withheld | None:
+def _of_the_levels(found: EnsembleFindings) -> Withheld | None:
     return next(chain(_no_fall(found), _no_law(found)), None)
 
 
-def _no_fall(found: "Assessment") -> Iterator[Withheld]:
+def _no_fall(found: EnsembleFindings) -> Iterator[Withheld]:
     inner, given = found.inner, found.test.given
     points = stresses_met(given, found.test.records)
     middle, contrary = np.nanquantile(points, 0.5, axis=0, method="nearest"), {}
@@ -72,7 +70,7 @@ def _no_fall(found: "Assessment") -> Iterator[Withheld]:
         )
 
 
-def _no_law(found: "Assessment") -> Iterator[Withheld]:
+def _no_law(found: EnsembleFindings) -> Iterator[Withheld]:
     if (p_value := found.law_test.rejected_at) is None:
         return
     finding = (
@@ -96,7 +94,7 @@ def _no_law(found: "Assessment") -> Iterator[Withheld]:
     yield Withheld(reason, Topic.REJECTED_LAW)
 
 
-def _blame(blamed: Departure, found: "Assessment") -> str:
+def _blame(blamed: Departure, found: EnsembleFindings) -> str:
     name = blamed.level.profile or found.labels.of_some(blamed.level.cells)
     if np.isnan(blamed.p_value):
         return (
@@ -106,7 +104,7 @@ def _blame(blamed: Departure, found: "Assessment") -> str:
     return f"The level {name} departs from the others, which a law fits (p = {blamed.p_value:.2g})."
 
 
-def _without(found: "Assessment", X: Any, records: Any) -> str:
+def _without(found: EnsembleFindings, X: Any, records: Any) -> str:
     with suppress(ValueError), quietly():
         other = found.refitted(X, records)
         b10, life = other.leading_b10, found.labels.duration
@@ -123,7 +121,7 @@ def _without(found: "Assessment", X: Any, records: Any) -> str:
     return "Without it, the test gives no estimate."
 
 
-def _as_option(level: Level, found: "Assessment") -> str:
+def _as_option(level: Level, found: EnsembleFindings) -> str:
     names, given = found.inner.stress_names, found.test.given
     n_stresses = sum(not found.inner.has_levels_only(given, c) for c in range(len(names)))
     items = [
@@ -133,7 +131,7 @@ def _as_option(level: Level, found: "Assessment") -> str:
     return level.profile or ",".join(items)
 
 
-def _suspect_log(found: "Assessment", is_withheld: bool) -> Iterator[Withheld]:
+def _suspect_log(found: EnsembleFindings, is_withheld: bool) -> Iterator[Withheld]:
     """If it ``is_withheld`` for its levels, the log may be what is to blame."""
     opening, advice = (
         "It turns on a suspect part of a log:",

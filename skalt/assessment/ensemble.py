@@ -112,9 +112,7 @@ class EnsembleALT(LifeEstimator):
 
     @property
     def _held(self) -> list[LifeEstimator]:
-        given = self.candidates or ()
-        listed = given.values() if isinstance(given, Mapping) else given
-        return [one for one in listed if isinstance(one, LifeEstimator)]
+        return [] if self.candidates is None else list(_checked(self.candidates).values())
 
     @property
     def _reads_steps(self) -> bool:
@@ -205,7 +203,7 @@ def _checked(candidates: Any) -> dict[str, Any]:
         raise ValueError(f"candidates is a list or a dict of estimators, not {candidates!r}.")
     named = by_name(candidates)
     for one in named.values():
-        if not isinstance(one, LifeEstimator) or isinstance(one, EnsembleALT):
+        if getattr(one, "_held", None) != [one]:
             raise ValueError(
                 f"A candidate is one of skalt's single models, not {one!r}. Put any Pipeline or search "
                 "around EnsembleALT."

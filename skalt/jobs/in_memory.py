@@ -57,7 +57,9 @@ def assess_in_memory(X: Any, y: Any, use: Any, job: Mapping[str, Any]) -> Outcom
         outcome.reading = None
         return outcome
 
-    request = request_of({**kind, **job, "file": _SOURCE, "use": None if has_profile else use})
+    request = request_of(
+        {**kind, **job, "file": _SOURCE, "use": None if has_profile else use}, reads_files=False
+    )
     return run_with_keys(request, work=work)
 
 

@@ -34,7 +34,7 @@ def read_job_file(path: str | os.PathLike[str]) -> Request:
         raise InputError(f"{os.fspath(path)}: ", error) from None
 
 
-def request_of(keys: Mapping[str, Any], folder: Path = Path()) -> Request:
+def request_of(keys: Mapping[str, Any], folder: Path = Path(), reads_files: bool = True) -> Request:
     """From the keys of a job file, whose paths are relative to ``folder``."""
     options, jobs = dict(keys), ", ".join(map(repr, REQUESTS))
     if (job := options.pop("job", None)) is None:
@@ -46,7 +46,7 @@ def request_of(keys: Mapping[str, Any], folder: Path = Path()) -> Request:
         raise InputError(f"The job {job!r} has no key {key!r}.{nearest(key, known)}")
     try:
         request = kind(**options).with_paths(lambda path: folder / Path(path).expanduser())
-        for name, path in request.files(File.READS):
+        for name, path in request.files(File.READS) if reads_files else ():
             _require_file(name, Path(path))
     except InputError as error:
         raise InputError(with_keys(error, kind)) from None

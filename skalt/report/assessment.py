@@ -109,7 +109,7 @@ def _others(found: Assessment) -> Iterator[Table]:
         [one for one in tried_by(found.ensemble) if not one.is_plausible],
         found.rivals.models,
     )
-    rows = [["model", "why not", "ΔAICc", "B10 life"]]
+    rows = [["model", "why it is not plausible", "ΔAICc", "B10 life"]]
     reasons: dict[str, list[str]] = {}
     for one in others:
         behind, life = models["delta_aicc"][one.name], models["quantile"][one.name]
@@ -121,9 +121,7 @@ def _others(found: Assessment) -> Iterator[Table]:
         " ", (Message("; ".join(names), ": ", why) for why, names in reasons.items())
     )
     if others:
-        yield Table(
-            "Other models", "The candidates that are not plausible", rows, 2, note, Place.DETAIL
-        )
+        yield Table("Other models", "Other models", rows, 2, note, Place.DETAIL)
 
 
 def _ways(settling: Settling, found: Assessment) -> Iterator[str]:

@@ -61,7 +61,7 @@ def test_json_and_the_options_for_bounds(run):
     }
 
 
-@pytest.mark.parametrize("name", cases.all_but("regressor", "bayesian", "degradation"))
+@pytest.mark.parametrize("name", cases.all_but("regressor", "bayesian", "degradation", "ensemble"))
 def test_model_reaches_each_estimator(run, name):
     model, X, y, use = cases.fitted(name)
     options = ["--change-times", "1.237,1.43"] * (name == "planner")

@@ -163,7 +163,7 @@ def independent_covariance(name, estimate, x, y):
 
     def log_likelihood(p):
         times, failed = y["time"], y["event"]
-        if name == "regressor":
+        if name in ("regressor", "ensemble"):
             return oracle.constant_log_likelihood(
                 "weibull", p[2], p[0] + p[1] * oracle.arrhenius(x), y
             )

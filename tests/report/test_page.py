@@ -35,7 +35,8 @@ def test_every_estimator_gets_a_report_that_leads_with_its_bound(name, tmp_path)
     page = written(tmp_path, model, X, y, use, method=method, side="lower", level=0.9)
     bounds = skalt.confidence_interval(model, X, y, skalt.Quantile(0.1, use), method, 0.9, "lower")
     answer = re.search(
-        r'id="answer">.* fail by ([\d,.]+); with 90% confidence, no sooner than ([\d,.]+)\.<', page
+        r'id="answer">.* fail by ([\d,.]+); with 90% confidence, no sooner than ([\d,.]+)\.[< ]',
+        page,
     )
     assert [float(text.replace(",", "")) for text in answer.groups()] == pytest.approx(
         [bounds.estimate, bounds.lower],
@@ -43,7 +44,8 @@ def test_every_estimator_gets_a_report_that_leads_with_its_bound(name, tmp_path)
     )
     headings = re.findall("<h2>(.*)</h2>", page)
     checks = [] if name == "degradation" else ["Model checks"]
-    assert headings == ["Plots", "Parameters", *checks, "Other models", *ENDING]
+    evidence = ["Other models", *checks] if name == "ensemble" else [*checks, "Other models"]
+    assert headings == ["Plots", "Parameters", *evidence, *ENDING]
     assert len(plots_in(page)) >= 5
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert f"skalt {skalt.__version__}" in page
