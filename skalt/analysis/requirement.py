@@ -1,8 +1,8 @@
 """A customer's requirement, such as B10>=20000, and failure rates in FIT."""
 
 import re
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self, cast
 
 from skalt._exceptions import InputError, Option
 from skalt.analysis.quantities import FailureRate, MeanLife, Quantile, Quantity, Reliability
@@ -56,6 +56,10 @@ class Requirement:
             return cls(text, FailureRate(time, use), value / factor, "upper", factor)
         life = Quantile(float(percent) / 100, use) if percent else MeanLife(use)
         return cls(text, Reliability(time, use) if kind else life, value, "lower")
+
+    def at(self, use: Any) -> Self:
+        """The same requirement, of another condition."""
+        return replace(self, quantity=replace(cast(MeanLife, self.quantity), at=use))
 
     def allows(self, value: float) -> bool:
         return bool(value >= self.value if self.side == "lower" else value <= self.value)

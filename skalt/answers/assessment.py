@@ -1,6 +1,6 @@
 """An ensemble's verdict, or why it is withheld, with each model's and each group's part in it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,12 +12,13 @@ from skalt._exceptions import Message
 from skalt.analysis.quantities import LifeRatio
 from skalt.answers.bounding import one_sided_level, outermost_member
 from skalt.answers.ensemble_findings import EnsembleFindings, badness
-from skalt.answers.judgement import NOT_SHOWN, Judgement, StressLimit
+from skalt.answers.judgement import MET, NOT_SHOWN, Judgement, StressLimit
 from skalt.answers.rivals import Rivals
 from skalt.answers.settling import Settling
 from skalt.answers.withholding import Withheld, withheld
 from skalt.assessment.ensemble import tried_by
 from skalt.assessment.laws import slopes_in
+from skalt.assessment.ranking import Standing
 from skalt.bounds.result import Interval
 from skalt.checking.comparison import comparison
 from skalt.checking.diagnosis import Checks, model_checks, notes_on
@@ -107,6 +108,7 @@ class Assessment(EnsembleFindings):
         if len(self.ensemble.models_) == 1:  # the user's own choice, against which others may speak
             rivals = Rivals.of_fit(self.test, self.X, self.y, self.use, None, None)
             doubts += Topic.RIVAL.each(rivals.doubts(self.labels))
+        doubts += Topic.RIVAL.each(self._with_own_slopes())
         if isinstance(reason := self.law_test.found, Message) and self._extrapolates:
             doubts.append(
                 Topic.UNTESTED_LAW.doubt(reason, " So the answer takes the law on trust.")
@@ -122,6 +124,28 @@ class Assessment(EnsembleFindings):
             if not self.withheld or one.topic is not self.withheld.topic
         ]
         return gravest_first(sorted(notes, key=lambda one: one.topic is not Topic.POOLED_MODES))
+
+    def _with_own_slopes(self) -> Iterator[str]:
+        """A small test seldom shows that groups differ in slope, though that can decide a verdict."""
+        left_out = (one for one in tried_by(self.ensemble) if one.standing is Standing.NOT_EARNED)
+        sloped = next((one for one in left_out if one.has_own_slopes), None)
+        if sloped is None or any(
+            one.has_own_slopes for one in tried_by(self.ensemble) if one.is_plausible
+        ):
+            return
+        other = replace(
+            self.bounder.aside(), inner=replace(self.inner, fit=sloped.fit, model=None), known={}
+        )
+        for met in (one.requirement for one in self.judgements if one.outcome == MET):
+            if any(
+                Judgement.of(met.at([use]), other, use, self.dead).outcome != MET
+                for use in self.conditions
+            ):
+                yield (
+                    f"{met.text} is met only if the groups share one slope. The test does not "
+                    "show that their "
+                    "slopes differ, but with one for each it would not be shown."
+                )
 
     @property
     def _extrapolates(self) -> bool:

@@ -155,16 +155,20 @@ class DemonstrationFindings:
         return hours and HOURS_IN_A_FIT / hours
 
     @property
+    def reach(self) -> float:
+        """The most use that any one unit's test stands for."""
+        records = self.test.records
+        return float(self._time_at_use(records.lower)[records.count > 0].max())
+
+    @property
     def notes(self) -> list[Doubt]:
         notes = [self.bounds["b10"].note]
         if self.labels.time_unit is None:
             notes.append("The data state no unit of time, so they are taken to be in hours.")
-        records = self.test.records
-        reached = self._time_at_use(records.lower)[records.count > 0].max()
         if self.has_constant_rate:
             notes.append(
                 f"A constant failure rate is assumed. Each unit's test stands for at most "
-                f"{self.labels.duration(reached)} of use, and shows nothing of wear-out after that."
+                f"{self.labels.duration(self.reach)} of use, and shows nothing of wear-out after that."
             )
         return Topic.ASSUMPTION.each(notes)
 

@@ -161,7 +161,7 @@ def _stress_limit(
 
 def _turns_at(requirement: Requirement, bounder: Bounder, stresses: list[Any]) -> bool:
     """Whether the requirement's own bound just clears it there. A search may end elsewhere, as at 0 K."""
-    quantity = replace(cast(MeanLife, requirement.quantity), at=[stresses])
+    quantity = requirement.at([stresses]).quantity
     found = bounder.aside(side=requirement.side).bounds(quantity, "")
     scale = target_of(quantity, bounder.inner).scale
     centre, bound, wanted = scale.to_working(

@@ -70,7 +70,7 @@ def _namings(
             )
             each = [
                 Judgement.of(
-                    replace(wanted, quantity=replace(cast(Any, wanted.quantity), at=[use])),
+                    wanted.at([use]),
                     bounder,
                     use,
                     None,

@@ -145,7 +145,7 @@ class EnsembleALT(LifeEstimator):
         _require_a_ranking(tried)
         self._tried = ranked(tried, cutoff)
         plausible = [one for one in self._tried if one.is_plausible]
-        pooling = pooling_doubt(plausible[0].fit, records)
+        pooling = pooling_doubt(plausible[0].fit, stress, records)
         warnings = [*filter(None, [pooling]), *(doubt for one in plausible for doubt in one.doubts)]
         if self.candidates is not None:
             warnings += _slips(tried)

@@ -12,11 +12,12 @@ from skalt._exceptions import Message, NotEstimableError
 from skalt.analysis.parallel import quietly
 from skalt.assessment.ensemble import EnsembleALT, tried_by
 from skalt.assessment.laws import factors_in, slopes_in
-from skalt.assessment.leaving_out import Level, are_steps, cut_at, profile_name
+from skalt.assessment.leaving_out import Level, are_steps, at_nominal_levels, cut_at, profile_name
 from skalt.checking.diagnosis import SIGNIFICANT
 from skalt.checking.ratio_tests import LikelihoodRatioTest, bending_test, lack_of_fit_test
 from skalt.data.records import Records
 from skalt.data.stress import Stress, first_rows, read_stress
+from skalt.estimators.alt_regressor import regressor_like
 from skalt.estimators.base import fit_of
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.modes import records_for_mode
@@ -74,7 +75,7 @@ def departure(inner: Unwrapped, X: Any, records: Records) -> Departure | None:
     by_law = {
         str(fit_of(one).model.designs[0].laws): one for one in reversed(_plain(inner).values())
     }
-    for level in _levels(inner, stress):
+    for level in _levels(inner, at_nominal_levels(stress)):
         rest, p_values = cut_at(X, records, level.reached_at(stress)), [np.nan]
         for estimator in by_law.values():
             with quietly(), suppress(ValueError):
@@ -101,6 +102,8 @@ def _tested(estimator: Any, X: Any, records: Records) -> LikelihoodRatioTest:
     with quietly():
         if records.are_measurements:
             return _of_readings(estimator, X, records)
+        if fit_of(estimator).model.has_hidden_parts:  # the test is for one distribution
+            estimator = regressor_like(fit_of(estimator), "weibull").fit(X, records)
         n_levels = read_stress(X).level.max() + 1
         is_scattered = (
             n_levels > max(_FEW_LEVELS, records.n_failures / _FAILURES_AT_A_LEVEL)

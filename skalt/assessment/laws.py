@@ -20,6 +20,7 @@ _OVEN_CELSIUS = 60.0, 1500.0  # the harshest level of a stress that may be a tem
 # Among more columns than this, those that are not named as stresses are covariates.
 _FEW_STRESSES = 3
 _MAX_COMBINATIONS = 18
+MOST_GROUPS = 20
 
 
 def usual_laws(stress: Stress, points: Array, column: int) -> list[str]:
@@ -46,7 +47,13 @@ def usual_laws(stress: Stress, points: Array, column: int) -> list[str]:
 
 
 def is_a_factor(stress: Stress, column: int) -> bool:
-    return column in stress.factors or column in stress.numbered
+    """It holds labels or categories; or a few whole numbers, under a name such as "supplier"."""
+    if column in stress.factors or column in stress.numbered:
+        return True
+    values = (
+        np.unique(stress.values[:, column]) if read_name(stress.names[column]).names_kind else None
+    )
+    return values is not None and len(values) <= MOST_GROUPS and bool((values % 1 == 0).all())
 
 
 def is_a_temperature(stress: Stress, column: int) -> bool:

@@ -12,6 +12,9 @@ from skalt.data.profiles import StressProfile, is_log, origin_of
 from skalt.data.records import Records
 from skalt.data.stress import Stress, take_rows
 
+_FEW_LEVELS = 12
+_APART = 0.05  # as a part of the tested range
+
 
 class Part(NamedTuple):
     """Some of a test, and the places of its rows in the whole."""
@@ -29,13 +32,27 @@ class Level(NamedTuple):
 
     def reached_at(self, stress: Stress) -> Array:
         """When each row came to this level: 0 if it began there, and infinity if it never did."""
-        times = np.empty(len(stress))
+        times, stress = np.empty(len(stress)), at_nominal_levels(stress)
         for rows in stress.level_rows():
             cells = stress.cells(rows[0])
             starts = [_start_of(cells[column], value) for column, value in self.cells.items()]
             is_named = self.profile in map(profile_name, cells)
             times[rows] = max(starts) if starts else 0.0 if is_named else np.inf
         return times
+
+
+def at_nominal_levels(stress: Stress) -> Stress:
+    """Where each unit has its own measured stress, close to one of a few levels: those levels."""
+    values = stress.values.copy()
+    for column in values.T if not stress.varies else ():
+        distinct, places = np.unique(column, return_inverse=True)
+        groups = np.append(0, np.cumsum(np.diff(distinct) > _APART * np.ptp(distinct)))
+        by_group = pd.Series(distinct).groupby(groups)
+        if len(distinct) > _FEW_LEVELS and (
+            by_group.max() - by_group.min()
+        ).max() < 2 * _APART * np.ptp(distinct):
+            column[:] = np.array([float(f"{one:.3g}") for one in by_group.median()])[groups[places]]
+    return replace(stress, values=values)
 
 
 def profile_name(cell: Any) -> str:

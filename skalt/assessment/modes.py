@@ -9,6 +9,7 @@ import pandas as pd
 
 from skalt._doubts import Doubt, Topic
 from skalt._typing import Array
+from skalt.assessment.laws import slopes_in
 from skalt.assessment.ranking import Candidate, Standing, ranked
 from skalt.data.profiles import is_log
 from skalt.data.records import Records
@@ -65,7 +66,7 @@ def candidates(
     return {}
 
 
-def pooling_doubt(fit: Fit, records: Records) -> Doubt | None:
+def pooling_doubt(fit: Fit, stress: Stress, records: Records) -> Doubt | None:
     """What a fit's verdict risks by not telling the recorded modes apart."""
     counts = failures_by_mode(records)
     pooled = [mode for mode in counts if mode not in fit.by_mode]
@@ -81,9 +82,11 @@ def pooling_doubt(fit: Fit, records: Records) -> Doubt | None:
         finding = f"Some failure modes are pooled with {commonest!r}: {listed}."
     need = f"{_LEAST_FAILURES} failures, at two levels or more"
     need = "exact times, and not readouts" if records.has_readouts else need
+    sound = sound_modes(stress, records, slopes_in(fit.model.designs[0].laws))
+    if fit.by_mode or len(sound) < 2:  # otherwise the user chose to pool them
+        finding += f" To be fitted by itself, a mode needs {need}."
     return Topic.POOLED_MODES.doubt(
-        f"{finding} To be fitted by itself, a mode needs {need}. One that is rare on test can rule in "
-        "use, and the bounds do not allow for that."
+        f"{finding} A mode that is rare on test can rule in use, and the bounds do not allow for that."
     )
 
 

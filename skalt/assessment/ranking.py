@@ -23,6 +23,7 @@ from skalt.model.laws import free_levels
 # absurdly low. So it must earn its place: by the first margin over its own smaller model if it
 # then counts as plain, and by the second over every plain one if it is of another kind.
 OVER_ITS_SMALLER, OVER_THE_PLAIN = 2.0, 10.0
+_FAILURES_FOR_EACH_PARAMETER = 2  # the least, in each part of a mixture
 
 
 class Standing(Enum):
@@ -63,8 +64,10 @@ class Candidate:
             if fit.model.has_hidden_parts
             else []
         )
-        # AICc itself needs two observations to spare.
-        is_thin = any(one.n_observations.item() < one.n_parameters + 2 for one in sizes)
+        is_thin = any(
+            one.n_observations.item() < _FAILURES_FOR_EACH_PARAMETER * one.n_parameters
+            for one in sizes
+        )
         return cls(name, estimator, None, tuple(doubts), has_a_thin_part=is_thin)
 
     @property
@@ -83,6 +86,12 @@ class Candidate:
             return False
         has_shapes = single is not None and single.family.shape_design is not None
         return model.has_hidden_parts or model.has_immune_units or has_shapes
+
+    @property
+    def has_own_slopes(self) -> bool:
+        """Whether each group of some factor has one."""
+        design = self.fit.model.designs[0]
+        return any(free_levels(design.laws[c]) for pair in design.interactions for c in pair)
 
     @property
     def note(self) -> str:
@@ -146,9 +155,7 @@ def _simplifications(candidate: Candidate) -> list[Mapping[str, Any]]:
         if candidate.estimator.path == "asymptotic":
             changes.append({"path": "linear"})
         return changes
-    design = candidate.fit.model.designs[0]
-    has_groups = any(free_levels(design.laws[c]) for pair in design.interactions for c in pair)
-    return [{"interactions": None}] if has_groups else []
+    return [{"interactions": None}] if candidate.has_own_slopes else []
 
 
 def _arguments(estimator: Any, **changes: Any) -> str:

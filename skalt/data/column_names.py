@@ -23,6 +23,12 @@ _OTHER_STRESS_WORDS = word_set(
 )
 STRESS_WORDS = TEMPERATURE_WORDS | _OTHER_STRESS_WORDS | {"stress", "belastung", "contrainte"}
 
+#: A column with one of these in its name parts the units by what they are.
+KIND_WORDS = word_set(
+    "supplier vendor manufacturer maker brand source design variant version revision rev type model "
+    "material alloy resin formulation compound coating process treatment lot batch wafer fab plant group "
+    "family grade lieferant hersteller charge typ fournisseur fabricant proveedor fabricante lote"
+)
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _TOKEN = re.compile(r"°\s?[^\W\d_]+|[^\W\d_]+|\d+|[%#]")
 # Where to split names such as FailTime, TK and tempC.
@@ -87,6 +93,11 @@ class ColumnName:
         has_unit = units.stress_unit(self.stress_unit or "") is not None
         says_so = not _OTHER_STRESS_WORDS.isdisjoint(self.words)
         return (has_unit or says_so) and not self.names_temperature
+
+    @property
+    def names_kind(self) -> bool:
+        """Whether the name is that of a supplier, a design or the like."""
+        return not KIND_WORDS.isdisjoint(self.words) and not self.names_stress
 
     @property
     def names_stress(self) -> bool:

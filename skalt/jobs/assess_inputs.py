@@ -19,7 +19,7 @@ from skalt.data.stress import NO_STRESS, Stress, read_stress
 from skalt.data.units import LOOKS_LIKE_KELVIN
 from skalt.data.words import counted, fold
 from skalt.jobs.assumptions import laws_of
-from skalt.jobs.factors import with_factors
+from skalt.jobs.factors import read_with_factors
 from skalt.jobs.file_options import MeasurementFileOptions
 from skalt.jobs.fit import SAY_WHEN_IT_FAILS
 from skalt.jobs.inputs import LabTest
@@ -54,7 +54,7 @@ def read_test(request: AssessRequest, notes: list[Doubt]) -> LabTest:
     """With its factors. A file that can be read in two ways is asked about."""
     is_measured = is_of_readings(request)
     try:
-        test = LabTest.read(request, notes, is_measured, with_factors)
+        test = read_with_factors(request, is_measured, notes)
     except HoldsReadings as error:
         lives = (
             " If they are lives, name that column with ",
@@ -108,7 +108,11 @@ def _said_to_be_hot(request: Any, numeric: list[str]) -> list[str]:
     plain = [item for item in items if "=" not in item]
     pairs: list[Any] = list(zip(numeric, plain, strict=True)) if len(plain) == len(numeric) else []
     pairs += [(named(item.rpartition("=")[0], numeric), item) for item in items if "=" in item]
-    return [name for name, item in pairs if name and re.search(r"\d\s*°?[CKF]$", item.strip())]
+    return [name for name, item in pairs if name and ends_in_degrees(item)]
+
+
+def ends_in_degrees(item: str) -> bool:
+    return bool(re.search(r"\d\s*°?[CKF]$", item.strip(), re.IGNORECASE))
 
 
 def _by_name(items: Sequence[str], names: Sequence[str], option: str) -> list[tuple[str, str]]:
@@ -164,6 +168,9 @@ def use_of(test: LabTest, choices: list[list[Any]]) -> Use:
             plain.remove(item)
             left.remove(name)
     needed = left if len(plain) == len(left) else [name for name in left if name not in factors]
+    for name in (name for name in factors if name in left and name in columns.levels):
+        if len(plain) > len(needed) and not re.match(r"[-+.\d]", plain[-1]):
+            columns.value(plain[-1], name, "use")  # raises, with the labels that there are
     if needed or plain:
         given |= zip(needed, per_stress(plain, needed, "use"), strict=True)
     cells = [

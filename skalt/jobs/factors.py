@@ -1,57 +1,103 @@
 """Finding the factors among the columns that a reader left out."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from skalt._doubts import Doubt, Topic, doubts_into
+from skalt._exceptions import InputError, Message, Option
+from skalt.assessment.laws import MOST_GROUPS
 from skalt.data.column_names import read_name
 from skalt.data.life import read_records
 from skalt.data.records import Records
-from skalt.data.stress import label_rows
+from skalt.data.stress import NO_STRESS, label_rows
 from skalt.data.words import word_set
-from skalt.jobs.inputs import read_file
+from skalt.jobs.inputs import LabTest, read_file
 from skalt.jobs.requests import LabFileRequest
-from skalt.lab_files.account import LifeData
 
-#: A column with one of these in its name parts the units by what they are.
-_KIND_WORDS = word_set(
-    "supplier vendor manufacturer maker brand source design variant version revision rev type model "
-    "material alloy resin formulation compound coating process treatment lot batch wafer fab plant group "
-    "family grade lieferant hersteller charge typ fournisseur fabricant proveedor fabricante lote"
-)
 #: One with these is about the unit's name, its place, or what became of it.
 _OTHER_WORDS = word_set(
     "note notes comment comments remark remarks serial sn position socket slot channel result outcome "
     "disposition cause finding findings observation bemerkung kommentar"
 )
-# The most levels of a factor that is named as one, and of any other.
-_MOST_NAMED, _MOST_UNNAMED = 20, 4
+# The most levels of a factor that is not named as one.
+_MOST_UNNAMED = 4
 _LEAST_UNITS = 3  # for each level, on average
 
 
-def with_factors(
-    request: LabFileRequest, data: LifeData, is_measured: bool, notes: list[Doubt]
-) -> LifeData:
-    """The file read again, with each column that sorts its units into a few groups."""
-    ignored = data.reading.ignored_columns if request.stress is None else {}
-    for name in (name for name, why in ignored.items() if why in ("text", "labels")):
-        words = set(read_name(name).words)
-        if words & _OTHER_WORDS:
+def read_with_factors(request: LabFileRequest, is_measured: bool, notes: list[Doubt]) -> LabTest:
+    """A lab's file, with each column that sorts its units into a few groups."""
+    coded: list[str] = []
+    try:
+        test = LabTest.read(request, notes, is_measured)
+    except InputError as error:
+        # The reader asks what a column of numbers is, even if it is headed "Supplier".
+        offered = (
+            part
+            for part in Message(error).parts
+            if isinstance(part, Option) and part.name == "ignore"
+        )
+        coded = list(
+            dict.fromkeys(str(one.value) for one in offered if read_name(str(one.value)).names_kind)
+        )
+        if not coded:
+            raise
+        test = LabTest.read(
+            replace(request, ignore=(*(request.ignore or ()), *coded)), notes, is_measured
+        )
+    ignored = test.data.reading.ignored_columns if request.stress is None else {}
+    names = [name for name, why in ignored.items() if why in ("text", "labels") or name in coded]
+    found = list(_factors_among(names, request, test, coded, is_measured, notes))
+    if not found:
+        return test
+    columns = [name for name in test.data.X.columns if name != NO_STRESS]
+    wider = replace(request, stress=(*columns, *found), ignore=_left_out(request, coded, found))
+    test = replace(LabTest.read(wider, [], is_measured), request=request)
+    for name in found:
+        test.data.reading.columns[name] = "a factor"
+        if pd.api.types.is_numeric_dtype(test.data.X[name]):
+            test.data.X[name] = test.data.X[name].astype("category")
+    return test
+
+
+def _left_out(request: LabFileRequest, coded: list[str], used: list[str]) -> tuple[str, ...]:
+    return *(request.ignore or ()), *(name for name in coded if name not in used)
+
+
+def _factors_among(
+    names: list[str],
+    request: LabFileRequest,
+    test: LabTest,
+    coded: list[str],
+    is_measured: bool,
+    notes: list[Doubt],
+) -> Iterator[str]:
+    columns = [name for name in test.data.X.columns if name != NO_STRESS]
+    for name in names:
+        is_named = read_name(name).names_kind
+        if not _OTHER_WORDS.isdisjoint(read_name(name).words):
             continue
         try:
             with doubts_into([]):
-                wider = read_file(replace(request, stress=(*data.X.columns, name)), is_measured)
+                wider = read_file(
+                    replace(
+                        request, stress=(*columns, name), ignore=_left_out(request, coded, [name])
+                    ),
+                    is_measured,
+                )
         except ValueError as error:
-            if words & _KIND_WORDS:
+            if is_named:
                 notes.append(_unused(name, "it could not be read as a factor. ", error))
             continue
         column, records = wider.X[name], read_records(wider.y)
-        if not _holds_groups(column, records, is_named=bool(words & _KIND_WORDS)):
+        if not _holds_groups(column, records, is_named):
+            if is_named and MOST_GROUPS < column.nunique() < len(column) / 2:
+                notes.append(_unused(name, f"there are more than {MOST_GROUPS} of them."))
             continue
         if _is_confounded(wider.X.drop(columns=name), column):
-            if words & _KIND_WORDS:
+            if is_named:
                 notes.append(
                     _unused(
                         name,
@@ -60,11 +106,8 @@ def with_factors(
                     )
                 )
             continue
-        data = wider
-        if pd.api.types.is_numeric_dtype(column):
-            data.X[name] = column.astype("category")
-        data.reading.columns[name] = "a factor"
-    return data
+        columns.append(name)
+        yield name
 
 
 def _unused(name: str, *why: object) -> Doubt:
@@ -75,7 +118,7 @@ def _holds_groups(column: pd.Series, records: Records, is_named: bool) -> bool:
     labels = label_rows([column.to_numpy()])
     n_levels = labels.max() + 1
     n_units = len(np.unique(records.groups)) if records.are_measurements else records.n_units
-    if not 1 < n_levels <= min(_MOST_NAMED if is_named else _MOST_UNNAMED, n_units / _LEAST_UNITS):
+    if not 1 < n_levels <= min(MOST_GROUPS if is_named else _MOST_UNNAMED, n_units / _LEAST_UNITS):
         return False
     # A column that only parts failures from survivors is an outcome.
     failed, left = (

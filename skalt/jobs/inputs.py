@@ -1,8 +1,8 @@
 """A job's lab file, in the unit of time that is wanted, and the stresses that go with it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -25,8 +25,6 @@ from skalt.lab_files.measurements.reader import read_degradation_data
 from skalt.lab_files.reader import read_life_data
 from skalt.model.laws import level_names, resolve_law, temperature_unit
 
-Widen: TypeAlias = Callable[[LabFileRequest, LifeData, bool, list[Doubt]], LifeData]
-
 
 @dataclass(frozen=True)
 class LabTest:
@@ -37,20 +35,13 @@ class LabTest:
     factor: float
 
     @classmethod
-    def read(
-        cls,
-        request: LabFileRequest,
-        notes: list[Doubt],
-        is_measured: bool = False,
-        widen: Widen | None = None,
-    ) -> Self:
-        """``widen`` may read the file again, with more of its columns."""
+    def read(cls, request: LabFileRequest, notes: list[Doubt], is_measured: bool = False) -> Self:
         with doubts_into(notes):
             data = read_file(request, is_measured)
             factors = _named_beside(request, data.reading.ignored_columns)
             if request.stress is None and factors:
                 data = read_file(replace(request, stress=(*data.X.columns, *factors)), is_measured)
-        return cls.of(request, widen(request, data, is_measured, notes) if widen else data, notes)
+        return cls.of(request, data, notes)
 
     @classmethod
     def of(cls, request: LabFileRequest, data: LifeData, notes: list[Doubt]) -> Self:

@@ -14,7 +14,6 @@ from skalt.jobs.requests import ReportOptions, Request
 from skalt.jobs.wording import with_keys
 from skalt.report.writers import require_writer
 from skalt.saving.atomic import write_atomically
-from skalt.saving.files import save
 
 Work: TypeAlias = Callable[[Any], Outcome]
 
@@ -49,7 +48,8 @@ def run(
         if name == "report":
             outcome.write_report(path)
         elif name == "save":
-            save(outcome.model, path)
+            # Saving knows many of scikit-learn's transforms, which are slow to import.
+            import_module("skalt.saving.files").save(outcome.model, path)
         else:
             folder = Path(path).expanduser().parent
             write_atomically(path, as_toml(relative_to(request, folder)))

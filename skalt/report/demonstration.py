@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skalt._doubts import Doubt, doubts_into
+from skalt._doubts import Doubt, doubts_into, gravest_first
 from skalt.analysis.quantities import Reliability
 from skalt.analysis.requirement import Requirement
 from skalt.answers.demonstration import DemonstrationFindings
@@ -25,7 +25,14 @@ def demonstration_statement(shown: DemonstrationFindings, notes: list[Doubt]) ->
         tables.append(_sensitivity_table(shown))
     caption = "The greatest fraction failed at use that the test allows, under each assumption."
     plots = [(caption, partial(_plot, shown))]
-    return Statement(_answer(shown), _basis(shown), tables, [*notes, *shown.notes], plots, verdicts)
+    return Statement(
+        _answer(shown),
+        _basis(shown),
+        tables,
+        gravest_first([*notes, *shown.notes]),
+        plots,
+        verdicts,
+    )
 
 
 def _verdict(shown: DemonstrationFindings, wanted: Requirement, found: Interval) -> Verdict:
