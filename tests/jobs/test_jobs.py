@@ -306,9 +306,10 @@ def test_the_job_files_of_the_first_release_still_run(tmp_path):
     shutil.copy(MOTORETTES, tmp_path)
     found = {
         job: skalt.run_job(tmp_path / f"{job}.toml")
-        for job in ("fit", "predict", "compare", "demonstrate", "plan")
+        for job in ("assess", "fit", "predict", "compare", "demonstrate", "plan")
     }
     assert found["fit"].met
+    assert (found["assess"].met, found["assess"].to_dict()["n_units"]) == (True, 30)
     for job in ("fit", "predict"):
         assert_allclose(found[job].to_dict()["median_life"]["estimate"], 47_135, rtol=1e-5)
     assert_allclose(found["compare"].model.coef_, 0.8379, atol=5e-5)

@@ -119,6 +119,14 @@ KINDS = {
         "demonstrate --use 55 --test-stress 125 --activation-energy 0.7 "
         "--require MTTF>=1e7 --test-time 1000",
     ),
+    "assessment": (
+        lambda: pd.read_csv(DATA / "insulating_fluid_4_levels.csv"),
+        "assess test.csv --use 20 --time-unit minutes --require 'B10>=500'",
+    ),
+    "assessment of groups": (
+        lambda: _hot(Supplier=["North", "South"] * 30),
+        "assess test.csv --use 55C --require 'B10>=2000'",
+    ),
     "plan": (pd.DataFrame, f"{_PLAN} --max-stress 120 --simulate 100"),
     "step plan": (pd.DataFrame, f"{_PLAN} --steps 90,120"),
     "comparison": (
