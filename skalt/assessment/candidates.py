@@ -15,7 +15,6 @@ from skalt.assessment.laws import combinations, factors_in, slopes_in, usual_law
 from skalt.assessment.ranking import name_of
 from skalt.data.records import Records
 from skalt.data.stress import Stress
-from skalt.estimators.alt_regressor import ALTRegressor
 from skalt.estimators.mix_weibull import MixWeibullECM
 from skalt.kinds.table import KINDS, build_estimator
 from skalt.model.design import stresses_met
@@ -80,7 +79,7 @@ class Candidates:
     def _plain(self) -> Iterator[tuple[str, Any]]:
         for name, laws, estimator in self._regressors():
             yield name, estimator
-            slopes = slopes_in(laws) if isinstance(estimator, ALTRegressor) else []
+            slopes = slopes_in(laws) if "priors" not in self.settings else []
             factors = factors_in(laws, self._points) if 0 < len(slopes) < _MAX_COLUMNS else []
             for factor in factors:
                 words = f"a slope for each {self.stress.names[factor]}"

@@ -50,6 +50,7 @@ class Candidate:
     has_a_thin_part: bool = False
 
     @classmethod
+    @np.errstate(all="ignore")
     def fitted(cls, name: str, template: Any, stress: Stress, records: Records) -> "Candidate":
         estimator = clone(template)
         with doubts_into(doubts := list[Doubt]()):

@@ -76,8 +76,10 @@ def _plots(findings: Findings, test: ObservedTest) -> Iterator[tuple[str, Any]]:
     data = (X, y) if method else ()
     yield "Reliability at use.", plot(SurvivalDisplay, use, *data, **bands)
     caption = "Residuals. A bend or a fan, at any level, speaks against the path or its errors."
-    if not is_measured:
+    # The hazard of an average has humps that none of its models has.
+    if not is_measured and not fit.members:
         yield "The failure rate at use, of the units that still work.", plot(HazardDisplay, use)
+    if not is_measured:
         caption = "Residuals. Points that bend away from the diagonal speak against the model."
     yield caption, partial(ResidualDisplay.from_estimator, model, X, y)
     # The methods that need the data are those that follow the profile likelihood.

@@ -11,7 +11,6 @@ from typing import Self, TypeAlias
 import numpy as np
 from scipy import special, stats
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.mixture import GaussianMixture
 
 from skalt._doubts import ignoring
 from skalt._typing import Array
@@ -49,6 +48,8 @@ class Proposal:
 
     @classmethod
     def fitted_to(cls, points: Array, n_components: int, rng: np.random.Generator) -> Self:
+        from sklearn.mixture import GaussianMixture  # slow to import, and only priors need it
+
         centre, covariance = points.mean(axis=0), np.atleast_2d(np.cov(points.T))
         factor = np.linalg.cholesky(covariance + 1e-10 * np.diag(covariance.diagonal()))
         seed = int(rng.integers(2**31))
