@@ -14,7 +14,7 @@ from skalt.analysis.targets import Target
 from skalt.model.differences import jacobian, stencil
 from skalt.model.integrals import Members
 from skalt.model.life_model import LifeModel
-from skalt.model.solver import Evaluation, Objective, Solution, maximise
+from skalt.model.solver import Evaluation, Objective, Solution, maximise, roughness_of
 
 _TOL = 1e-11
 _MAX_ITER = 80
@@ -96,6 +96,7 @@ class _ConstrainedLikelihood:
         self._guess = start[:, constraint.pivot].copy()
         self.start = (start - self._guess[:, None] * constraint.direction)[:, constraint.free]
         self.scale, self.limits = likelihood.scale, likelihood.limits[constraint.free]
+        self.roughness = roughness_of(likelihood)
         self._basis = np.eye(start.shape[1])[:, constraint.free]
 
     def __call__(self, theta: Array, members: Members = None) -> Evaluation:

@@ -11,7 +11,7 @@ from skalt.analysis.fitted_test import FittedTest
 from skalt.bounds.adjustment import weight
 from skalt.bounds.cut import without
 from skalt.model.integrals import Members
-from skalt.model.solver import Evaluation, Objective, maximise
+from skalt.model.solver import Evaluation, Objective, maximise, roughness_of
 
 # An edge at the first signed root from the maximum is within reach of an ordinary bound, and one at
 # the second is not.
@@ -45,6 +45,7 @@ class _OnTheFold:
     def __init__(self, likelihood: Objective, is_held: Array) -> None:
         self._likelihood, self._is_held = likelihood, is_held
         self.scale, self.limits = likelihood.scale, likelihood.limits
+        self.roughness = roughness_of(likelihood)
 
     def __call__(self, theta: Array, members: Members = None) -> Evaluation:
         value, gradient, hessian = self._likelihood(theta, members)

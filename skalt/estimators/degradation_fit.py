@@ -110,8 +110,7 @@ class DegradationFit(Fit):
     def effects(self, stress: Stress, records: Records) -> tuple[Array, Array]:
         """A row of each unit, and the effects that suit it best: (1, 1, n_units, n_effects)."""
         likelihood = self.model.likelihood(stress, records)
-        with np.errstate(all="ignore"):
-            standard = likelihood.modes(self.theta, np.zeros(1, dtype=int))
+        standard = likelihood.modes(self.theta)[None, None]
         factor = self.model.process.values(self.theta).factor[0]
         return likelihood.rows[likelihood.starts], standard @ factor.T
 

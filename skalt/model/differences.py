@@ -57,17 +57,3 @@ def derivatives(function: Callable[[Array], Array], points: Array) -> tuple[Arra
     values = function(points[:, None] + offsets)
     rises = values - values[:, :1]
     return values[:, 0], rises @ to_gradient, (rises @ to_hessian).reshape(*points.shape, -1)
-
-
-def sharp_derivatives(
-    function: Callable[[Array], Array], points: Array
-) -> tuple[Array, Array, Array]:
-    """The same at twice the cost, for a peak that may be narrower than the step.
-
-    Differences at half the step cancel the leading errors (Richardson's rule).
-    """
-    offsets, to_gradient, to_hessian = stencil(points.shape[1])
-    values = function(points[:, None] + np.vstack([offsets, offsets / 2]))
-    whole, half = np.split(values - values[:, :1], 2, axis=1)
-    hessian = ((16 * half - whole) @ to_hessian / 3).reshape(*points.shape, -1)
-    return values[:, 0], (8 * half - whole) @ to_gradient / 3, hessian

@@ -25,6 +25,7 @@ DEFAULT_MAX_ITER = 200
 # The proof of a maximum.
 _SHORT_STEP = 1e-3  # a longer step means that the parameters are still moving
 _QUADRATIC_DROP = 0.01  # near a maximum, each gain is at most this fraction of the one before
+_ROUGH_DROP = 0.2  # the same with an inexact Hessian. On the way to infinity it is 1/e or more
 _NEGLIGIBLE_STEP = 1e-9  # a shorter step is lost in rounding, and is not worth trying
 _SINGULAR = 1e-11  # a scaled curvature below this counts as zero
 _RIDGE_MARGIN = 30  # the scaled curvature that a ridge can show, for each unit of distance from it
@@ -72,6 +73,11 @@ def value_of(objective: Objective, theta: Array, members: Members = None) -> Arr
     return (
         objective(theta, members).value if shorter is None else np.asarray(shorter(theta, members))
     )
+
+
+def roughness_of(objective: Objective) -> float:
+    """A fall in the value that means nothing, where its derivatives do not quite belong to it."""
+    return getattr(objective, "roughness", 0.0)
 
 
 class Status(IntEnum):
@@ -228,7 +234,8 @@ class _NewtonSearch:
         """
         if self.roughly:
             return np.asarray(within_tol & (self.length < 1))
-        fast = (self.gain <= _QUADRATIC_DROP * self.last_gain) | (self.length < _NEGLIGIBLE_STEP)
+        drop = _ROUGH_DROP if roughness_of(self.objective) else _QUADRATIC_DROP
+        fast = (self.gain <= drop * self.last_gain) | (self.length < _NEGLIGIBLE_STEP)
         found: Array = within_tol & (self.length < _SHORT_STEP) & fast
         # The Hessian is singular on a curved ridge, but beside it shows a curvature that grows
         # with the distance. The step's length measures that distance.
@@ -265,7 +272,11 @@ class _NewtonSearch:
         accepted. If it becomes negligible first, the member stays where it is, and is stuck.
         """
         value = self.current.value
-        floor = value - _VALUE_ROUNDING * (np.abs(value) + self.objective.scale)
+        floor = (
+            value
+            - _VALUE_ROUNDING * (np.abs(value) + self.objective.scale)
+            - roughness_of(self.objective)
+        )
         fraction = np.minimum(self.reach / self.length, 1.0)
         trial = self.theta + fraction[:, None] * self.step
         reached = self.objective(trial, self.members)
@@ -335,6 +346,7 @@ class Restricted:
     def __init__(self, objective: Objective, anchor: Array, basis: Array) -> None:
         self._objective, self._anchor, self._basis = objective, anchor, basis
         self.scale, self.limits = objective.scale, np.full(basis.shape[1], np.inf)
+        self.roughness = roughness_of(objective)
 
     def __call__(self, theta: Array, members: Members = None) -> Evaluation:
         basis = self._basis

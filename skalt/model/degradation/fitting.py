@@ -1,6 +1,8 @@
 """Maximum likelihood for one degradation test."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -21,7 +23,10 @@ _NODES = {1: (5, 9, 15, 31, 61), 2: (3, 5, 9, 15, 21), 3: (3, 5, 7, 9, 11)}
 # Nodes are added until that moves the log-likelihood by less than _PRECISE. If the last addition
 # still moves it by more than _ROUGH, the user is warned.
 _PRECISE, _ROUGH = 2e-4, 0.02
-_ROUGH_TOL, _MAX_ITER = 1e-5, 300
+_USUAL_GROUPS = 30  # beyond so many, the precision that is asked is for each group
+# No search runs on without limit: it has so many steps, in each of so many rounds.
+_ROUGH_TOL, _MAX_ITER, _MAX_ROUNDS = 1e-5, 150, 2
+_NEAR = 0.1
 # A regular maximum is accepted unless another search ended higher by more than this.
 _CLEARLY_HIGHER = 1e-4
 
@@ -72,21 +77,25 @@ def _fit_effects(
     # A batch's effect adds to the errors, so its integrand is normal and one node is exact, unless
     # some readings are only lower bounds.
     is_exact = process.has_batches and not data.at_least.any()
-    counts = (1,) if is_exact else _NODES[process.n_effects]
+    counts: Sequence[int] = (1,) if is_exact else _NODES[process.n_effects]
     model = replace(model, n_nodes=counts[0])
     likelihood, starts = model.likelihood(stress, data), _effect_starts(model, pooled)
     # Starts at several sizes of scatter are cheap to compare, and only the best is climbed.
     theta = starts[highest_first(likelihood.value(starts))[:1]]
-    best, error = model.climb(likelihood, theta, _MAX_ITER), 0.0
-    for finer in (replace(model, n_nodes=count) for count in counts[1:]):
-        likelihood = finer.likelihood(stress, data)
-        error = abs(likelihood.value(best.theta)[0] - best.value[0])
-        # A search that failed is tried again only if a rough integral may have been to blame.
-        is_final = error < (_PRECISE if best.converged[0] else _ROUGH)
-        if is_final or best.status[0] in (Status.FLAT, Status.UNBOUNDED):
-            return model, best
-        model = finer
-        best = model.climb(likelihood, model.as_start(best.theta), _MAX_ITER)
+    theta = maximise(likelihood, theta, tol=_ROUGH_TOL, max_iter=_MAX_ITER, roughly=True).theta
+    precise = _PRECISE * max(len(likelihood.starts) / _USUAL_GROUPS, 1)
+    for _ in range(_MAX_ROUNDS):
+        finer, error = _with_enough_nodes(model, counts, stress, data, theta, precise)
+        model, start = finer, finer.as_start(theta)
+        best = model.climb(model.likelihood(stress, data), start, _MAX_ITER)
+        # Far from where they were counted, the nodes may no longer be enough.
+        is_near = np.abs(best.theta - start).max() < _NEAR
+        if best.status[0] == Status.UNBOUNDED or (best.converged[0] and is_near):
+            break
+        theta, counts = (
+            best.theta,
+            counts[counts.index(model.n_nodes) + (not best.converged[0]) :] or counts[-1:],
+        )
     if error > _ROUGH and best.converged[0]:
         warn(
             Topic.ROUGH_BOUNDS.doubt(
@@ -97,6 +106,23 @@ def _fit_effects(
             stacklevel=5,
         )
     return model, best
+
+
+def _with_enough_nodes(
+    model: DegradationModel,
+    counts: Sequence[int],
+    stress: Stress,
+    data: Measurements,
+    theta: Array,
+    precise: float,
+) -> tuple[DegradationModel, float]:
+    """The first of the ``counts`` that the next hardly changes, and that change in the log-likelihood."""
+    models, error = [replace(model, n_nodes=count) for count in counts], 0.0
+    values = (one.likelihood(stress, data).value(theta)[0] for one in models if len(models) > 1)
+    for rough, (own, finer) in zip(models, pairwise(values), strict=False):
+        if (error := abs(finer - own)) < precise:
+            return rough, error
+    return models[-1], error
 
 
 def _effect_starts(model: DegradationModel, pooled: Array) -> Array:

@@ -4,32 +4,40 @@ The integral is by adaptive Gauss-Hermite quadrature: the nodes are centred on t
 a group's readings best, and scaled by the curvature there (Pinheiro and Bates, 1995).
 """
 
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from skalt._typing import Array
 from skalt.data.measurements import Measurements
 from skalt.data.stress import Stress
-from skalt.model.degradation.process import Process, Values
+from skalt.model.degradation.blocks import (
+    MAX_VALUES_AT_ONCE,
+    Block,
+    BlockTerms,
+    Nodes,
+    blocks_of,
+    log_likelihoods,
+)
+from skalt.model.degradation.process import Process
+from skalt.model.degradation.slopes import density_of
+from skalt.model.degradation.state import State, Units
 from skalt.model.design import Design
-from skalt.model.differences import FIRST_STEP, derivatives, sharp_derivatives
 from skalt.model.exposure import make_clock
 from skalt.model.integrals import Members, pick
 from skalt.model.solver import Evaluation
 
-_LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
-_MAX_VALUES_AT_ONCE = 15_000  # larger arrays leave the processor's cache
 # The search for a group's best effects, which are in standard deviations.
-_MAX_STEPS, _LONGEST_STEP, _SETTLED = 60, 1.5, 1e-7
-_STEPS_FROM_NEARBY = 2
-_SLOPE_STEP = 1e-3
-# Derivatives are differences, so the solver's tolerance is taken relative to this much a reading.
+_MAX_STEPS, _LONGEST_STEP = 60, 1.5
+_SETTLED = 1e-4  # in widths of the peak. Nodes that are off by this much give the same integral
+_LEAST_NODES = 3  # a Hessian needs the fourth moments of the effects
 _SCALE_OF_A_READING = 30.0
-_VERY_PRECISE = -5.0  # the log of the scatter, as a share of the largest change
-_LIMITS = {"asymptote": 12.0, "exponent": 4.0, "sigma": 20.0, "batch_share": 12.0}
+# The derivatives are quadratures of their own, and so do not quite belong to the value.
+_ROUGHNESS = 1e-3
+_LIMITS = {"asymptote": 12.0, "exponent": 4.0, "sigma": 30.0, "batch_share": 12.0}
 
 
 @cache
@@ -40,11 +48,21 @@ def normal_nodes(n_nodes: int, n_dimensions: int) -> tuple[Array, Array]:
     return nodes[places], np.log(weights / weights.sum())[places].sum(axis=1)
 
 
+class _Peaks(NamedTuple):
+    """Each group's best effects, the curvature there, and how each row's mean moves with them."""
+
+    standard: Array  # (n_members, n_groups, n_effects)
+    curvature: Array  # (n_members, n_groups, n_effects, n_effects)
+    stiff_slopes: (
+        Array  # (n_members, n_rows, n_effects), each times its row's curvature in the mean
+    )
+    by_variables: Array  # (n_members, n_rows, n_variables)
+
+
 class DegradationLikelihood:
     """The objective for one test or a batch. Its arrays hold the readings group by group.
 
     ``rows`` are their places in the user's data, and ``starts`` those where each group begins.
-    Effects, in standard deviations, have shape (n_members, n_nodes, n_groups, n_effects).
     """
 
     def __init__(
@@ -57,166 +75,196 @@ class DegradationLikelihood:
         self._process, self._n_nodes, data = process, n_nodes, data.take(self.rows)
         self._is_aged = data.lower > 0
         self._clock = make_clock(design, stress.take(self.rows), np.maximum(data.lower, 1e-200))
-        self._seen = process.transformed(np.atleast_2d(data.value))[:, None]
-        self._at_least = np.atleast_2d(data.at_least)[:, None] if data.at_least.any() else None
-        self._weights = np.atleast_2d(data.count)[:, self.starts]
+        self._seen = process.transformed(np.atleast_2d(data.value))
+        self._side = 1.0 * np.atleast_2d(data.at_least) if data.at_least.any() else None
+        self._counts = np.atleast_2d(data.count)[:, self.starts]
+        self._last_peaks: Array | None = None
         self.scale = _SCALE_OF_A_READING * max(data.n_units, 1.0)
+        self.roughness = _ROUGHNESS if n_nodes > 1 else 0.0
         self.limits = np.full(process.n_parameters, np.inf)
         for name in _LIMITS.keys() & set(process.names):
             self.limits[process.place(name)] = _LIMITS[name]
 
+    @np.errstate(all="ignore")
     def __call__(self, theta: Array, members: Members = None) -> Evaluation:
-        tests = np.arange(len(theta)) if members is None else members
-
-        def totals(points: Array) -> Array:
-            return np.asarray(
-                np.vecdot(self.around(points, tests), pick(self._weights, tests)[:, None])
-            )
-
-        is_sharp = (theta[:, self._process.place("sigma")] < _VERY_PRECISE).any()
-        with np.errstate(all="ignore"):
-            return Evaluation(*(sharp_derivatives if is_sharp else derivatives)(totals, theta))
+        found = Evaluation(
+            np.zeros(len(theta)), np.zeros(theta.shape), np.zeros((*theta.shape, theta.shape[1]))
+        )
+        for some, counts, state, block, nodes in self._pieces(theta, members, with_drift=True):
+            terms = BlockTerms(state, block, nodes)
+            found.value[some] += np.vecdot(terms.values, counts)
+            found.gradient[some] += (counts[:, None] @ terms.scores)[:, 0]
+            found.hessian[some] += terms.hessian(counts)
+        return found
 
     @np.errstate(all="ignore")
     def value(self, theta: Array, members: Members = None) -> Array:
         """The log-likelihood alone, which is far quicker."""
-        tests = np.arange(len(theta)) if members is None else members
-        return np.asarray(
-            np.vecdot(self.around(theta[:, None], tests)[:, 0], pick(self._weights, tests))
-        )
+        found = np.zeros(len(theta))
+        for some, counts, state, block, nodes in self._pieces(theta, members, with_drift=False):
+            found[some] += np.vecdot(log_likelihoods(state, block, nodes), counts)
+        return found
 
     @np.errstate(all="ignore")
     def group_terms(self, theta: Array) -> tuple[Array, Array]:
         """Each group's log-likelihood and score: (n_members, n_groups), (n_members, size, n_groups)."""
-        steps = FIRST_STEP * np.eye(theta.shape[1])
-        offsets = np.vstack([0 * steps[:1], steps, -steps])
-        logs = self.around(theta[:, None] + offsets, np.arange(len(theta)))
-        ahead, behind = np.split(logs[:, 1:], 2, axis=1)
-        return logs[:, 0], (ahead - behind) / (2 * FIRST_STEP)
+        values, scores = (
+            np.empty((len(theta), len(self.starts))),
+            np.empty((len(theta), len(self.starts), theta.shape[1])),
+        )
+        for some, _, state, block, nodes in self._pieces(
+            theta, None, with_drift=True, by_group=True
+        ):
+            terms = BlockTerms(state, block, nodes)
+            values[some, block.groups], scores[some, block.groups] = terms.values, terms.scores
+        return values, scores.swapaxes(1, 2)
 
-    def around(self, points: Array, tests: Array) -> Array:
-        """Each group's log-likelihood at (n_members, n_points, size), all near each member's first."""
-        n_members, n_points, size = points.shape
-        flat, owners = points.reshape(-1, size), np.arange(n_members).repeat(n_points)
-        modes = self.modes(points[:, 0], tests) if self._process.n_effects else None
-        cost = len(self.rows) * self._n_nodes**self._process.n_effects
-        n_at_once, logs = max(_MAX_VALUES_AT_ONCE // cost, 1), []
-        for start in range(0, len(flat), n_at_once):
-            theta, members = flat[start : start + n_at_once], owners[start : start + n_at_once]
-            state = *self._at(theta), tests[members]
-            if modes is None:
-                logs.append(self._log_densities(*state, None)[:, 0])
-            else:
-                logs.append(self._integrated(*state, modes[members]))
-        return np.concatenate(logs).reshape(n_members, n_points, -1)
-
-    def modes(self, theta: Array, tests: Array) -> Array:
-        """The effects that suit each group best, by the Gauss-Newton method."""
-        state = *self._at(theta), tests
-        effects = np.zeros((len(theta), 1, len(self.starts), self._process.n_effects))
-        heights, reach = self._log_joint(*state, effects), np.ones(effects.shape[:3])
-        for _ in range(_MAX_STEPS):
-            step = self._step(*state, effects)[0]
-            length = np.abs(step).max(axis=-1)
-            if not (length * reach > _SETTLED).any():
-                break
-            trial = effects + step * (reach * np.minimum(_LONGEST_STEP / length, 1.0))[..., None]
-            trial_heights = self._log_joint(*state, trial)
-            rose = trial_heights >= heights - 1e-9
-            effects = np.where(rose[..., None], trial, effects)
-            heights = np.where(rose, trial_heights, heights)
-            reach = np.where(rose, np.minimum(2 * reach, 1.0), reach / 4)
-        return effects
+    @np.errstate(all="ignore")
+    def modes(self, theta: Array) -> Array:
+        """For one ``theta``: the standard effects that suit each group best, (n_groups, n_effects)."""
+        return np.asarray(self._peaks(self._state(theta, np.zeros(1, dtype=int))).standard[0])
 
     @np.errstate(all="ignore")
     def residuals(self, theta: Array) -> Array:
         """For one ``theta``: each reading less its own unit's path, in standard deviations."""
-        (values, log_exposure), first = self._at(theta), np.zeros(1, dtype=int)
-        effects = self.modes(theta, first) if self._process.random else None
-        errors = self._seen - self._means(values, log_exposure, effects)
-        return np.asarray((errors / values.sigma)[0, 0])
+        state = self._state(theta, np.zeros(1, dtype=int))
+        standard = self._peaks(state).standard if self._process.random else self._no_effects(state)
+        mean = state.value(state.progress, self._by_row(state, standard))
+        return np.asarray(((state.seen - mean) / state.values.sigma[:, 0])[0])
 
-    def _at(self, theta: Array) -> tuple[Values, Array]:
-        log_exposure = self._clock.log_exposure(theta[:, : self._process.n_columns])
-        return self._process.values(theta), np.where(self._is_aged, log_exposure, -np.inf)[:, None]
+    def _state(self, theta: Array, tests: Array) -> State:
+        exposure = self._clock.exposure(theta[:, : self._process.n_columns])
+        side = None if self._side is None else pick(self._side, tests)
+        return State(self._process, theta, exposure, self._is_aged, pick(self._seen, tests), side)
 
-    def _means(self, values: Values, log_exposure: Array, standard: Array | None) -> Array:
-        process = self._process
-        effects = None if standard is None else standard @ values.factor.swapaxes(1, 2)[:, None]
-        if effects is None or process.has_batches:
-            means = process.transformed(process.value(values, log_exposure))
-            return means if effects is None else means + effects[:, :, self._group, 0]
-        # What is the same for all of a unit's readings is worked out once.
-        pace, initial, span = (
-            one if one.shape[-1] == 1 else one[..., self._group]
-            for one in process.of_units(values, effects)
+    @cached_property
+    def _rule(self) -> tuple[Array, Array]:
+        return normal_nodes(max(self._n_nodes, _LEAST_NODES), self._process.n_effects)
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        return list(blocks_of(self.starts, len(self.rows), len(self._rule[0])))
+
+    def _pieces(
+        self, theta: Array, members: Members, with_drift: bool, by_group: bool = False
+    ) -> Iterator[tuple[slice, Array, State, Block, Nodes]]:
+        """Some members and some groups at a time, with the groups' counts."""
+        tests = np.arange(len(theta)) if members is None else members
+        points, log_weights = self._rule
+        n_at_once = max(MAX_VALUES_AT_ONCE // (len(self.rows) * len(points)), 1)
+        for some in (slice(start, start + n_at_once) for start in range(0, len(theta), n_at_once)):
+            state, counts = self._state(theta[some], tests[some]), pick(self._counts, tests[some])
+            if not self._process.n_effects:
+                yield from ((some, *piece) for piece in self._independent(state, counts, by_group))
+                continue
+            peaks = self._peaks(state)
+            root = np.linalg.cholesky(peaks.curvature)
+            standard = peaks.standard[:, :, None] + points @ np.linalg.inv(root)
+            logs = log_weights + (np.vecdot(points, points) - np.vecdot(standard, standard)) / 2
+            logs -= np.log(root.diagonal(axis1=2, axis2=3)).sum(axis=2, keepdims=True)
+            drift = self._drift(state, peaks) if with_drift else None
+            for block in self._blocks:
+                own = np.s_[:, block.groups]
+                nodes = Nodes(standard[own], logs[own], None if drift is None else drift[own])
+                yield some, counts[:, block.groups], state, block, nodes
+
+    def _independent(
+        self, state: State, counts: Array, by_group: bool
+    ) -> Iterator[tuple[Array, State, Block, Nodes]]:
+        """With nothing to integrate, all the rows are quickest as one group, each with its own count."""
+        rows = np.arange(len(self.rows))
+        whole = Block(np.zeros(1, dtype=int), rows[None], counts[:, self._group][:, None, None])
+        for block in self._blocks if by_group else [whole]:
+            shape = len(state.theta), len(block.groups), 1
+            yield (
+                np.ones((1, shape[1])),
+                state,
+                block,
+                Nodes(np.zeros((*shape, 0)), np.zeros(shape)),
+            )
+
+    # The best effects.
+
+    def _no_effects(self, state: State) -> Array:
+        return np.zeros((len(state.theta), len(self.starts), self._process.n_effects))
+
+    def _by_row(self, state: State, standard: Array) -> Units:
+        return state.units(standard).at(np.s_[:, self._group])
+
+    def _peaks(self, state: State) -> _Peaks:
+        """By the Gauss-Newton method. The last call's are mostly near, and so are tried as a start."""
+        standard = self._no_effects(state)
+        if self._last_peaks is not None:
+            is_nearer = self._heights(state, standard + self._last_peaks) > self._heights(
+                state, standard
+            )
+            standard = standard + self._last_peaks * is_nearer[..., None]
+        heights, step, peaks = self._climbing(state, standard)
+        reach = np.ones(heights.shape)
+        for _ in range(_MAX_STEPS):
+            in_widths = np.sqrt(np.vecdot(step, (peaks.curvature @ step[..., None])[..., 0]))
+            if not (in_widths * reach > _SETTLED).any():
+                break
+            shortened = reach * np.minimum(_LONGEST_STEP / np.abs(step).max(axis=-1), 1.0)
+            tried = self._climbing(state, peaks.standard + step * shortened[..., None])
+            rose = tried[0] >= heights - 1e-9
+            if not rose.all():
+                tried = self._climbing(
+                    state, np.where(rose[..., None], tried[2].standard, peaks.standard)
+                )
+            (heights, step, peaks), reach = (
+                tried,
+                np.where(rose, np.minimum(2 * reach, 1.0), reach / 4),
+            )
+        self._last_peaks = peaks.standard[:1]
+        return peaks
+
+    def _heights(self, state: State, standard: Array) -> Array:
+        mean = state.value(state.progress, self._by_row(state, standard))
+        return self._log_joint(
+            density_of((state.seen - mean) / state.sigma[:, None], state.side).value, standard
         )
-        progress = pace * np.exp(values.exponent * log_exposure)
-        return process.transformed(process.path.value(progress, initial, span, process.direction))
 
-    def _log_densities(
-        self, values: Values, log_exposure: Array, tests: Array, effects: Array | None
-    ) -> Array:
-        """Of each group's values, given its effects: (n_members, n_nodes, n_groups)."""
-        seen = pick(self._seen, tests)
-        z = (seen - self._means(values, log_exposure, effects)) / values.own_sigma
-        constant = np.log(values.own_sigma) + _LOG_ROOT_TWO_PI + self._process.is_relative * seen
-        logs = -0.5 * z * z - constant
-        if self._at_least is not None:
-            is_bound = np.broadcast_to(pick(self._at_least, tests), z.shape)
-            logs[is_bound] = special.log_ndtr(-z[is_bound])
-        return np.asarray(np.add.reduceat(logs, self.starts, axis=2))
-
-    def _log_joint(
-        self, values: Values, log_exposure: Array, tests: Array, effects: Array
-    ) -> Array:
-        logs = (
-            self._log_densities(values, log_exposure, tests, effects)
-            - (effects**2).sum(axis=-1) / 2
-        )
+    def _log_joint(self, density: Array, standard: Array) -> Array:
+        logs = np.add.reduceat(density, self.starts, axis=1) - np.vecdot(standard, standard) / 2
         return np.where(np.isnan(logs), -np.inf, logs)
 
-    def _step(
-        self, values: Values, log_exposure: Array, tests: Array, effects: Array
-    ) -> tuple[Array, Array]:
-        """A step towards each group's best effects, and the curvature that it rests on."""
-        size = effects.shape[-1]
-        offsets = _SLOPE_STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-        means = self._means(values, log_exposure, effects + offsets[:, None]) / values.own_sigma
-        slopes = np.moveaxis(means[:, 1 : size + 1] - means[:, size + 1 :], 1, 2) / (
-            2 * _SLOPE_STEP
+    def _climbing(self, state: State, standard: Array) -> tuple[Array, Array, _Peaks]:
+        """Each group's height at these effects, the step towards its best, and what that rests on."""
+        mean = state.mean(state.progress, self._by_row(state, standard))
+        density = density_of((state.seen - mean.value) / state.sigma[:, None], state.side)
+        by_variables = np.stack(
+            np.broadcast_arrays(*(mean.first[one] for one in state.variables)), axis=-1
         )
-        pull = (pick(self._seen, tests) / values.own_sigma)[:, 0] - means[:, 0]
-        stiffness: Array = np.ones_like(pull)
-        if self._at_least is not None:
-            is_bound = pick(self._at_least, tests)[:, 0]
-            mills = np.sqrt(2 / np.pi) / special.erfcx(pull / np.sqrt(2))
-            pull, stiffness = (
-                np.where(is_bound, mills, pull),
-                np.where(is_bound, mills * (mills - pull), 1.0),
-            )
-        gradient = np.add.reduceat(slopes * pull[..., None], self.starts, axis=1) - effects[:, 0]
-        products = slopes[..., None] * (slopes * stiffness[..., None])[..., None, :]
-        curvature = np.add.reduceat(products, self.starts, axis=1)
-        # The second term keeps the matrix positive where rounding, or overflow, would not.
-        curvature = np.where(
-            np.abs(curvature).sum(axis=(2, 3), keepdims=True) < 1e150, curvature, 0.0
+        by_variables = by_variables / state.sigma[:, None, None]
+        slopes = by_variables @ (state.by_effects[:, :-1] @ state.values.factor)
+        stiff = slopes * -np.asarray(density.second)[..., None]
+        gradient = (
+            -np.add.reduceat(slopes * density.first[..., None], self.starts, axis=1) - standard
         )
-        curvature = curvature * (1 + 1e-13 * np.eye(size)) + np.eye(size)
-        step = np.linalg.solve(curvature, np.nan_to_num(gradient)[..., None])[..., 0]
-        return np.nan_to_num(step[:, None]), curvature
+        curvature = np.add.reduceat(slopes[..., None] * stiff[..., None, :], self.starts, axis=1)
+        # This keeps the matrix positive where rounding, or overflow, would not.
+        is_sound, unit = (
+            np.abs(curvature).sum(axis=(2, 3), keepdims=True) < 1e150,
+            np.eye(slopes.shape[-1]),
+        )
+        curvature = np.where(is_sound, curvature, 0.0) * (1 + 1e-13 * unit) + unit
+        step = np.linalg.solve(
+            curvature, np.where(np.isfinite(gradient), gradient, 0.0)[..., None]
+        )[..., 0]
+        return (
+            self._log_joint(density.value, standard),
+            step,
+            _Peaks(standard, curvature, stiff, by_variables),
+        )
 
-    def _integrated(
-        self, values: Values, log_exposure: Array, tests: Array, centres: Array
-    ) -> Array:
-        """``centres`` are the best effects under nearly these parameters."""
-        for _ in range(_STEPS_FROM_NEARBY):
-            step, curvature = self._step(values, log_exposure, tests, centres)
-            centres = centres + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-        nodes, log_weights = normal_nodes(self._n_nodes, centres.shape[-1])
-        root = np.linalg.cholesky(curvature)
-        effects = centres + (nodes @ np.linalg.inv(root)).swapaxes(1, 2)
-        logs = self._log_joint(values, log_exposure, tests, effects)
-        logs = logs + (log_weights + (nodes**2).sum(axis=1) / 2)[:, None]
-        log_width = -np.log(root.diagonal(axis1=2, axis2=3)).sum(axis=2)
-        return np.asarray(np.logaddexp.reduce(logs, axis=1) + log_width)
+    def _drift(self, state: State, peaks: _Peaks) -> Array:
+        """How the best effects move with the parameters: (n_members, n_groups, n_effects, n_parameters)."""
+        by_variables = peaks.stiff_slopes[..., None] * peaks.by_variables[..., None, :]
+        by_features = by_variables[..., :1] * state.features[:, :, None]
+        of_variables, of_features = (
+            np.add.reduceat(one, self.starts, axis=1) for one in (by_variables, by_features)
+        )
+        gradients = state.gradients(peaks.standard[:, :, None])[:, :, 0, :-1]
+        pull = of_variables @ gradients + of_features @ state.by_features[:, None]
+        return np.asarray(-np.linalg.solve(peaks.curvature, pull))
