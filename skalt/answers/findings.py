@@ -234,7 +234,7 @@ class Findings:
     def parameters(self) -> dict[str, Interval]:
         """Two-sided bounds on each but the intercepts, which mean nothing by themselves."""
         bounder = self.bounder.of_member().aside(
-            side="both", **({"method": WALD.name} if self._is_slow else {})
+            side="both", **({"method": WALD.name} if self._is_very_slow else {})
         )
         names = [
             name for name in self.inner.fit.model.parameter_names if not name.endswith("intercept")
@@ -300,9 +300,14 @@ class Findings:
     @property
     def _is_slow(self) -> bool:
         fits = self.inner.fit.members.values() or [self.inner.fit]
-        is_slow = self.test.is_slow if self.test else self.inner.fit.model.is_slow
+        return self._is_very_slow or any(fit.model.is_slow for fit in fits)
+
+    @property
+    def _is_very_slow(self) -> bool:
+        fits = self.inner.fit.members.values() or [self.inner.fit]
         is_many = len(fits) > _FEW_MEMBERS
-        return is_slow or any(fit.model.has_parts and (is_many or not fit.by_mode) for fit in fits)
+        has_branches = any(fit.model.has_parts and (is_many or not fit.by_mode) for fit in fits)
+        return has_branches or bool(self.test and self.test.is_large)
 
     def _life(self, quantity: Any, name: str) -> Interval:
         return scaled(self.bounder.bounds(quantity, name), self.time_factor)

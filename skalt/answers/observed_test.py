@@ -79,12 +79,9 @@ class ObservedTest:
         return twin
 
     @property
-    def is_slow(self) -> bool:
-        """Whether a report should spare itself the band and the profile that follow the likelihood."""
-        fits = self.inner.fit.members.values() or [self.inner.fit]
-        return any(fit.model.is_slow for fit in fits) or (
-            self.records.are_measurements and len(self.records) > MANY_ROWS
-        )
+    def is_large(self) -> bool:
+        """Whether it has so many readings that Wald bounds will do for a report's bands and parameters."""
+        return self.records.are_measurements and len(self.records) > MANY_ROWS
 
     def with_the_unseen(self, rows: Array) -> Records:
         """Some rows, with the survivors that right truncation hides, as many as the fit expects."""

@@ -43,7 +43,11 @@ class Rivals:
         ):
             fitted = {next(iter(named)): test.inner}
         # With many rows, cross-validation takes long and says what AIC does.
-        cv = None if level is None or test.is_slow or len(test.records) > MANY_ROWS else N_FOLDS
+        cv = (
+            None
+            if level is None or test.model.is_slow or len(test.records) > MANY_ROWS
+            else N_FOLDS
+        )
         table, remarks = comparison(
             named, X, y if fitted else test.records, use, 0.1, level, cv, fitted
         )

@@ -134,12 +134,10 @@ class GlobalSearch(BoundSearch):
 def searches_for(
     test: FittedTest, target: Target, elements: Array | None = None
 ) -> list[BoundSearch]:
-    """A search for each of the target's values: global, unless that is needless or too slow."""
+    """A search for each of the target's values: global, unless that is needless."""
     places = range(target.size) if elements is None else elements.tolist()
     profiles = [ProfileLikelihood(test, target.element(index)) for index in places]
     if test.model.is_concave(*test.likelihood_data) and not target.may_have_branches:
-        return list(profiles)
-    if test.model.is_slow:
         return list(profiles)
     witnesses = test.shared(Witnesses, lambda: Witnesses(Cut(test)))
     # An estimate that rounds to the end of its range, such as a reliability of 1, has no gradient

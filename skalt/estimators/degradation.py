@@ -22,6 +22,7 @@ from skalt.estimators.calls import read_call
 from skalt.estimators.degradation_fit import DegradationFit, checked_measurements
 from skalt.estimators.fit import Fit
 from skalt.model.degradation.crossing import Crossing
+from skalt.model.degradation.directions import require_one_direction
 from skalt.model.degradation.fitting import fit_degradation
 from skalt.model.degradation.model import DegradationModel
 from skalt.model.degradation.paths import PATHS, Path, resolve_path
@@ -30,6 +31,8 @@ from skalt.model.degradation.starts import find_trend, typical_progress
 from skalt.model.design import Design, stresses_met
 from skalt.model.estimate import Estimate
 from skalt.model.life_model import LifeModel
+
+_LARGE_OFFSET = 100  # times the largest change
 
 
 class DegradationALT(LifeEstimator):
@@ -197,6 +200,8 @@ class DegradationALT(LifeEstimator):
         stress, data = stress.take(rows), data.take(rows)
         random = self._random_effects(path, stress, data)
 
+        if "rate" in random:
+            require_one_direction(data, initial)
         trend = find_trend(design, stress, data, initial, exponent)
         if (is_relative or path.is_positive) and initial is None and data.value.min() > 0:
             trend = trend._replace(initial=max(trend.initial, data.value.min() / 2))
@@ -211,6 +216,7 @@ class DegradationALT(LifeEstimator):
             fixed_exponent=exponent,
             random=random,
             has_batches=data.batch is not None,
+            origin=trend.initial if abs(trend.initial) > _LARGE_OFFSET * trend.largest else 0.0,
         )
         model = DegradationModel(design, Crossing(process, threshold, retention))
         model, estimate = fit_degradation(model, trend, stress, data)

@@ -71,7 +71,7 @@ class LifeModel(ABC):
 
     @property
     def is_slow(self) -> bool:
-        """Whether the likelihood costs so much that a bound follows one branch, concave or not."""
+        """Whether the likelihood costs so much that a report asks for fewer bounds, and no folds."""
         return False
 
     @property

@@ -36,7 +36,7 @@ def _plots(findings: Findings, test: ObservedTest) -> Iterator[tuple[str, Any]]:
     # Two-sided bands whose lower edge is the bound in the answer.
     level = b10.level if b10.side == "both" or b10.level <= 0.5 else 2 * b10.level - 1
     method = METHODS[b10.method].for_bands if has_bounds(b10) else None
-    if method and test.is_slow:
+    if method and test.is_large:
         method = WALD
     bands = {"method": method and method.name, "level": level}
 

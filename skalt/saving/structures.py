@@ -27,7 +27,7 @@ _DESIGN = ("stresses", "laws", "stress_names", "interactions", "column_names")
 _DESIGN_ARRAYS = ("centre", "whitening", "tested")
 _PROCESS = (
     *("path", "direction", "n_columns", "size", "unit_progress", "is_relative"),
-    *("fixed_initial", "fixed_exponent", "random", "has_batches"),
+    *("fixed_initial", "fixed_exponent", "random", "has_batches", "origin"),
 )
 
 

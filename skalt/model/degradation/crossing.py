@@ -3,6 +3,7 @@
 Exposures and probabilities have shape (1 or n_members, n_rows), and results (n_members, n_rows).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,8 @@ from skalt.model.degradation.process import Process, Values
 from skalt.model.inversion import solve_for_log_time
 
 _FAR = 12.0  # standard deviations, beyond which no unit is looked for
-_BISECTIONS, _SECANTS = 10, 5
+_FAR_FOR_THE_MEAN, _LEGENDRE = 8.0, np.polynomial.legendre.leggauss(48)
+_BISECTIONS, _SECANTS, _SETTLED = 5, 12, 1e-9
 _NODES_ACROSS = {1: 1, 2: 21, 3: 11}
 _NODES_FOR_THE_MEAN = {1: 31, 2: 21, 3: 15}
 _SLOPE_STEP = 0.5
@@ -27,6 +29,10 @@ class Crossing:
     process: Process
     threshold: float | None = None
     retention: float | None = None
+
+    @property
+    def has_closed_quantiles(self) -> bool:
+        return self.process.random in ((), ("rate",))
 
     def describe(self) -> str:
         if self.retention is not None:
@@ -96,9 +102,35 @@ class Crossing:
         """Over the units that cross at all, by quadrature over their effects: shape (n_members, 1)."""
         values, size = self.process.values(theta), len(self.process.random)
         nodes, log_weights = normal_nodes(_NODES_FOR_THE_MEAN[size], size)
+        if "initial" in self.process.random:
+            nodes, log_weights = self._nodes_that_work_when_new(values)
         effects = (nodes @ values.factor.swapaxes(1, 2))[:, :, None]
-        logs = self.log_exposure_of(values, effects) + log_weights[:, None]
+        logs = self.log_exposure_of(values, effects) + log_weights[..., None]
         return np.asarray(np.logaddexp.reduce(np.where(logs < np.inf, logs, -np.inf), axis=1))
+
+    def _nodes_that_work_when_new(self, values: Values) -> tuple[Array, Array]:
+        """Life has a corner where the initial value meets the threshold, so the nodes end there."""
+        process, size = self.process, len(self.process.random)
+        row = values.factor[:, process.random.index("initial")] + 1e-100
+        spread, initial = np.linalg.norm(row, axis=1, keepdims=True), values.initial[:, 0]
+        gap, further = (
+            process.direction * (self.limit(one) - one) for one in (initial, initial + spread)
+        )
+        # Along this line the gap closes.
+        along = row / spread * np.where(further < gap, 1.0, -1.0)
+        corner = np.clip(
+            np.nan_to_num(gap / np.abs(further - gap)), -_FAR_FOR_THE_MEAN, _FAR_FOR_THE_MEAN
+        )
+        half = (corner + _FAR_FOR_THE_MEAN) / 2
+        distances = corner - half * (1 + _LEGENDRE[0])
+        of_distances = np.log(half * _LEGENDRE[1]) - distances**2 / 2 - np.log(2 * np.pi) / 2
+        across, of_across = normal_nodes(_NODES_FOR_THE_MEAN[size], size - 1)
+        nodes = (distances[..., None] * along[:, None])[:, :, None] + (
+            across @ _at_right_angles(along)
+        )[:, None]
+        return nodes.reshape(len(row), -1, size), (of_distances[..., None] + of_across).reshape(
+            len(row), -1
+        )
 
     def _along_lines(self, values: Values, log_exposure: Array) -> Array:
         """Log survival under several random effects.
@@ -109,40 +141,57 @@ class Crossing:
         """
         process, size = self.process, len(self.process.random)
 
-        def excess(standard: Array) -> Array:
+        def excess(effects: Array) -> Array:
             """How far past the threshold, for effects of shape (n_members, n_nodes, n_rows, size)."""
-            effects = standard @ values.factor.swapaxes(1, 2)[:, None]
-            limit = self.limit(process.of_units(values, effects)[1])
-            return np.asarray(
-                process.direction * (process.value(values, log_exposure, effects) - limit)
-            )
+            pace, initial, span = process.of_units(values, effects)
+            value = process.path.value(pace * progress, initial, span, process.direction)
+            return np.asarray(process.direction * (value - self.limit(initial)))
 
-        steps = _SLOPE_STEP * np.eye(size)[None, :, None]
+        progress = np.exp(values.exponent * log_exposure)
+        steps = _SLOPE_STEP * values.factor.swapaxes(1, 2)[:, :, None]
         slopes = np.nan_to_num(np.moveaxis(excess(steps) - excess(-steps), 1, 2))
         slopes = slopes / (np.abs(slopes).max(axis=2, keepdims=True) + 1e-300) + 1e-100
-        basis = np.linalg.qr(slopes[..., None], mode="complete")[0]
-        along = (slopes / np.linalg.norm(slopes, axis=2, keepdims=True))[:, None]
+        along = slopes / np.linalg.norm(slopes, axis=2, keepdims=True)
         nodes, log_weights = normal_nodes(_NODES_ACROSS[size], size - 1)
-        origins = np.moveaxis(basis[..., 1:] @ nodes.T, 3, 1)
+        origins, along = np.moveaxis(nodes @ _at_right_angles(along), 2, 1), along[:, None]
+        # The effects are linear in the distance, so they are turned into the user's units once.
+        origins, along = (one @ values.factor.swapaxes(1, 2)[:, None] for one in (origins, along))
 
-        def at(distance: Array) -> Array:
-            return np.asarray(
-                np.nan_to_num(
-                    excess(origins + distance[..., None] * along), posinf=1e150, neginf=-1e150
-                )
-            )
-
-        low, high = (np.full(origins.shape[:3], end) for end in (-_FAR, _FAR))
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            is_past = at(middle) > 0
-            low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
-        (before, root), (was, now) = (low, high), (at(low), at(high))
-        for _ in range(_SECANTS):
-            step = np.where(now != was, now * (root - before) / (was - now), 0.0)
-            before, was, root = root, now, np.clip(root + step, low, high)
-            now = at(root)
+        root = _first_past(
+            lambda distance: excess(origins + distance[..., None] * along), origins.shape[:3]
+        )
         weights = log_weights[:, None]
         failed = np.exp(special.log_ndtr(-root) + weights).sum(axis=1)
         late = np.logaddexp.reduce(special.log_ndtr(root) + weights, axis=1)
         return np.asarray(np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), late))
+
+
+def _at_right_angles(along: Array) -> Array:
+    """Rows that complete each unit vector on the last axis to a basis, by Householder's reflection."""
+    mirror = along.copy()
+    mirror[..., 0] += np.where(along[..., 0] < 0, -1.0, 1.0)
+    size = np.vecdot(mirror, mirror)[..., None, None]
+    return np.asarray(
+        np.eye(along.shape[-1])[1:] - 2 * mirror[..., 1:, None] * mirror[..., None, :] / size
+    )
+
+
+def _first_past(excess: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
+    """Where a rising function passes zero, within ``_FAR``. SciPy's search would cost ten times as much."""
+
+    def at(distance: Array) -> Array:
+        return np.fmax(np.minimum(excess(distance), 1e150), -1e150)
+
+    low, high = np.full(shape, -_FAR), np.full(shape, _FAR)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        is_past = at(middle) > 0
+        low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
+    (before, root), (was, now) = (low, high), (at(low), at(high))
+    for _ in range(_SECANTS):
+        step = np.where(now != was, now * (root - before) / (was - now), 0.0)
+        before, was, root = root, now, np.clip(root + step, low, high)
+        if not (np.abs(root - before) > _SETTLED).any():
+            break
+        now = at(root)
+    return root

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skalt._doubts import Topic, warn
-from skalt._exceptions import NotEstimableError, Option
+from skalt._exceptions import Message, NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.measurements import Measurements
 from skalt.data.stress import Stress
@@ -57,7 +57,9 @@ def _fit_pooled(
     def climb(starts: Array) -> Solution:
         for start in starts:
             scatter = np.sqrt(np.mean(likelihood.residuals(start[None]) ** 2))
-            start[model.process.place("sigma")] = np.log(np.clip(np.nan_to_num(scatter), 1e-6, 1e3))
+            start[model.process.place("sigma")] = np.log(
+                np.clip(np.nan_to_num(scatter), 1e-6 * _usual_sigma(model, trend.initial), 1e3)
+            )
         tol = _ROUGH_TOL if roughly else DEFAULT_TOL
         return maximise(likelihood, starts, tol=tol, max_iter=_MAX_ITER, roughly=roughly)
 
@@ -148,6 +150,12 @@ def _effect_starts(model: DegradationModel, pooled: Array) -> Array:
     return np.array(rows)
 
 
+def _usual_sigma(model: DegradationModel, initial: float) -> float:
+    """The largest change, in the unit in which ``theta`` holds the scatter."""
+    process = model.process
+    return process.size / max(abs(initial), process.size) if process.is_relative else 1.0
+
+
 def _best_end(ends: Solution) -> Solution:
     """The best regular maximum; but if another end beats it, that end, so that the fit is refused."""
     maxima = find_maxima(ends, margin=_CLEARLY_HIGHER)
@@ -156,7 +164,8 @@ def _best_end(ends: Solution) -> Solution:
 
 def _no_estimate(model: DegradationModel, end: Solution) -> NotEstimableError:
     process, theta = model.process, end.theta[0]
-    if theta[process.place("sigma")] < -12:
+    initial = process.values(end.theta).initial.item()
+    if theta[process.place("sigma")] < np.log(_usual_sigma(model, initial)) - 12:
         return NotEstimableError(
             "The path passes through the values all but exactly, so their scatter has no estimate."
         )
@@ -166,11 +175,11 @@ def _no_estimate(model: DegradationModel, end: Solution) -> NotEstimableError:
             Option("path", "linear"),
             ".",
         )
+    free = [Option(name, ...) for name in ("exponent", "initial") if name in process.names]
+    simpler = "a simpler path" + (" or fewer random effects" if len(process.random) > 1 else "")
     return NotEstimableError(
         "The likelihood has no regular maximum: the measurements cannot tell the parameters apart. "
-        "This happens when only the harshest level has changed. Give ",
-        Option("exponent", ...),
-        " or ",
-        Option("initial", ...),
-        ", assume the law, or choose a simpler path or fewer random effects.",
+        "This happens when only the harshest level has changed. ",
+        Message("Give ", Message.joined(" or ", free), ", assume") if free else "Assume",
+        f" the law, or choose {simpler}.",
     )

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
+from scipy.special import ndtri_exp
 
 from skalt._typing import Array
 from skalt.data.measurements import Measurements
@@ -26,7 +27,7 @@ from skalt.model.solver import DEFAULT_MAX_ITER, Objective, Solution, highest, m
 
 #: If no more than this share of the units never crosses the threshold, the mean leaves them out.
 NEVER = 1e-6
-_FEW_FAIL_WHEN_NEW = 1e-4
+_USUAL_SCATTER = 0.3  # of log life
 _BEYOND_ANY_TIME = 1000.0  # in log exposure
 # A search that starts with a standard deviation of 0 finds no slope there, so it starts here instead.
 _OFF_THE_FOLD = 0.02
@@ -202,6 +203,9 @@ class DegradationModel(LifeModel):
         return self.crossing.log_exposure_at(theta, log_survival)
 
     def margin(self, theta: Array, stress: Stress, times: Array, log_survival: Array) -> Array:
+        if not self.crossing.has_closed_quantiles:
+            surviving = self.log_survival(theta, stress, times)
+            return np.asarray(_USUAL_SCATTER * (ndtri_exp(surviving) - ndtri_exp(log_survival)))
         allowed = self.log_exposure_at(theta, stress, log_survival)
         allowed = np.clip(allowed, -_BEYOND_ANY_TIME, _BEYOND_ANY_TIME)
         return np.asarray(allowed - self.log_exposure(theta, stress, times))
@@ -223,12 +227,7 @@ class DegradationModel(LifeModel):
     def log_mean(self, theta: Array, stress: Stress) -> Array:
         if stress.varies or not self.process.random:
             return super().log_mean(theta, stress)
-        # Integrating over the effects is quicker than over time. But if some units are past the
-        # threshold when new, that integrand has a corner and the result is inaccurate.
-        if (
-            self.crossing.log_survival(theta, np.full((1, 1), -np.inf)) < -_FEW_FAIL_WHEN_NEW
-        ).any():
-            return super().log_mean(theta, stress)
+        # Integrating over the effects is quicker than over time.
         log_scale = -self.log_exposure(theta, stress, np.ones((1, len(stress))))
         log_mean = self.crossing.log_mean_exposure(theta) + log_scale
         return np.where(self.has_mean(theta, stress), log_mean, np.inf)

@@ -45,6 +45,8 @@ class Process:
     fixed_exponent: float | None = None
     random: tuple[str, ...] = ()  # in the order of EFFECTS; none for destructive measurements
     has_batches: bool = False
+    #: What an estimated initial value is counted from, where the readings have a large offset.
+    origin: float = 0.0
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -100,7 +102,8 @@ class Process:
         factor[:, *np.tril_indices(len(self.random))] = theta[:, self.first_of_factor :]
         share = get("batch_share")
         return Values(
-            initial=self.size * get("initial", (self.fixed_initial or 0.0) / self.size),
+            initial=self.size * get("initial")
+            + (self.origin if self.fixed_initial is None else self.fixed_initial),
             span=self.size * np.exp(get("asymptote")),
             exponent=np.exp(get("exponent", np.log(self.fixed_exponent or 1.0))),
             sigma=sigma,

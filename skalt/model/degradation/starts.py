@@ -118,7 +118,10 @@ def pooled_starts(process: Process, trend: Trend) -> Array:
     """For a process with no effects: the trend, with each size of span, and a slower one. σ is 1."""
     rows = []
     for span, delay in product(_SPANS[: 1 + process.path.has_span], (0.0, 1.5)):
-        own = {"initial": trend.initial / process.size, "exponent": np.log(trend.exponent)}
+        own = {
+            "initial": (trend.initial - process.origin) / process.size,
+            "exponent": np.log(trend.exponent),
+        }
         own |= {"asymptote": np.log(span * trend.largest / process.size), "sigma": 0.0}
         progress = typical_progress(process.path, trend, span * trend.largest)
         rows.append([*trend.coef, *(own[name] for name in process.names)])
