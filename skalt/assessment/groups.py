@@ -69,7 +69,7 @@ def _likeliest_failure(
         worn = fit.model.log_survival(fit.theta, stress, records.last_seen[None, rows])
         place = int(worn.argmin())
         # Among a Weibull's early failures, the log of the cumulative hazard is 1 short of its end's.
-        time = np.exp(fit.model.log_time(fit.theta, stress, worn / np.e)[0, place])
+        time = np.exp(fit.model.log_time(fit.theta, stress, worn * np.exp(-1))[0, place])
     entry = 0.0 if records.entry is None else records.entry[rows[place]]
     return int(rows[place]), float(time if time > entry else records.last_seen[rows[place]])
 

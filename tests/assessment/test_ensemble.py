@@ -379,3 +379,11 @@ def test_a_life_ratio_depends_on_the_fraction_where_the_shapes_differ():
         confidence_interval(model, OVENS, y, skalt.LifeRatio(0.01, 100, 140)).estimate,
         first / second,
     )
+
+
+def test_both_forms_of_fit_agree_on_given_candidates():
+    candidates = [ALTRegressor(life, law) for life, law in PLAUSIBLE]
+    by_name = EnsembleALT(candidates).fit(times=list(y["time"]), stress=list(X["voltage_kV"]))
+    assert_allclose(
+        by_name.predict([[25]]), EnsembleALT(candidates).fit(X, y).predict_mean_life(25)
+    )

@@ -92,7 +92,8 @@ def test_many_rows_take_the_merging_and_chunking_path_to_the_same_answer():
     assert_allclose(model.covariance_ * 1500, expected.covariance_, rtol=1e-5)
 
 
-@pytest.mark.parametrize("name", cases.all_but("modes", "degradation", "bayesian"))
+# An ensemble's default candidates follow the name of the stress, which a list does not have.
+@pytest.mark.parametrize("name", cases.all_but("modes", "degradation", "bayesian", "ensemble"))
 def test_both_forms_of_fit_and_score_agree(name):
     expected, X, y, use = cases.fitted(name)
     arrays = y["time"], X.iloc[:, 0], ~y["event"]

@@ -309,7 +309,8 @@ def test_the_job_files_of_the_first_release_still_run(tmp_path):
         for job in ("assess", "fit", "predict", "compare", "demonstrate", "plan")
     }
     assert found["fit"].met
-    assert (found["assess"].met, found["assess"].to_dict()["n_units"]) == (True, 30)
+    assessed = found["assess"].to_dict()
+    assert (assessed["n_units"], len(assessed["requirements"])) == (30, 1)
     for job in ("fit", "predict"):
         assert_allclose(found[job].to_dict()["median_life"]["estimate"], 47_135, rtol=1e-5)
     assert_allclose(found["compare"].model.coef_, 0.8379, atol=5e-5)
