@@ -8,8 +8,8 @@ import numpy as np
 
 from skalt._typing import Array
 from skalt.analysis.targets import Target
-from skalt.bounds.climb import distinct
 from skalt.bounds.constraint import Constraint
+from skalt.bounds.cut import distinct
 from skalt.estimators.fit import Fit
 from skalt.model.differences import jacobian
 from skalt.model.life_model import LifeModel

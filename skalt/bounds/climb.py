@@ -9,10 +9,9 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from skalt._typing import Array
-from skalt.bounds.cut import Cut, without
+from skalt.bounds.cut import Cut, distances, without
 from skalt.model.solver import Evaluation, newton_step
 
 #: What is raised: a function of ``theta``, and of each of its rows' places in the batch.
@@ -22,7 +21,6 @@ Height: TypeAlias = Callable[[Array, Array], Evaluation]
 # first step would take every climb around a peak to the same point, wherever it started.
 _FIRST_REACH, _GROWTH, _SHRINKAGE = 0.3, 2.5, 0.3
 _NEGLIGIBLE_STEP = 1e-9
-_SAME_POINT = 0.02
 # After so many steps only the highest of each group goes on, since the rest are crawling behind it.
 _STEPS_FOR_ALL, _MAX_STEPS = 100, 600
 
@@ -49,7 +47,7 @@ class Climbs:
         for n_steps in range(_MAX_STEPS):
             value, _, hessian = (part[running] for part in self.height)
             usable = np.isfinite(value + hessian.sum(axis=(1, 2))) & (value < ceiling[running])
-            distance = _SAME_POINT if n_steps < _STEPS_FOR_ALL else np.inf
+            distance = 1.0 if n_steps < _STEPS_FOR_ALL else np.inf
             running = running[usable & ~self._has_a_higher_within(distance, running)]
             if not len(running):
                 return
@@ -64,7 +62,7 @@ class Climbs:
 
     def _has_a_higher_within(self, distance: float, running: Array) -> Array:
         rank = np.argsort(np.argsort(self.height.value))
-        near = cdist(self.theta[running], self.theta, "chebyshev") < distance
+        near = distances(self.theta[running], self.theta, self._cut.grain) < distance
         rivals = (self._group[running, None] == self._group) & (rank[running, None] < rank)
         return np.asarray((near & rivals).any(axis=1))
 
@@ -110,9 +108,3 @@ def to_the_edge(slack: Array, gradient: Array, hessian: Array, slope: Array) -> 
     room = 2 * slack + np.vecdot(gradient, to_top)
     multiplier = np.nan_to_num(np.sqrt(room / np.vecdot(slope, uphill)), posinf=0.0)
     return to_top + multiplier[:, None] * uphill, multiplier
-
-
-def distinct(points: Array) -> Array:
-    """The rows that are not next to an earlier one."""
-    near = cdist(points, points, "chebyshev") < _SAME_POINT
-    return np.asarray(points[~np.tril(near, -1).any(axis=1)])

@@ -4,6 +4,7 @@ Any point inside is a *witness*: an interval that leaves out its value is wrong.
 """
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
@@ -14,18 +15,23 @@ _MAX_RETREATS = 4
 _OVERSHOOT, _ROUNDING = 1.1, 1e-12
 # The most rows times parameter vectors in one evaluation. Larger arrays leave the processor's cache.
 _MAX_VALUES_AT_ONCE = 10_000
+# A grain is at most this, and at most this part of a standard error.
+_GRAIN, _GRAIN_IN_ERRORS = 0.02, 0.3
 
 
 class Cut:
     """The cuts of one test's likelihood, each given by the ``floor`` of the log-likelihood.
 
     ``low`` and ``high`` are its walls: the limits of each parameter, with shape (n_parameters,).
+    Two points count as one if no parameter differs by its ``grain``.
     """
 
     def __init__(self, test: FittedTest) -> None:
         self.test, self.n_rows = test, len(test.likelihood_data[1])
         limits = test.likelihood.limits
         self.low, self.high = -limits, np.minimum(limits, test.model.highest_theta)
+        errors = np.sqrt(test.maximum.covariance.diagonal())
+        self.grain = np.fmin(_GRAIN, _GRAIN_IN_ERRORS * errors)
 
     def floor(self, roots: Array | float) -> Array:
         return np.asarray(self.test.maximum.log_likelihood - np.square(roots) / 2)
@@ -66,3 +72,13 @@ class Cut:
 def without(hessian: Array, held: Array) -> Array:
     """Hessians in which the ``held`` parameters are tied to no other, so no step moves them."""
     return np.where(held[:, None] | held[..., None], -np.eye(held.shape[1]), hessian)
+
+
+def distances(points: Array, others: Array, grain: Array | float) -> Array:
+    """Between each pair of rows, in grains."""
+    return np.asarray(cdist(points / grain, others / grain, "chebyshev"))
+
+
+def distinct(points: Array, grain: Array | float = _GRAIN) -> Array:
+    """The rows that are not next to an earlier one."""
+    return np.asarray(points[~np.tril(distances(points, points, grain) < 1, -1).any(axis=1)])

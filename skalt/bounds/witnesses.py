@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from skalt._typing import Array
-from skalt.bounds.climb import Climbs, distinct
-from skalt.bounds.cut import Cut
+from skalt.bounds.climb import Climbs
+from skalt.bounds.cut import Cut, distinct
 from skalt.model.solver import Evaluation
 
 # Roots are rounded to this, so that bounds at similar roots share their witnesses.
@@ -41,7 +41,10 @@ class Witnesses:
             self._ends_by_root |= {root: ends[of_end == root] for root in missing}
         # A peak may lie between the rounded cut and the true one.
         pairs = zip(roots, sizes, strict=True)
-        return [distinct(np.vstack([self.peaks(r), self._ends_by_root[size]])) for r, size in pairs]
+        return [
+            distinct(np.vstack([self.peaks(r), self._ends_by_root[size]]), self.cut.grain)
+            for r, size in pairs
+        ]
 
     def peaks(self, root: float) -> Array:
         """The peaks inside the cut at ``root``, labelled alike: the fit's, then the highest first."""
@@ -49,7 +52,7 @@ class Witnesses:
         best, inside = test.maximum.theta, test.peaks.value > self.cut.floor(root)
         found = test.peaks.theta[inside][np.argsort(-test.peaks.value[inside])]
         matched = [theta @ test.model.relabelling(theta, best) for theta in found]
-        return distinct(np.array([best, *matched]))
+        return distinct(np.array([best, *matched]), self.cut.grain)
 
     def highest(self, peaks: Array) -> Array:
         """As many of the ``peaks`` as there is time to search around."""
