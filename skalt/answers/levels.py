@@ -26,7 +26,7 @@ def n_units_in(test: ObservedTest, rows: Array) -> float:
     records = test.records
     if getattr(records, "unit", None) is None:
         return float(records.count[rows].sum())
-    return len(np.unique(records.groups[rows[records.count[rows] > 0]]))
+    return len(np.unique(records.unit_numbers[rows[records.count[rows] > 0]]))
 
 
 @np.errstate(all="ignore")

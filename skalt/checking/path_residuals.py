@@ -16,9 +16,12 @@ _SIGNIFICANT = 0.01
 
 def path_notes(fit: DegradationFit, stress: Stress, data: Measurements) -> Iterator[str]:
     process, residuals = fit.model.process, fit.residuals(stress, data)
-    rows = np.flatnonzero(np.isfinite(residuals) & ~data.at_least)
-    rows = rows[np.lexsort((data.lower[rows], data.groups[rows]))]
-    if process.random and (p_value := _of_runs(residuals[rows], data.groups[rows])) < _SIGNIFICANT:
+    rows = np.flatnonzero(np.isfinite(residuals) & ~data.is_bound)
+    rows = rows[np.lexsort((data.lower[rows], data.unit_numbers[rows]))]
+    if (
+        process.is_repeated
+        and (p_value := _of_runs(residuals[rows], data.unit_numbers[rows])) < _SIGNIFICANT
+    ):
         yield Message(
             f"A unit's readings stay on one side of its fitted path (p = {p_value:.2g}), so the bounds "
             "may be too narrow. The units may differ when new, or the path may have another shape. See ",
@@ -27,7 +30,7 @@ def path_notes(fit: DegradationFit, stress: Stress, data: Measurements) -> Itera
             Option("path"),
             ".",
         )
-    if process.n_effects:
+    if process.is_repeated or process.has_batches:
         return
     cells = label_rows([(stress.level * (data.lower > 0))[rows], data.lower[rows]])
     if (p_value := _of_cells(residuals[rows], cells, fit.theta.size - 1)) < _SIGNIFICANT:

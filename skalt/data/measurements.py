@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from skalt._typing import Array
 from skalt.data.records import Records
-from skalt.data.stress import Stress
+from skalt.data.stress import Stress, label_rows
 from skalt.data.validation import as_column, as_numbers, refuse_rows, require_length
 
-_FIELDS = ("time", "value", "unit", "batch", "at_least")
+_FIELDS = ("time", "value", "unit", "batch", "at_least", "at_most")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,11 +21,11 @@ class Measurements(Records):
     """One reading a row, taken at the time ``lower``. No row has failed.
 
     ``count`` is a weight, which is 0 for a missing reading and otherwise the same within a group.
-    ``value`` and ``at_least`` have the shape of ``count``, or one row for each test of a batch.
+    ``value`` and ``side`` have the shape of ``count``, or one row for each test of a batch.
     """
 
     value: Array
-    at_least: Array
+    side: Array  # 1 where the true value is at least that, -1 where it is at most that, or else 0
     unit: Array | None = None
     batch: Array | None = None
 
@@ -33,8 +33,24 @@ class Measurements(Records):
 
     @cached_property
     def groups(self) -> Array:
-        labels = self.batch if self.unit is None else self.unit
+        labels = self.unit if self.batch is None else self.batch
         return np.arange(len(self)) if labels is None else pd.factorize(labels)[0]
+
+    @cached_property
+    def unit_numbers(self) -> Array:
+        """Each batch may number its own units."""
+        if self.unit is None or self.batch is None:
+            return self.groups
+        return label_rows([self.groups, pd.factorize(self.unit)[0]])
+
+    @property
+    def independent(self) -> Self:
+        """The same readings, as if they shared no unit and no batch."""
+        return replace(self, unit=None, batch=None)
+
+    @property
+    def is_bound(self) -> Array:
+        return np.not_equal(self.side, 0)
 
     @property
     def n_members(self) -> int:
@@ -46,17 +62,18 @@ class Measurements(Records):
         return float(np.atleast_2d(self.count).sum(axis=1).mean())
 
     def take(self, rows: Array | slice) -> Self:
-        names = ("lower", "upper", "count", "value", "at_least", "unit", "batch")
+        names = ("lower", "upper", "count", "value", "side", "unit", "batch")
         present = (name for name in names if getattr(self, name) is not None)
         return replace(self, **{name: getattr(self, name)[..., rows] for name in present})
 
     def member(self, index: int | Array) -> Self:
-        fields: dict[str, Any] = {k: getattr(self, k) for k in ("count", "value", "at_least")}
+        fields: dict[str, Any] = {k: getattr(self, k) for k in ("count", "value", "side")}
         return replace(self, **{k: v[index] for k, v in fields.items() if v.ndim == 2})
 
     def to_y(self) -> Array:
         columns = {"time": self.lower, "value": self.value, "unit": self.unit, "batch": self.batch}
-        columns["at_least"] = self.at_least if self.at_least.any() else None
+        for name, flags in (("at_least", self.side > 0), ("at_most", self.side < 0)):
+            columns[name] = flags if flags.any() else None
         present = {name: column for name, column in columns.items() if column is not None}
         fields = [(name, column.dtype) for name, column in present.items()]
         y = np.empty(
@@ -73,6 +90,7 @@ def make_degradation(
     unit: ArrayLike | None = None,
     batch: ArrayLike | None = None,
     at_least: ArrayLike | None = None,
+    at_most: ArrayLike | None = None,
 ) -> Array:
     """Build the target ``y`` of :class:`DegradationALT` from measurements.
 
@@ -86,15 +104,18 @@ def make_degradation(
         A label for each unit, which makes the rows repeated measurements. Without it, each row is
         a unit that its measurement destroyed.
     batch : array-like, optional
-        For destructive measurements: rows with one label share a part of their error.
+        A label for each batch. Destroyed specimens of one batch share a part of their error, and
+        units of one batch share a part of their rate.
     at_least : array-like of bool, optional
         True where the value is only a lower bound, as when a specimen broke somewhere else first.
+    at_most : array-like of bool, optional
+        True where the value is only an upper bound, such as the least that an instrument can detect.
 
     Returns
     -------
     y : structured ndarray of shape (n_rows,)
-        Has the fields ``time`` and ``value``, and where they apply ``unit``, ``batch`` and
-        ``at_least``.
+        Has the fields ``time`` and ``value``, and where they apply ``unit``, ``batch``,
+        ``at_least`` and ``at_most``.
 
     See Also
     --------
@@ -107,18 +128,23 @@ def make_degradation(
     >>> skalt.make_degradation([0, 500, 1000], [81.0, 66.5, 58.2]).dtype.names
     ('time', 'value')
     """
-    return _build(time, value, unit, batch, at_least).to_y()
+    return _build(time, value, unit, batch, at_least, at_most).to_y()
 
 
 def as_aged(stress: Stress, records: Records) -> Stress:
-    """An unaged reading has met no stress, so it takes that of an aged one: of its group, if any."""
+    """An unaged reading has met no stress, so it takes an aged one's: of its unit or batch, if any."""
     is_aged = (records.lower > 0) & np.atleast_2d(records.count).any(axis=0)
     if not records.are_measurements or is_aged.all() or not is_aged.any():
         return stress
-    aged, groups = np.flatnonzero(is_aged), records.groups
+    aged, groups = np.flatnonzero(is_aged), records.unit_numbers
     stand_in = np.full(groups.max() + 1, aged[0])
     stand_in[groups[aged]] = aged
     return stress.take(np.where(is_aged, np.arange(len(records)), stand_in[groups]))
+
+
+def after_time_zero(records: Records) -> Records:
+    """The same readings, with the unaged ones missing."""
+    return records.with_count(records.count * (records.lower > 0))
 
 
 def repeated_by_count(records: Any) -> tuple[Array, Measurements]:
@@ -128,10 +154,9 @@ def repeated_by_count(records: Any) -> tuple[Array, Measurements]:
         raise ValueError("Measurements can be refitted only whole: give bootstrap kind='cases'.")
     rows = np.arange(len(records)).repeat(counts)
     copy = np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
-    labels = (records.groups[rows] + copy * len(records)).astype(object)
     own = {
-        name: labels
-        for name in ("unit", "batch")
+        name: (numbers[rows] + copy * len(records)).astype(object)
+        for name, numbers in (("unit", records.unit_numbers), ("batch", records.groups))
         if getattr(records, name) is not None and copy.any()
     }
     return rows, replace(records.take(rows), count=np.ones(len(rows)), **own)
@@ -157,7 +182,12 @@ def _names_in(y: Any) -> tuple[Any, ...]:
 
 
 def _build(
-    time: Any, value: Any, unit: Any = None, batch: Any = None, at_least: Any = None
+    time: Any,
+    value: Any,
+    unit: Any = None,
+    batch: Any = None,
+    at_least: Any = None,
+    at_most: Any = None,
 ) -> Measurements:
     times = as_numbers(np.atleast_1d(time), "time")
     refuse_rows(
@@ -165,22 +195,24 @@ def _build(
     )
     values = as_column(value, "value", len(times))
     refuse_rows(np.isinf(values), "value", values, "it must be finite, or NaN if it is missing")
-    flags = as_column(0 if at_least is None else at_least, "at_least", len(times))
-    refuse_rows(~np.isin(flags, [0, 1]), "at_least", flags, "it must be True or False")
-    if unit is not None and batch is not None:
-        raise ValueError(
-            "Give unit for repeated measurements, or batch for destructive ones, but not both. To tell "
-            "batches of units apart, give them a column of X with the law 'levels'."
-        )
+    side = _flags(at_least, "at_least", len(times))
+    is_upper = _flags(at_most, "at_most", len(times))
+    refuse_rows(side * is_upper != 0, "value", values, "it cannot be both at_least and at_most")
     return Measurements(
         lower=times,
         upper=np.full(len(times), np.inf),
         count=1.0 - np.isnan(values),
         value=values,
-        at_least=flags == 1,
+        side=side - is_upper,
         unit=_labels(unit, "unit", len(times)),
         batch=_labels(batch, "batch", len(times)),
     )
+
+
+def _flags(given: Any, name: str, n_rows: int) -> Array:
+    flags = as_column(0 if given is None else given, name, n_rows)
+    refuse_rows(~np.isin(flags, [0, 1]), name, flags, "it must be True or False")
+    return flags
 
 
 def _labels(given: Any, name: str, n_rows: int) -> Array | None:

@@ -38,6 +38,11 @@ class Records:
         return np.arange(len(self))
 
     @property
+    def unit_numbers(self) -> Array:
+        """The same as ``groups``, but for the units of a batch, which each have their own."""
+        return self.groups
+
+    @property
     def failed(self) -> Array:
         return np.isfinite(self.upper)
 

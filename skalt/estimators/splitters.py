@@ -220,9 +220,11 @@ class LowestStressOut(BaseCrossValidator):  # type: ignore[misc]
         if is_measured(y):
             # A group goes by its harshest aged reading, and one with none is always trained on.
             records = read_records(y)
-            harshest = np.full(records.groups.max() + 1, -np.inf)
-            np.maximum.at(harshest, records.groups, np.where(records.lower > 0, values, -np.inf))
-            values = harshest[records.groups]
+            harshest = np.full(records.unit_numbers.max() + 1, -np.inf)
+            np.maximum.at(
+                harshest, records.unit_numbers, np.where(records.lower > 0, values, -np.inf)
+            )
+            values = harshest[records.unit_numbers]
             is_aged = values > -np.inf
         if stress.varies and np.isnan(values).any():
             raise ValueError(

@@ -117,7 +117,7 @@ def _unused(name: str, *why: object) -> Doubt:
 def _holds_groups(column: pd.Series, records: Records, is_named: bool) -> bool:
     labels = label_rows([column.to_numpy()])
     n_levels = labels.max() + 1
-    n_units = len(np.unique(records.groups)) if records.are_measurements else records.n_units
+    n_units = len(np.unique(records.unit_numbers)) if records.are_measurements else records.n_units
     if not 1 < n_levels <= min(MOST_GROUPS if is_named else _MOST_UNNAMED, n_units / _LEAST_UNITS):
         return False
     # A column that only parts failures from survivors is an outcome.

@@ -85,8 +85,9 @@ class MeasurementFileOptions:
 
     value: str | None = _measured("what was measured")
     unit: str | None = _measured("names of the units, if each was measured again and again")
-    batch: str | None = _measured("names of the batches, for destructive measurements")
+    batch: str | None = _measured("names of the batches of specimens, or of units")
     at_least: str | None = _measured("1 or yes where a value is only a lower bound")
+    at_most: str | None = _measured("1 or yes where a value is only an upper bound")
     destructive: bool | None = _measured(
         "whether each reading destroyed a specimen", value=YES_OR_NO, placeholder=None
     )

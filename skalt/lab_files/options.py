@@ -14,7 +14,7 @@ FilePath: TypeAlias = str | os.PathLike[str]
 # The options that name one column: of a table with a row for each unit, and of other layouts.
 LIFE_ROLES = ("time", "upper", "event", "censored", "count", "mode", "entry", "latest")
 LAYOUT_ROLES = ("tested", "failures", "start", "end")
-MEASUREMENT_ROLES = ("value", "unit", "batch", "at_least")
+MEASUREMENT_ROLES = ("value", "unit", "batch", "at_least", "at_most")
 _LISTS = ("stress", "ignore", "sheet")
 _NAMES = ("encoding", "profile_sheet", "profile_column", "profile_time")
 _CHOICES = {

@@ -169,7 +169,8 @@ def _joined_measurements(tables: list[Table], parts: list[LifeData]) -> Array:
     ):
         for table, frame in zip(tables, frames, strict=True):
             frame["unit"] = [f"{label} in {table.grid.sheet}" for label in frame["unit"]]
-    frames = [frame if "at_least" in frame else frame.assign(at_least=False) for frame in frames]
+    for flag in ("at_least", "at_most"):
+        frames = [frame if flag in frame else frame.assign(**{flag: False}) for frame in frames]
     return read_records(pd.concat(frames)).to_y()
 
 

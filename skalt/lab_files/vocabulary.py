@@ -155,6 +155,9 @@ AGEING_WORDS = word_set(
 LOWER_BOUND_PHRASES = phrase_set(
     "at least, atleast, lower bound, censored, right censored, is censored"
 )
+UPPER_BOUND_PHRASES = phrase_set(
+    "at most, atmost, upper bound, left censored, below limit, below lod, below loq, not detected"
+)
 EXACT_PHRASES = phrase_set("exact, is exact")
 
 # The cells of a status column.

@@ -76,7 +76,7 @@ def _growth(test: FittedTest, target: Target, values: Array, level: float) -> fl
 
 def _n_units(records: Records) -> float:
     is_repeated = getattr(records, "unit", None) is not None
-    return float(records.groups.max() + 1) if is_repeated else records.n_units
+    return float(records.unit_numbers.max() + 1) if is_repeated else records.n_units
 
 
 def _further_time(test: FittedTest, target: Target, growth: float) -> float:

@@ -76,8 +76,8 @@ def _reading(records: Records, row: int, _: bool) -> list[str]:
         for name, of in (("unit", data.unit), ("batch", data.batch))
         if of is not None
     ]
-    if data.at_least[row]:
-        words.append("a lower bound")
+    if data.side[row]:
+        words.append("a lower bound" if data.side[row] > 0 else "an upper bound")
     return [
         ", ".join(words),
         _exact(data.lower[row]),

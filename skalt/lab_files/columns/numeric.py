@@ -1,6 +1,7 @@
 """Columns of numbers, with the decimal mark and the unit that their cells share."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from math import inf, isnan
 
@@ -31,6 +32,22 @@ def holds_numbers(column: Column) -> bool:
     """Whether most of the distinct cells are numbers; a few bad ones do not hide the column."""
     filled = [cell for cell in column.cells[:_CELLS_FOR_KIND] if cell not in ("", "*")]
     return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
+
+
+def without_upper_marks(column: Column) -> tuple[Column, Array]:
+    """The column with each cell such as <0.1 as its number, and which rows those are."""
+    is_marked = [
+        isinstance(cell, str) and cell.startswith(("<", "≤")) and is_number(cell.lstrip("<≤="))
+        for cell in column.cells
+    ]
+    bare = copy(column)
+    pairs = zip(column.cells, is_marked, strict=True)
+    bare.cells = [str(cell).lstrip("<≤= ") if marked else cell for cell, marked in pairs]
+    return bare, column.by_row(is_marked)
+
+
+def holds_readings(column: Column) -> bool:
+    return holds_numbers(without_upper_marks(column)[0])
 
 
 def holds_ratios(column: Column) -> bool:

@@ -9,9 +9,14 @@ from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data import units
 from skalt.lab_files.account import NOT_A_STRESS
-from skalt.lab_files.cells.grid import cell_text
 from skalt.lab_files.cells.notation import BLANKS, is_number
-from skalt.lab_files.columns.numeric import NumberReader, Numbers, holds_numbers, whole_numbers
+from skalt.lab_files.columns.numeric import (
+    NumberReader,
+    holds_numbers,
+    holds_readings,
+    whole_numbers,
+    without_upper_marks,
+)
 from skalt.lab_files.columns.roles import (
     STATUS_ROLES,
     Roles,
@@ -29,17 +34,20 @@ from skalt.lab_files.columns.status import (
 from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
-from skalt.lab_files.vocabulary import AGEING_WORDS, EXACT_PHRASES, LEFT, LOWER_BOUND_PHRASES, RIGHT
+from skalt.lab_files.vocabulary import (
+    AGEING_WORDS,
+    EXACT_PHRASES,
+    LEFT,
+    LOWER_BOUND_PHRASES,
+    RIGHT,
+    UPPER_BOUND_PHRASES,
+)
 
 _NOT_A_UNIT = re.compile(
     r"mean|average|avg|median|std?\.? ?dev|min(?:imum)?|max(?:imum)?"
     r"|(?:spec\.? )?limit|spec|threshold|[ul]sl"
 )
 _KINDS_OF_READING = LEFT | RIGHT | {"exact", "censored", "right censored", "right-censored"}
-_NO_UPPER_BOUNDS = (
-    "a value may be a lower bound, but not an upper one. Leaving such rows out would bias the life. "
-    "Analyse only the times before the first of them"
-)
 _MAX_SET_POINTS = 12
 
 
@@ -68,7 +76,7 @@ def is_measured(column: Column) -> bool:
     """Whether it holds too many different numbers for set points, and is no numbering."""
     n_distinct = len(column.cells)
     is_varied = n_distinct > _MAX_SET_POINTS or 3 * n_distinct > max(len(column.codes), 6)
-    return is_varied and holds_numbers(column) and not is_harmless_numbering(column)
+    return is_varied and holds_readings(column) and not is_harmless_numbering(column)
 
 
 def guess_value(table: Table, roles: Roles, labels: list[Column]) -> Column:
@@ -100,32 +108,39 @@ def guess_flags(table: Table, roles: Roles) -> None:
     ]
     if found and "at_least" not in roles.life:
         roles.life["at_least"] = table.only_one(found, "the mark of a lower bound", "at_least")
+    found = [c for c in roles.free(table) if " ".join(c.header.words) in UPPER_BOUND_PHRASES]
+    if found and "at_most" not in roles.life:
+        roles.life["at_most"] = table.only_one(found, "the mark of an upper bound", "at_most")
 
 
 def marks_exact(column: Column) -> bool:
     return " ".join(column.header.words) in EXACT_PHRASES
 
 
-def read_values(roles: Roles, reader: NumberReader) -> Numbers:
-    """NaN is a missing reading, and ``survivor`` marks a lower bound."""
+def read_values(roles: Roles, reader: NumberReader) -> tuple[Array, Array, Array]:
+    """The values, with NaN for a missing one, and which are only lower bounds, and only upper ones."""
     column = roles.life["value"]
-    texts = [cell_text(cell) for cell in column.cells]
-    column.refuse(
-        column.by_row([text[:1] in "<≤" and is_number(text[1:]) for text in texts]),
-        _NO_UPPER_BOUNDS,
-    )
-    values = reader.read(column, survivors=True, blank=np.nan)
-    if (flags := roles.life.get("at_least")) is None:
-        return values
-    flags.refuse(rows_saying(flags, LEFT), _NO_UPPER_BOUNDS)
-    at_least, is_known = read_lower_bounds(flags, marks_exact(flags))
-    flags.refuse(
-        ~is_known & ~np.isnan(values.values), "it must be 1 or 0, yes or no, or Exact or Right"
-    )
-    column.refuse(
-        values.survivor & ~at_least, f"that is a lower bound, but {flags.name!r} says otherwise"
-    )
-    return Numbers(values.values, values.unit, at_least)
+    bare, at_most = without_upper_marks(column)
+    values = reader.read(bare, survivors=True, blank=np.nan)
+    at_least, is_there = values.survivor, ~np.isnan(values.values)
+    if flags := roles.life.get("at_least"):
+        at_least, is_known = read_lower_bounds(flags, marks_exact(flags))
+        is_left = rows_saying(flags, LEFT)
+        flags.refuse(
+            ~(is_known | is_left) & is_there,
+            "it must be 1 or 0, yes or no, or Exact, Left or Right",
+        )
+        column.refuse(
+            values.survivor & ~at_least, f"that is a lower bound, but {flags.name!r} says otherwise"
+        )
+        # A flag may say only that a value is not exact. Its sign then says which way.
+        at_least, at_most = at_least & ~at_most & ~is_left, at_most | is_left
+    if flags := roles.life.get("at_most"):
+        said, is_known = read_lower_bounds(flags, says_exact=False)
+        flags.refuse(~is_known & is_there, "it must be 1 or 0, or yes or no")
+        column.refuse(said & at_least, f"that is a lower bound, but {flags.name!r} says otherwise")
+        at_most = at_most | said
+    return values.values, at_least, at_most
 
 
 def refuse_summaries(table: Table, roles: Roles) -> None:
@@ -194,7 +209,11 @@ def settle_the_rest(table: Table, roles: Roles, options: Options) -> None:
                     Option("stress", name),
                     " if it is a stress (name every stress), ",
                     Option(other, name),
-                    f" if {meaning}, or ",
+                    f" if {meaning}, ",
+                    Message(Option("at_most", name), " if it marks an upper one, ")
+                    if is_flag
+                    else "",
+                    "or ",
                     Option("ignore", name),
                 ),
                 guess_stresses(table, column, roles, options)

@@ -17,6 +17,7 @@ def read_degradation_data(
     unit: str | None = None,
     batch: str | None = None,
     at_least: str | None = None,
+    at_most: str | None = None,
     destructive: bool | None = None,
     stress: str | Iterable[str] | None = None,
     ignore: str | Iterable[str] | None = None,
@@ -31,8 +32,8 @@ def read_degradation_data(
     """Read the measurements of a degradation test from a CSV, TSV, xlsx, xls or ods file.
 
     The table has a row for each reading, or else a column for each readout, such as "168 h", for each
-    unit or for each level. An empty cell is a missing reading, and ``>40`` a lower bound. Where a wrong
-    guess would change the answer, the error names the option that settles it.
+    unit or for each level. An empty cell is a missing reading, ``>40`` a lower bound, and ``<0.1`` an
+    upper one. Where a wrong guess would change the answer, the error names the option that settles it.
 
     Parameters
     ----------
@@ -46,6 +47,8 @@ def read_degradation_data(
         The column that names each unit, or each batch; see :func:`make_degradation`.
     at_least : str, optional
         The column in which 1 or yes marks a lower bound. One named "exact" is read the other way.
+    at_most : str, optional
+        The column in which 1 or yes marks an upper bound.
     destructive : bool, optional
         Whether each reading is of another specimen. By default the table's labels say.
     stress : str or list of str, optional

@@ -8,7 +8,9 @@ import pandas as pd
 
 from skalt._exceptions import Message, Option
 from skalt._typing import Array
+from skalt.data.life import read_records
 from skalt.data.measurements import make_degradation
+from skalt.data.stress import label_rows
 from skalt.data.words import counted, plural
 from skalt.lab_files.account import LifeData, Reading
 from skalt.lab_files.cells.opening import LabFile
@@ -38,9 +40,10 @@ def read_measurements(
     file: LabFile, _: LabFile, options: Options, bad_rows: Mapping[str, Collection[int]]
 ) -> tuple[LifeData, list[str]]:
     """The data and the warnings. ``bad_rows`` are left out, by the source that they are in."""
-    if options.names("unit") and (options.destructive or options.names("batch")):
-        other = "destructive" if options.destructive else "batch"
-        raise ValueError(Message("Give ", Option("unit"), " or ", Option(other), ", not both."))
+    if options.names("unit") and options.destructive:
+        raise ValueError(
+            Message("Give ", Option("unit"), " or ", Option("destructive"), ", not both.")
+        )
     tables = tables_in(file.grids(options, "sheet", ()), options, bad_rows, wide.header_of_times)
     parts = [_read_table(_present(_long(table, options), options), options) for table in tables]
     data = parts[0] if len(parts) == 1 else stacked(file.name, tables, parts)
@@ -114,18 +117,19 @@ def _read_table(table: Table, options: Options) -> LifeData:
         ]
         roles.stresses.sort(key=table.columns.index)
     reader = NumberReader(table, [*table.roles.values(), *roles.stresses], options.decimal)
-    times, values = read_times(reader, roles.life["time"]), columns.read_values(roles, reader)
+    times = read_times(reader, roles.life["time"])
+    values, at_least, at_most = columns.read_values(roles, reader)
     filled = [columns.with_unaged_filled(column, times.values) for column in roles.stresses]
     stresses = [
         read_stress_column(table, c, reader, is_named=options.stress is not None) for c in filled
     ]
     settle_temperatures(table, stresses, options.temperature_unit)
 
-    readings = Readings(table, times.values, values.values, [stress.values for stress in stresses])
+    readings = Readings(table, times.values, values, [stress.values for stress in stresses])
     unit = _units(table, roles, readings, options)
-    batch = None if unit is not None else _batches(table, roles)
+    batch = _batches(table, roles, unit)
     columns.settle_the_rest(table, roles, options)
-    y = make_degradation(times.values, values.values, unit, batch, values.survivor)
+    y = make_degradation(times.values, values, unit, batch, at_least, at_most)
     X = pd.DataFrame({s.column.name: s.values for s in stresses}, index=pd.RangeIndex(len(y)))
     kind = "each of a destroyed unit" if unit is None else "repeated on the same units"
     reading = Reading(
@@ -136,9 +140,9 @@ def _read_table(table: Table, options: Options) -> LifeData:
         decimal=reader.decimal,
         header_row=table.header_row,
         layout=f"{[*table.layouts, 'a row for each reading'][0]}; readings {kind}",
-        n_units=len(y) if unit is None else len(set(unit)),
+        n_units=len(y) if unit is None else int(read_records(y).unit_numbers.max() + 1),
         n_failures=0,
-        columns=_uses(table, roles, stresses, times.unit, int(values.survivor.sum())),
+        columns=_uses(table, roles, stresses, times.unit, {"lower": at_least, "upper": at_most}),
         ignored_columns={column.name: why for column, why in roles.ignored.items()},
         skipped_rows=dict(sorted(table.skipped.items())),
         time_unit=times.unit,
@@ -152,12 +156,12 @@ def _read_table(table: Table, options: Options) -> LifeData:
 
 def _units(table: Table, roles: Roles, readings: Readings, options: Options) -> Array | None:
     """Each reading's unit, or None if the measurements are destructive."""
-    if options.destructive or options.names("batch"):
-        for column in filter(may_name_units, roles.free(table)):
-            roles.ignored[column] = "labels"
-        return None
     candidates = list(filter(may_name_units, roles.free(table)))
     is_repeated = options.destructive is False
+    is_told = is_repeated or "unit" in roles.life or any(map(says_units, candidates))
+    if options.destructive or (options.names("batch") and not is_told):
+        roles.ignored |= dict.fromkeys(candidates, "labels")
+        return None
     if table.samples is not None:
         return _units_by_row(table, roles, readings, candidates, is_repeated)
     found = roles.life.get("unit") or readings.unit_column(candidates, is_repeated)
@@ -202,9 +206,13 @@ def _units_by_row(
     return np.array([f"row {number}" for number in table.row_numbers], dtype=object)
 
 
-def _batches(table: Table, roles: Roles) -> Array | None:
+def _batches(table: Table, roles: Roles, unit: Array | None) -> Array | None:
+    """A column that nobody named gives the batches of units only if it puts several units in each."""
     for column in [*roles.free(table), *(c for c, why in roles.ignored.items() if why == "labels")]:
         is_shared = 1 < len(column.cells) < len(column.codes)
+        if unit is not None:
+            n_pairs = label_rows([unit, column.codes]).max() + 1
+            is_shared = 1 < len(column.cells) < len(set(unit)) == n_pairs
         if "batch" in column.header.words and is_shared and "batch" not in roles.life:
             roles.life["batch"] = column
             roles.ignored.pop(column, None)
@@ -215,16 +223,21 @@ def _batches(table: Table, roles: Roles) -> Array | None:
 
 
 def _uses(
-    table: Table, roles: Roles, stresses: list[StressColumn], time_unit: str | None, n_bounds: int
+    table: Table,
+    roles: Roles,
+    stresses: list[StressColumn],
+    time_unit: str | None,
+    bounds: Mapping[str, Array],
 ) -> dict[str, str]:
     """What each column was used for, in words, by its header."""
     words = _USES | {"time": f"time under stress{f', in {time_unit}' if time_unit else ''}"}
-    if n_bounds:
-        words["value"] += f"; {n_bounds} readings are only lower bounds"
+    words["at_most"] = "1 marks an upper bound"
+    for side, rows in bounds.items():
+        words["value"] += f"; {rows.sum()} readings are only {side} bounds" if rows.any() else ""
     if flags := roles.life.get("at_least"):
         words["at_least"] = f"{int(not columns.marks_exact(flags))} marks a lower bound"
         if not holds_numbers(flags):
-            words["at_least"] = "whether a reading is exact, or a lower bound"
+            words["at_least"] = "whether a reading is exact, or only a bound"
     uses = {column.name: use for column, use in table.used.items()}
     uses |= {column.name: words[role] for role, column in roles.life.items()}
     return uses | {stress.column.name: stress.use for stress in stresses}

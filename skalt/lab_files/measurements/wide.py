@@ -10,7 +10,7 @@ from skalt.data import units
 from skalt.data.words import fold, listed, word_set
 from skalt.lab_files.cells.grid import Grid, Row, cell_text
 from skalt.lab_files.cells.notation import is_number, parse_number
-from skalt.lab_files.columns.numeric import holds_numbers
+from skalt.lab_files.columns.numeric import holds_readings
 from skalt.lab_files.levels import level_table, levels_in
 from skalt.lab_files.measurements.columns import is_measured
 from skalt.lab_files.options import Options
@@ -89,7 +89,7 @@ def by_readout(table: Table, free: list[Column], options: Options) -> Table | No
 
 def by_level_or_unit(table: Table, free: list[Column]) -> Table | None:
     """The same, if beside a column of times the others are named "85 °C", or "Unit 1" and so on."""
-    numeric = [column for column in free if holds_numbers(column)]
+    numeric = [column for column in free if holds_readings(column)]
     at_levels = {c: levels for c in numeric if (levels := levels_in(c.header.text)[0])}
     if len(at_levels) > 1 and (stresses := level_table(list(at_levels.values()))):
         names = {levels_in(column.header.text)[1] for column in at_levels}
@@ -141,7 +141,7 @@ def _is_like(column: Column, readout: Column) -> bool:
 
 def _is_initial(column: Column, measured: str, has_others: bool) -> bool:
     rest = fold(_WHEN_NEW.sub("", text := column.header.text.replace("_", " ")))
-    if not _WHEN_NEW.search(text) or not holds_numbers(column):
+    if not _WHEN_NEW.search(text) or not holds_readings(column):
         return False
     return rest == fold(measured) or not (has_others or (rest and measured))
 

@@ -83,7 +83,7 @@ class DegradationDisplay(Display):
     ) -> Self:
         """Draw a test's readings and the fitted paths.
 
-        Thin lines join the readings of one unit, and a hollow mark is a lower bound.
+        Thin lines join the readings of one unit, and a hollow mark is only a bound.
 
         Parameters
         ----------
@@ -243,16 +243,16 @@ def _readings(
     data: Measurements, rows: Array, label: str, colour: str, marker: str
 ) -> list[Series]:
     rows = rows[data.count[rows] > 0]
-    rows = rows[np.lexsort((data.lower[rows], data.groups[rows]))]
-    exact, bounds = rows[~data.at_least[rows]], rows[data.at_least[rows]]
+    rows = rows[np.lexsort((data.lower[rows], data.unit_numbers[rows]))]
+    exact, bounds = rows[~data.is_bound[rows]], rows[data.is_bound[rows]]
     series = [
         points(data.lower[exact], data.value[exact], label, colour, marker),
         points(data.lower[bounds], data.value[bounds], None, colour, marker, hollow=True),
     ]
     if data.unit is not None:
         series[0].style.update(markersize=2.5)
-        for unit in np.unique(data.groups[rows])[:_MAX_UNITS_JOINED]:
-            of_unit = rows[data.groups[rows] == unit]
+        for unit in np.unique(data.unit_numbers[rows])[:_MAX_UNITS_JOINED]:
+            of_unit = rows[data.unit_numbers[rows] == unit]
             series.append(line(data.lower[of_unit], data.value[of_unit], None, colour, width=0.4))
     return series
 

@@ -262,7 +262,7 @@ class ResidualDisplay(Display):
     @classmethod
     def _of_readings(cls, test: ObservedTest, found: Array) -> Self:
         (groups, note), series = levels_to_draw(test), [rule("axhline", 0, None)]
-        is_bound = cast(Measurements, test.records).at_least
+        is_bound = cast(Measurements, test.records).is_bound
         for rows, style in zip(groups, STYLES, strict=False):
             for part, label in [
                 (rows[~is_bound[rows]], test.name_of(rows)),

@@ -329,7 +329,7 @@ def _marks(test: ObservedTest) -> Iterator[tuple[Array, Array, str, str, str]]:
     )
     if not test.stress.varies and len(test.given.names) == 1:
         yield ends, test.latest[ends], "last reading", COLOURS[0], "^"
-    if (fit := degradation_fit(test.inner)).model.process.random:
+    if (fit := degradation_fit(test.inner)).model.process.is_repeated:
         rows, lives = fit.unit_lives(test.stress, records)
         crosses = (lives > 0) & (lives < np.inf)
         yield rows[crosses], lives[crosses], "a unit's predicted life", COLOURS[1], "o"
