@@ -10,9 +10,9 @@ import numpy as np
 from scipy import special
 
 from skalt._typing import Array
-from skalt.model.degradation.likelihood import normal_nodes
 from skalt.model.degradation.process import Process, Values
 from skalt.model.inversion import solve_for_log_time
+from skalt.model.quadrature import normal_nodes
 
 _FAR = 12.0  # standard deviations, beyond which no unit is looked for
 _FAR_FOR_THE_MEAN, _LEGENDRE = 8.0, np.polynomial.legendre.leggauss(48)
@@ -60,7 +60,7 @@ class Crossing:
 
     @np.errstate(all="ignore")
     def log_survival(self, theta: Array, log_exposure: Array) -> Array:
-        process, values, u = self.process, self.process.values(theta), log_exposure[:, None]
+        process, values, u = self.process, self.process.of_any_batch(theta), log_exposure[:, None]
         if not process.random:
             gap = process.transformed(self.limit(values.initial)) - process.transformed(
                 process.value(values, u)
@@ -73,14 +73,14 @@ class Crossing:
 
     @np.errstate(all="ignore")
     def log_exposure_at(self, theta: Array, log_survival: Array) -> Array:
-        process, values = self.process, self.process.values(theta)
+        process, values = self.process, self.process.of_any_batch(theta)
         worse = special.ndtri_exp(log_survival)[:, None]  # than the median, in standard deviations
-        if not process.random:
+        if not process.is_repeated:
             return self.log_exposure_of(values, error=process.direction * worse * values.sigma)[
                 :, 0
             ]
         median = self.log_exposure_of(values)
-        if process.random == ("rate",):
+        if self.has_closed_quantiles:
             return np.asarray((median - worse * np.abs(values.factor))[:, 0])
 
         def excess(log_exposure: Array) -> Array:
@@ -100,7 +100,7 @@ class Crossing:
     @np.errstate(all="ignore")
     def log_mean_exposure(self, theta: Array) -> Array:
         """Over the units that cross at all, by quadrature over their effects: shape (n_members, 1)."""
-        values, size = self.process.values(theta), len(self.process.random)
+        values, size = self.process.of_any_batch(theta), len(self.process.random)
         nodes, log_weights = normal_nodes(_NODES_FOR_THE_MEAN[size], size)
         if "initial" in self.process.random:
             nodes, log_weights = self._nodes_that_work_when_new(values)

@@ -1,13 +1,13 @@
 """A degradation process: its path, its errors and its random effects, and where ``theta`` holds them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from skalt._typing import Array
-from skalt.model.degradation.paths import Path
+from skalt.model.degradation.paths import PATHS, Kinetic, Path
 
 #: The parameters that can differ from unit to unit: log rate, the initial value, and log span.
 EFFECTS = ("rate", "initial", "asymptote")
@@ -17,18 +17,23 @@ class Values(NamedTuple):
     """A process's parameters in the user's units. Each has shape (n_members, 1, 1)."""
 
     initial: Array
-    span: Array
+    span: Array  # or the order of a kinetic path
     exponent: Array
-    sigma: Array  # of the whole error
+    sigma: Array  # of the whole error, or of the wander in a change of 1
     #: Turns standard normal variables into the effects: (n_members, n_effects, n_effects).
     factor: Array
     #: The standard deviation of the part of the error that a reading does not share with its batch.
     own_sigma: Array
+    #: Of the values from which the units of a wandering path start.
+    start_sd: Array
 
 
 @dataclass(frozen=True)
 class Process:
     """``theta`` holds ``n_columns`` coefficients of log scale, and then the ``names``.
+
+    The lower triangle of the effects' factor follows, by rows. If units come in batches, the last
+    parameter is the scatter of log rate between those.
 
     Progress is ``unit_progress`` times exposure to the exponent, and values are measured in ``size``,
     so that the solver's parameters are of order one in any units. A variance is held as a standard
@@ -47,45 +52,91 @@ class Process:
     has_batches: bool = False
     #: What an estimated initial value is counted from, where the readings have a large offset.
     origin: float = 0.0
+    fixed_order: float | None = None
+    #: "wiener" or "gamma" if the path itself wanders. The readings then have no error.
+    wander: str | None = None
+    #: Whether the units of a wandering path start from different values, which are all seen.
+    starts_apart: bool = False
+
+    @property
+    def is_repeated(self) -> bool:
+        return bool(self.random or self.wander)
+
+    @property
+    def has_batches_of_units(self) -> bool:
+        return self.has_batches and self.is_repeated
+
+    @property
+    def shares_errors(self) -> bool:
+        return self.has_batches and not self.is_repeated
+
+    @property
+    def has_order(self) -> bool:
+        return isinstance(self.path, Kinetic)
+
+    @property
+    def span_name(self) -> str:
+        """The parameter behind the path's argument ``span``."""
+        return "order" if self.has_order else "asymptote"
+
+    @property
+    def ends_in_a_linear_effect(self) -> bool:
+        """Whether the mean of a reading is a straight line in the last effect."""
+        is_built_in = self.path in PATHS.values()
+        return self.random[-1:] == ("initial",) and is_built_in and not self.is_relative
+
+    @property
+    def pooled(self) -> Self:
+        """The same path, through independent readings."""
+        return replace(self, random=(), has_batches=False, wander=None, starts_apart=False)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The parameters after the coefficients. Then comes the factor's lower triangle, by rows."""
         wanted = {
             "initial": self.fixed_initial is None,
             "asymptote": self.path.has_span,
+            "order": self.has_order and self.fixed_order is None,
             "exponent": self.fixed_exponent is None,
             "sigma": True,
-            "batch_share": self.has_batches,
+            "batch_share": self.shares_errors,
+            "start_sd": self.starts_apart,
         }
         return tuple(name for name, is_there in wanted.items() if is_there)
 
     @property
     def n_effects(self) -> int:
-        return len(self.random) + self.has_batches
+        return len(self.random) + self.shares_errors
 
     @property
     def n_parameters(self) -> int:
-        return self.first_of_factor + len(self.random) * (len(self.random) + 1) // 2
+        return self.factor_places.stop + self.has_batches_of_units
 
     @property
-    def first_of_factor(self) -> int:
-        return self.n_columns + len(self.names)
+    def factor_places(self) -> range:
+        first = self.n_columns + len(self.names)
+        return range(first, first + len(self.random) * (len(self.random) + 1) // 2)
 
     def place(self, name: str) -> int:
         return self.n_columns + self.names.index(name)
+
+    def unit_vector(self, name: str) -> Array:
+        """The direction of one of the ``names``; zero if it is not estimated."""
+        found = np.zeros(self.n_parameters)
+        if name in self.names:
+            found[self.place(name)] = 1.0
+        return found
 
     @cached_property
     def mirror_groups(self) -> list[list[int]]:
         """The places of parameters that can change sign together without changing the model.
 
-        A group is the batches' share alone, or a column of the effects' factor from its diagonal down.
+        A group is a column of the effects' factor from its diagonal down, or the batches' parameter.
         """
-        if self.has_batches:
+        if self.shares_errors:
             return [[self.place("batch_share")]]
-        columns = np.tril_indices(len(self.random))[1]
-        places = self.first_of_factor + np.arange(len(columns))
-        return [places[columns == k].tolist() for k in range(len(self.random))]
+        columns, places = np.tril_indices(len(self.random))[1], np.array(self.factor_places)
+        groups = [places[columns == k].tolist() for k in range(len(self.random))]
+        return [*groups, [self.n_parameters - 1]] if self.has_batches else groups
 
     @property
     def effect_sizes(self) -> Array:
@@ -97,21 +148,40 @@ class Process:
                 return np.full((len(theta), 1, 1), otherwise)
             return theta[:, self.place(name), None, None]
 
-        sigma = np.exp(get("sigma")) * (1.0 if self.is_relative else self.size)
+        unit = np.sqrt(self.size) if self.wander else 1.0 if self.is_relative else self.size
+        sigma = np.exp(get("sigma")) * unit
         factor = np.zeros((len(theta), len(self.random), len(self.random)))
-        factor[:, *np.tril_indices(len(self.random))] = theta[:, self.first_of_factor :]
+        factor[:, *np.tril_indices(len(self.random))] = theta[:, self.factor_places]
         share = get("batch_share")
         return Values(
             initial=self.size * get("initial")
             + (self.origin if self.fixed_initial is None else self.fixed_initial),
-            span=self.size * np.exp(get("asymptote")),
+            span=get("order", self.fixed_order or 0.0)
+            if self.has_order
+            else self.size * np.exp(get("asymptote")),
             exponent=np.exp(get("exponent", np.log(self.fixed_exponent or 1.0))),
             sigma=sigma,
             factor=sigma * np.tanh(share)
-            if self.has_batches
+            if self.shares_errors
             else factor * self.effect_sizes[:, None],
             own_sigma=sigma / np.cosh(share),
+            start_sd=self.size * np.exp(get("start_sd", -np.inf)),
         )
+
+    def of_any_batch(self, theta: Array) -> Values:
+        """The ``values`` for a unit whose batch is unknown, so that its rate has both scatters."""
+        values = self.values(theta)
+        if not self.has_batches_of_units:
+            return values
+        factor = values.factor.copy()
+        extra = theta[:, -1:] * np.eye(1, len(self.random))
+        for k in range(len(self.random)):  # plane rotations fold the further column in
+            angle = np.arctan2(extra[:, k, None], factor[:, k, k, None])
+            factor[:, :, k], extra = (
+                np.cos(angle) * factor[:, :, k] + np.sin(angle) * extra,
+                np.cos(angle) * extra - np.sin(angle) * factor[:, :, k],
+            )
+        return values._replace(factor=factor)
 
     def of_units(self, values: Values, effects: Array | None) -> tuple[Array, Array, Array]:
         """Each unit's factor on progress, initial value and span, from ``effects`` on the last axis."""
