@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skalt._typing import Array
-from skalt.model.degradation.slopes import RATE, density_of
+from skalt.model.degradation.slopes import INITIAL, RATE, density_of
 from skalt.model.degradation.state import SIGMA, State
+from skalt.model.quadrature import normal_nodes
 
 # Groups share a block unless that would pad it by the first number of values, or take it past the second.
 _MOST_PADDING, MAX_VALUES_AT_ONCE = 4_000, 30_000
@@ -56,6 +57,27 @@ def blocks_of(starts: Array, n_rows: int, n_nodes: int) -> Iterator[Block]:
             starts[groups, None] + np.minimum(places, own - 1),
             1.0 * (places < own)[None, :, None],
         )
+
+
+def with_exact_start(state: State, block: Block, nodes: Nodes, n_nodes: int) -> Nodes:
+    """Add the last effect, the initial value, to nodes for the others.
+
+    Given those it is exactly normal, with a mean and a variance in closed form. So one node gives the
+    integral, and three its derivatives, however far from normal the effects are together.
+    """
+    others = np.pad(nodes.standard, [(0, 0)] * 3 + [(0, 1)])
+    mean = state.mean(block.of(state.progress), state.units(others).at(np.s_[..., None]))
+    size = (state.values.factor[:, -1, -1] / state.sigma)[:, None, None, None]
+    slopes = size * mean.first[INITIAL] * block.weights
+    precision = 1 + _total(slopes, slopes)[..., None]
+    centre = _total(slopes, _residuals(state, block, mean.value))[..., None] / precision
+    points, log_weights = normal_nodes(n_nodes, 1)
+    own = centre + points[:, 0] / np.sqrt(precision)
+    logs = log_weights + (points[:, 0] ** 2 - own**2 - np.log(precision)) / 2
+    standard = others.repeat(n_nodes, axis=2)
+    standard[..., -1] = own.reshape(standard.shape[:3])
+    logs = (nodes.log_weights[..., None] + logs).reshape(standard.shape[:3])
+    return Nodes(standard, logs, nodes.drift)
 
 
 def log_likelihoods(state: State, block: Block, nodes: Nodes) -> Array:
@@ -154,7 +176,7 @@ class BlockTerms:
         rate = (
             pulls[..., :1] * self._gradients[..., 0, :] + weights[..., None] * self._by_rows
         ).sum(axis=(1, 2))
-        exponent = state.unit_vector("exponent")
+        exponent = process.unit_vector("exponent")
         in_proportion = rate @ exponent
         if nodes.drift is not None:  # what the effects' drift adds to the gradient is not
             by_standard = state.by_effects[:, 0, None] @ state.values.factor

@@ -1,12 +1,12 @@
 """The likelihood of measurements, with each unit's or each batch's effects integrated out.
 
 The integral is by adaptive Gauss-Hermite quadrature: the nodes are centred on the effects that suit
-a group's readings best, and scaled by the curvature there (Pinheiro and Bates, 1995).
+a group's readings best, and scaled by the curvature there (Pinheiro and Bates, 1995). An effect that
+the readings are linear in has a closed form instead.
 """
 
 from collections.abc import Iterator
-from functools import cache, cached_property
-from itertools import product
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,31 +21,24 @@ from skalt.model.degradation.blocks import (
     Nodes,
     blocks_of,
     log_likelihoods,
+    with_exact_start,
 )
 from skalt.model.degradation.process import Process
+from skalt.model.degradation.readings import SCALE_OF_A_READING, FittedUnits, limits_of
 from skalt.model.degradation.slopes import density_of
 from skalt.model.degradation.state import State, Units
 from skalt.model.design import Design
 from skalt.model.exposure import make_clock
 from skalt.model.integrals import Members, pick
+from skalt.model.quadrature import normal_nodes
 from skalt.model.solver import Evaluation
 
 # The search for a group's best effects, which are in standard deviations.
-_MAX_STEPS, _LONGEST_STEP = 60, 1.5
-_SETTLED = 1e-4  # in widths of the peak. Nodes that are off by this much give the same integral
+_MAX_STEPS, _LONGEST_STEP, _NEAR = 60, 1.5, 0.3
+_SETTLED = 3e-3  # in widths of the peak. Nodes that are off by this much give the same integral
 _LEAST_NODES = 3  # a Hessian needs the fourth moments of the effects
-_SCALE_OF_A_READING = 30.0
 # The derivatives are quadratures of their own, and so do not quite belong to the value.
 _ROUGHNESS = 1e-3
-_LIMITS = {"asymptote": 12.0, "exponent": 4.0, "sigma": 30.0, "batch_share": 12.0}
-
-
-@cache
-def normal_nodes(n_nodes: int, n_dimensions: int) -> tuple[Array, Array]:
-    """A product rule for standard normal variables: (n, n_dimensions), and its log weights."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(n_nodes)
-    places = np.array([*product(range(n_nodes), repeat=n_dimensions)], dtype=int)
-    return nodes[places], np.log(weights / weights.sum())[places].sum(axis=1)
 
 
 class _Peaks(NamedTuple):
@@ -76,14 +69,14 @@ class DegradationLikelihood:
         self._is_aged = data.lower > 0
         self._clock = make_clock(design, stress.take(self.rows), np.maximum(data.lower, 1e-200))
         self._seen = process.transformed(np.atleast_2d(data.value))
-        self._side = 1.0 * np.atleast_2d(data.at_least) if data.at_least.any() else None
+        self._side = np.atleast_2d(data.side) if data.side.any() else None
         self._counts = np.atleast_2d(data.count)[:, self.starts]
-        self._last_peaks: Array | None = None
-        self.scale = _SCALE_OF_A_READING * max(data.n_units, 1.0)
+        #: The best effects of the last call. A caller may hand them on to a like objective.
+        self.last_peaks: Array | None = None
+        self.scale = SCALE_OF_A_READING * max(data.n_units, 1.0)
         self.roughness = _ROUGHNESS if n_nodes > 1 else 0.0
-        self.limits = np.full(process.n_parameters, np.inf)
-        for name in _LIMITS.keys() & set(process.names):
-            self.limits[process.place(name)] = _LIMITS[name]
+        self.limits, self.first_rows = limits_of(process), self.rows[self.starts]
+        self._has_exact_start = process.ends_in_a_linear_effect and self._side is None
 
     @np.errstate(all="ignore")
     def __call__(self, theta: Array, members: Members = None) -> Evaluation:
@@ -107,7 +100,6 @@ class DegradationLikelihood:
 
     @np.errstate(all="ignore")
     def group_terms(self, theta: Array) -> tuple[Array, Array]:
-        """Each group's log-likelihood and score: (n_members, n_groups), (n_members, size, n_groups)."""
         values, scores = (
             np.empty((len(theta), len(self.starts))),
             np.empty((len(theta), len(self.starts), theta.shape[1])),
@@ -120,17 +112,13 @@ class DegradationLikelihood:
         return values, scores.swapaxes(1, 2)
 
     @np.errstate(all="ignore")
-    def modes(self, theta: Array) -> Array:
-        """For one ``theta``: the standard effects that suit each group best, (n_groups, n_effects)."""
-        return np.asarray(self._peaks(self._state(theta, np.zeros(1, dtype=int))).standard[0])
-
-    @np.errstate(all="ignore")
-    def residuals(self, theta: Array) -> Array:
-        """For one ``theta``: each reading less its own unit's path, in standard deviations."""
+    def fitted_units(self, theta: Array) -> FittedUnits:
         state = self._state(theta, np.zeros(1, dtype=int))
         standard = self._peaks(state).standard if self._process.random else self._no_effects(state)
         mean = state.value(state.progress, self._by_row(state, standard))
-        return np.asarray(((state.seen - mean) / state.values.sigma[:, 0])[0])
+        residuals = ((state.seen - mean) / state.values.sigma[:, 0])[0]
+        effects = standard[0] @ state.values.factor[0].T
+        return FittedUnits(self.first_rows, effects, self.rows, residuals)
 
     def _state(self, theta: Array, tests: Array) -> State:
         exposure = self._clock.exposure(theta[:, : self._process.n_columns])
@@ -139,34 +127,53 @@ class DegradationLikelihood:
 
     @cached_property
     def _rule(self) -> tuple[Array, Array]:
-        return normal_nodes(max(self._n_nodes, _LEAST_NODES), self._process.n_effects)
+        """For the effects that have no closed form."""
+        size = self._process.n_effects - self._has_exact_start
+        return normal_nodes(max(self._n_nodes, _LEAST_NODES), size)
+
+    @property
+    def _n_points(self) -> int:
+        return len(self._rule[0]) * (_LEAST_NODES if self._has_exact_start else 1)
 
     @cached_property
     def _blocks(self) -> list[Block]:
-        return list(blocks_of(self.starts, len(self.rows), len(self._rule[0])))
+        return list(blocks_of(self.starts, len(self.rows), self._n_points))
 
     def _pieces(
         self, theta: Array, members: Members, with_drift: bool, by_group: bool = False
     ) -> Iterator[tuple[slice, Array, State, Block, Nodes]]:
         """Some members and some groups at a time, with the groups' counts."""
         tests = np.arange(len(theta)) if members is None else members
-        points, log_weights = self._rule
-        n_at_once = max(MAX_VALUES_AT_ONCE // (len(self.rows) * len(points)), 1)
+        n_at_once = max(MAX_VALUES_AT_ONCE // (len(self.rows) * self._n_points), 1)
         for some in (slice(start, start + n_at_once) for start in range(0, len(theta), n_at_once)):
             state, counts = self._state(theta[some], tests[some]), pick(self._counts, tests[some])
             if not self._process.n_effects:
                 yield from ((some, *piece) for piece in self._independent(state, counts, by_group))
                 continue
             peaks = self._peaks(state)
-            root = np.linalg.cholesky(peaks.curvature)
-            standard = peaks.standard[:, :, None] + points @ np.linalg.inv(root)
-            logs = log_weights + (np.vecdot(points, points) - np.vecdot(standard, standard)) / 2
-            logs -= np.log(root.diagonal(axis1=2, axis2=3)).sum(axis=2, keepdims=True)
+            standard, logs = self._nodes(peaks)
             drift = self._drift(state, peaks) if with_drift else None
             for block in self._blocks:
                 own = np.s_[:, block.groups]
                 nodes = Nodes(standard[own], logs[own], None if drift is None else drift[own])
+                if self._has_exact_start:
+                    nodes = with_exact_start(state, block, nodes, _LEAST_NODES if with_drift else 1)
                 yield some, counts[:, block.groups], state, block, nodes
+
+    def _nodes(self, peaks: _Peaks) -> tuple[Array, Array]:
+        """The rule, moved to each group's peak and scaled to its width, with its log weights."""
+        points, log_weights = self._rule
+        size, curvature = points.shape[1], peaks.curvature
+        if self._has_exact_start:  # what is left for the others, once that effect is integrated out
+            across = curvature[..., :-1, -1:]
+            curvature = (
+                curvature[..., :-1, :-1] - across * across.swapaxes(2, 3) / curvature[..., -1:, -1:]
+            )
+            curvature = np.maximum(curvature, 1.0)
+        root = np.linalg.cholesky(curvature)
+        standard = peaks.standard[:, :, None, :size] + points @ np.linalg.inv(root)
+        logs = log_weights + (np.vecdot(points, points) - np.vecdot(standard, standard)) / 2
+        return standard, logs - np.log(root.diagonal(axis1=2, axis2=3)).sum(axis=2, keepdims=True)
 
     def _independent(
         self, state: State, counts: Array, by_group: bool
@@ -194,12 +201,15 @@ class DegradationLikelihood:
     def _peaks(self, state: State) -> _Peaks:
         """By the Gauss-Newton method. The last call's are mostly near, and so are tried as a start."""
         standard = self._no_effects(state)
-        if self._last_peaks is not None:
-            is_nearer = self._heights(state, standard + self._last_peaks) > self._heights(
-                state, standard
-            )
-            standard = standard + self._last_peaks * is_nearer[..., None]
-        heights, step, peaks = self._climbing(state, standard)
+        heights, step, peaks = self._climbing(
+            state, standard + (0.0 if self.last_peaks is None else self.last_peaks)
+        )
+        if self.last_peaks is not None and not (
+            np.abs(step).max() < _NEAR and np.isfinite(heights).all()
+        ):
+            is_nearer = heights > self._heights(state, standard)
+            if not is_nearer.all():
+                heights, step, peaks = self._climbing(state, peaks.standard * is_nearer[..., None])
         reach = np.ones(heights.shape)
         for _ in range(_MAX_STEPS):
             in_widths = np.sqrt(np.vecdot(step, (peaks.curvature @ step[..., None])[..., 0]))
@@ -216,7 +226,7 @@ class DegradationLikelihood:
                 tried,
                 np.where(rose, np.minimum(2 * reach, 1.0), reach / 4),
             )
-        self._last_peaks = peaks.standard[:1]
+        self.last_peaks = peaks.standard[:1]
         return peaks
 
     def _heights(self, state: State, standard: Array) -> Array:

@@ -164,8 +164,28 @@ class Logistic(Path):
         return np.asarray(initial / np.maximum(value, 0.0) - 1)
 
 
+class Kinetic(Path):
+    """For a substance that a reaction uses up. It can only fall. ``span`` holds the reaction's order."""
+
+    name = "kinetic"
+    is_positive = True
+
+    @np.errstate(all="ignore")
+    def value(self, progress: Array, initial: Array, span: Array, direction: float) -> Array:
+        excess = span - 1
+        # Below the first order, the substance runs out.
+        log_share = np.log1p(np.maximum(excess * progress, -1.0)) / -excess
+        return np.asarray(initial * np.exp(np.where(excess == 0, -progress, log_share)))
+
+    @np.errstate(all="ignore")
+    def progress_to(self, value: Array, initial: Array, span: Array, direction: float) -> Array:
+        excess, fall = span - 1, np.log(initial / np.maximum(value, 0.0))
+        progress = np.where(excess == 0, fall, np.expm1(excess * fall) / excess)
+        return np.where(value < 0, np.inf, progress)
+
+
 PATHS: dict[str, Path] = {
-    one.name: one for one in (Linear(), Exponential(), Asymptotic(), Logistic())
+    one.name: one for one in (Linear(), Exponential(), Asymptotic(), Logistic(), Kinetic())
 }
 
 

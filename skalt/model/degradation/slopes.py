@@ -2,7 +2,8 @@
 
 The mean depends on the parameters only through a few *variables*, which are named after the effects
 that move them: the log of progress ("rate"), the initial value, the log of the span ("asymptote"), and
-a batch's offset. The arrays broadcast together, and a derivative that is always zero is left out.
+a batch's offset. A kinetic path has its order in place of the log of the span. The arrays broadcast
+together, and a derivative that is always zero is left out.
 """
 
 from collections.abc import Callable, Collection
@@ -18,6 +19,7 @@ from skalt.model.degradation.process import Process
 
 RATE, INITIAL, SPAN, BATCH = "rate", "initial", "asymptote", "batch"
 _STEP = 1e-4
+_NEAR_FIRST_ORDER = 1e-3
 
 
 class Mean(NamedTuple):
@@ -54,7 +56,7 @@ def mean_of(
 
 
 def density_of(residual: Array, side: Array | None) -> Density:
-    """``side`` is 1 where the true value is at least the one seen, and 0 where it is that one."""
+    """``side`` is as in ``Measurements``, or None if every reading is exact."""
     exact = Density(-0.5 * residual * residual, -residual, -1.0)
     if side is None:
         return exact
@@ -113,11 +115,37 @@ def _asymptotic(
     return Mean(initial + change, first, second)
 
 
+def _kinetic(
+    progress: Array, initial: Array, order: Array, direction: float, by_initial: bool
+) -> Mean:
+    """The log of the share that is left is -progress h(x), with h(x) = log(1 + x) / x."""
+    x = (order - 1) * progress
+    is_left, is_small = x > -1, np.abs(x) < _NEAR_FIRST_ORDER
+    x = np.where(is_left, x, 1.0)
+    h = np.where(x == 0, 1.0, np.log1p(x) / x)
+    # Near 0 the derivatives of h cancel, so their series are used.
+    h1 = np.where(is_small, -1 / 2 + x * (2 / 3 - x * 3 / 4), (1 / (1 + x) - h) / x)
+    h2 = np.where(is_small, 2 / 3 - x * (3 / 2 - x * 12 / 5), (-1 / (1 + x) ** 2 - 2 * h1) / x)
+    share, slope, by_order = (
+        is_left * np.exp(-progress * h),
+        -progress / (1 + x),
+        -(progress**2) * h1,
+    )
+    value, first, second = _in_proportion(share, slope, slope / (1 + x), initial, by_initial)
+    first[SPAN] = value * by_order
+    second[RATE, SPAN] = value * slope * (by_order + slope)
+    second[SPAN, SPAN] = value * (by_order**2 - progress**3 * h2)
+    if by_initial:
+        second[INITIAL, SPAN] = share * by_order
+    return Mean(value, first, second)
+
+
 _BUILT_IN: dict[type, Callable[..., Mean]] = {
     paths.Linear: _linear,
     paths.Exponential: _exponential,
     paths.Logistic: _logistic,
     paths.Asymptotic: _asymptotic,
+    paths.Kinetic: _kinetic,
 }
 
 

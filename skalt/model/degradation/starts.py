@@ -23,6 +23,7 @@ _MAX_TRIALS = 100
 # The best of many trials is tested, so the level is stricter than usual.
 _NO_TREND = 0.003
 _SPANS = (1.3, 4.0)  # times the largest change seen
+_ORDERS = (1.0, 2.0, 6.0)
 
 
 class Trend(NamedTuple):
@@ -66,7 +67,7 @@ def find_trend(
     progress = is_aged * np.exp(_EXPONENTS[:, None, None] * np.minimum(log_exposure - latest, 0.0))
 
     # Each unit has its own initial value, unless that is given.
-    groups = data.groups if data.unit is not None else np.zeros(len(data), dtype=int)
+    groups = data.unit_numbers if data.unit is not None else np.zeros(len(data), dtype=int)
     x, y, n_fitted = progress, data.value - (initial or 0.0), 1
     if initial is None:
         x, y = (one - _group_means(one, groups) for one in (progress, data.value))
@@ -115,15 +116,20 @@ def typical_progress(path: Path, trend: Trend, span: float) -> float:
 
 
 def pooled_starts(process: Process, trend: Trend) -> Array:
-    """For a process with no effects: the trend, with each size of span, and a slower one. σ is 1."""
+    """For a process with no effects: the trend, with each span or order, and a slower one. σ is 1."""
+    spans = [span * trend.largest for span in _SPANS[: 1 + process.path.has_span]]
+    if process.has_order:
+        spans = list(_ORDERS) if process.fixed_order is None else [process.fixed_order]
     rows = []
-    for span, delay in product(_SPANS[: 1 + process.path.has_span], (0.0, 1.5)):
+    for span, delay in product(spans, (0.0, 1.5)):
         own = {
             "initial": (trend.initial - process.origin) / process.size,
+            "asymptote": np.log(span / process.size) if process.path.has_span else np.nan,
+            "order": span,
             "exponent": np.log(trend.exponent),
+            "sigma": 0.0,
         }
-        own |= {"asymptote": np.log(span * trend.largest / process.size), "sigma": 0.0}
-        progress = typical_progress(process.path, trend, span * trend.largest)
+        progress = typical_progress(process.path, trend, span)
         rows.append([*trend.coef, *(own[name] for name in process.names)])
         rows[-1][0] += (delay - np.log(progress / process.unit_progress)) / trend.exponent
     return np.array(rows)

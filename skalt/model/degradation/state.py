@@ -43,7 +43,11 @@ class State:
         self.values: Values = process.values(self.theta)
         self.exponent, self.sigma = self.values.exponent[:, 0, 0], self.values.own_sigma[:, 0, 0]
         self.effects = (BATCH,) if process.has_batches else process.random
-        moves = {RATE: True, INITIAL: "initial" in process.names, SPAN: process.path.has_span}
+        moves = {
+            RATE: True,
+            INITIAL: "initial" in process.names,
+            SPAN: process.span_name in process.names,
+        }
         self.variables = [one for one in (*moves, BATCH) if moves.get(one) or one in self.effects]
         self.log_exposure = np.where(self.is_aged, self.exposure.log, 0.0)
         #: That of a unit with no effects: (n_members, n_rows).
@@ -89,13 +93,6 @@ class State:
 
     # How the variables depend on the parameters.
 
-    def unit_vector(self, name: str) -> Array:
-        """The direction of one of the process's parameters; zero if it is not estimated."""
-        found = np.zeros(self.process.n_parameters)
-        if name in self.process.names:
-            found[self.process.place(name)] = 1.0
-        return found
-
     @cached_property
     def features(self) -> Array:
         """What the log of progress takes from each row: (n_members, n_rows, n_columns + 1)."""
@@ -109,7 +106,8 @@ class State:
         """What turns those into its gradient: (n_members, n_columns + 1, n_parameters)."""
         of_columns = -np.eye(self.process.n_columns, self.process.n_parameters)
         return np.asarray(
-            self.exponent[:, None, None] * np.vstack([of_columns, self.unit_vector("exponent")])
+            self.exponent[:, None, None]
+            * np.vstack([of_columns, self.process.unit_vector("exponent")])
         )
 
     @cached_property
@@ -131,9 +129,7 @@ class State:
             found[..., process.place("batch_share")] = self.values.own_sigma**2 / self.values.sigma
         elif size:
             rows, columns = np.tril_indices(size)
-            found[:, rows, columns, process.first_of_factor + np.arange(len(rows))] = (
-                process.effect_sizes[rows]
-            )
+            found[:, rows, columns, process.factor_places] = process.effect_sizes[rows]
         return found
 
     def gradients(self, standard: Array, drift: Array | None = None) -> Array:
@@ -145,8 +141,8 @@ class State:
         """
         n_members, size = len(self.theta), len(self.effects)
         own: dict[str, Any] = {
-            INITIAL: self.process.size * self.unit_vector(INITIAL),
-            SPAN: self.unit_vector(SPAN),
+            INITIAL: self.process.size * self.process.unit_vector(INITIAL),
+            SPAN: self.process.unit_vector(self.process.span_name),
         }
         fixed = np.zeros((n_members, len(self.variables) + 1, self.process.n_parameters))
         for place, name in enumerate(self.variables):
@@ -154,13 +150,15 @@ class State:
         share = (
             self.values.factor[:, 0] / self.values.sigma[:, 0] if self.process.has_batches else 0.0
         )
-        fixed[:, -1] = self.unit_vector(SIGMA) - share * self.unit_vector("batch_share")
+        fixed[:, -1] = self.process.unit_vector(SIGMA) - share * self.process.unit_vector(
+            "batch_share"
+        )
         if not size:
             return np.asarray(fixed[:, None, None] * np.ones((*standard.shape[:3], 1, 1)))
         by_standard = self.by_effects @ self.values.factor
         # The gradients are linear in the standard effects.
         slopes = np.einsum("mve,mecp->mcvp", self.by_effects, self.factor_slopes)
-        slopes[:, :, 0] += by_standard[:, 0, :, None] * self.unit_vector("exponent")
+        slopes[:, :, 0] += by_standard[:, 0, :, None] * self.process.unit_vector("exponent")
         moved = standard.reshape(n_members, -1, size) @ slopes.reshape(n_members, size, -1)
         centre = fixed[:, None] if drift is None else fixed[:, None] + by_standard[:, None] @ drift
         return np.asarray(moved.reshape(*standard.shape[:3], *fixed.shape[1:]) + centre[:, :, None])
