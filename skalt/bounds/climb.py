@@ -23,6 +23,7 @@ _FIRST_REACH, _GROWTH, _SHRINKAGE = 0.3, 2.5, 0.3
 _NEGLIGIBLE_STEP = 1e-9
 # After so many steps only the highest of each group goes on, since the rest are crawling behind it.
 _STEPS_FOR_ALL, _MAX_STEPS = 100, 600
+_FEWER_IF_SLOW = 8
 
 
 class Climbs:
@@ -44,7 +45,8 @@ class Climbs:
     def run(self, ceiling: Array, tolerance: float) -> None:
         """Climb until a step promises less than ``tolerance``, or the ``ceiling`` is passed."""
         running: Array = np.arange(len(self.theta))
-        for n_steps in range(_MAX_STEPS):
+        cost = _FEWER_IF_SLOW if self._cut.test.model.is_slow else 1
+        for n_steps in range(0, _MAX_STEPS, cost):
             value, _, hessian = (part[running] for part in self.height)
             usable = np.isfinite(value + hessian.sum(axis=(1, 2))) & (value < ceiling[running])
             distance = 1.0 if n_steps < _STEPS_FOR_ALL else np.inf

@@ -23,6 +23,7 @@ from skalt.model.solver import Evaluation
 
 # To limit the time, a bound gets _ROWS_FOR_CLIMBS / (rows of data) starts, but at least _LEAST_CLIMBS.
 _ROWS_FOR_CLIMBS, _LEAST_CLIMBS = 20_000, 4
+_CLIMBS_IF_SLOW = 2
 # Near its end a climb gains only the square of the distance left. So its tolerance on the gain is
 # this fraction of the tolerance on the root.
 _RISE_PER_ROOT_TOLERANCE = 1e-3
@@ -51,11 +52,12 @@ class GlobalSearch(BoundSearch):
         if not all(roots):
             return [self.bounds([r])[0] if r else BoundSearch.bounds(self, [r])[0] for r in roots]
         most = 0 if self.target.is_costly(self.test.model) else _ROWS_FOR_CLIMBS // self._cut.n_rows
+        most = _CLIMBS_IF_SLOW if self.test.model.is_slow else max(most, _LEAST_CLIMBS)
         starts = []
         for index, theta in enumerate(self._witnesses.within(roots)):
             value = self.target.near(self.test.model, theta, np.full(len(theta), self.estimate))
             # Start from the witnesses that are already farthest out, and from the estimate (row 0).
-            farthest = np.union1d(0, np.argsort(roots[index] * value)[: max(most, _LEAST_CLIMBS)])
+            farthest = np.union1d(0, np.argsort(roots[index] * value)[:most])
             starts.append((np.full(len(farthest), index), theta[farthest], value[farthest]))
         bound, theta, value = map(np.concatenate, zip(*starts, strict=True))
         return self._climb(np.array(roots), bound, theta, value, ROOT_TOLERANCE)

@@ -13,7 +13,7 @@ from skalt.estimators.base import LifeEstimator, fit_of
 from skalt.estimators.fit import OF_STEPS, OF_TIMES
 
 # The arguments that can change what an estimator's likelihood is of.
-_DECISIVE = ("candidates", "change_times", "censor_time", "n_failures")
+_DECISIVE = ("candidates", "change_times", "censor_time", "n_failures", "process")
 
 
 def last_estimator(template: Any) -> Any:
@@ -52,8 +52,9 @@ def unfair_choice(search: Any, winner: LifeEstimator) -> Message | None:
     """The warning for a fitted search that chose among scores of different likelihoods."""
     kinds = [fit_of(winner).likelihood_of]
     for candidate in _scored_candidates(search):
-        if _signature(candidate) != _signature(winner) and candidate._likelihood_of not in kinds:
-            kinds.append(candidate._likelihood_of)
+        kind = fit_of(winner).on_this_test(candidate._likelihood_of)
+        if _signature(candidate) != _signature(winner) and kind not in kinds:
+            kinds.append(kind)
     if len(kinds) == 1:
         return None
     finding = f"The search's choice of {type(winner).__name__} means nothing. "

@@ -15,19 +15,25 @@ from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.measurements import Measurements, as_aged
 from skalt.data.records import Records
-from skalt.data.stress import Stress, label_rows
+from skalt.data.stress import Stress
 from skalt.data.validation import one_of, positive_number
 from skalt.estimators.base import LifeEstimator, fit_of
 from skalt.estimators.calls import read_call
 from skalt.estimators.degradation_fit import DegradationFit, checked_measurements
-from skalt.estimators.fit import Fit
-from skalt.model.degradation.crossing import Crossing
+from skalt.estimators.fit import OF_AGED_READINGS, OF_READINGS, Fit
 from skalt.model.degradation.directions import require_one_direction
 from skalt.model.degradation.fitting import fit_degradation
-from skalt.model.degradation.model import DegradationModel
-from skalt.model.degradation.paths import PATHS, Path, resolve_path
+from skalt.model.degradation.grouping import require_groups
+from skalt.model.degradation.increments import WANDERS
+from skalt.model.degradation.model import DegradationModel, crossing_of
+from skalt.model.degradation.paths import Kinetic, Path, resolve_path
 from skalt.model.degradation.process import EFFECTS, Process
 from skalt.model.degradation.starts import find_trend, typical_progress
+from skalt.model.degradation.wandering import (
+    has_exact_starts,
+    require_a_wander,
+    start_of,
+)
 from skalt.model.design import Design, stresses_met
 from skalt.model.estimate import Estimate
 from skalt.model.life_model import LifeModel
@@ -47,14 +53,16 @@ class DegradationALT(LifeEstimator):
 
     ``y`` comes from :func:`make_degradation`. Without ``unit`` each row is a destroyed unit, its error
     is real scatter, and a unit has failed once its path plus its error is past the threshold. With
-    ``unit`` the error is the instrument's, and each unit fails when its own path crosses.
+    ``unit`` the error is the instrument's, and each unit fails when its own path crosses. With
+    ``process`` there is no error: the path itself wanders, and a unit fails when it first passes.
 
     Parameters
     ----------
     path : str or Path, default="linear"
         With w the exposure, a the initial value and γ the exponent: "linear" is a ± w^γ, "exponential"
-        a · exp(±w^γ), "asymptotic" a ± A · (1 − exp(−w^γ)), and "logistic" a / (1 + w^γ). The sign is
-        read from the data. Or a :class:`skalt.paths.Path`.
+        a · exp(±w^γ), "asymptotic" a ± A · (1 − exp(−w^γ)), "logistic" a / (1 + w^γ), and
+        "kinetic" a · [1 + (n − 1) w^γ]^(1 / (1 − n)). The sign is read from the data.
+        Or a :class:`skalt.paths.Path`.
     law : str, Law, callable, list or dict, default="linear"
         As for :class:`ALTRegressor`, for the log of the time that one unit of exposure takes.
     threshold : float, optional
@@ -70,7 +78,12 @@ class DegradationALT(LifeEstimator):
         Errors are normal on the value, or on its log.
     random : sequence of {"rate", "initial", "asymptote"}, default=("rate",)
         For repeated measurements, what differs between units: log rate, a and log A, from one normal
-        distribution.
+        distribution. With a ``process`` only the rate can, and ``()`` makes all units alike.
+    process : {"wiener", "gamma"}, optional
+        For repeated measurements: the path is only the mean. A unit's steps are independent, and
+        normal or gamma, with a variance of σ² times the size of their mean.
+    order : float, optional
+        The order n of the kinetic path. It is estimated if None.
 
     Attributes
     ----------
@@ -82,10 +95,13 @@ class DegradationALT(LifeEstimator):
         The initial value a, the exponent γ, and the standard deviation of the error.
     asymptote_ : float
         A, with the sign of the change; NaN for a path that has none.
+    order_ : float
+        The order n; NaN for a path that is not kinetic.
     batch_share_ : float
-        The share of the errors' variance that rows of one batch have in common.
+        The share of the errors' variance that specimens of one batch have in common, or of the variance
+        of log rate that its units have.
     random_covariance_ : DataFrame
-        Of the random effects; empty for destructive measurements.
+        Of the random effects, over all batches; empty for destructive measurements.
     covariance_ : ndarray of shape (n_parameters, n_parameters)
         For the rows of :meth:`summary`.
     log_likelihood_, aic_, bic_ : float
@@ -123,6 +139,8 @@ class DegradationALT(LifeEstimator):
         initial: float | None = None,
         errors: str = "additive",
         random: Sequence[str] = ("rate",),
+        process: str | None = None,
+        order: float | None = None,
     ) -> None:
         self.path = path
         self.law = law
@@ -132,6 +150,8 @@ class DegradationALT(LifeEstimator):
         self.initial = initial
         self.errors = errors
         self.random = random
+        self.process = process
+        self.order = order
 
     def predict_path(self, X: Any, times: ArrayLike) -> Array:
         """The value of a typical unit, which has no error and no effects of its own.
@@ -168,7 +188,7 @@ class DegradationALT(LifeEstimator):
             By the units' labels, counted from new; ``inf`` for a path that never crosses.
         """
         fit, call = cast(DegradationFit, fit_of(self)), read_call(X, y, None, None, None, None)
-        if not fit.model.process.random:
+        if not fit.model.process.is_repeated:
             raise ValueError(
                 "A destroyed unit has no path of its own. This needs repeated measurements."
             )
@@ -185,12 +205,6 @@ class DegradationALT(LifeEstimator):
         exponent = None if self.exponent is None else positive_number(self.exponent, "exponent")
         initial, threshold = _number(self.initial, "initial"), _number(self.threshold, "threshold")
         retention = None if self.retention is None else positive_number(self.retention, "retention")
-        if retention is not None and (threshold is not None or initial == 0):
-            raise InputError(
-                "Give ",
-                Option("retention"),
-                " without a threshold, and not for an initial value of 0.",
-            )
         data = checked_measurements(records, is_relative)
         stress, rows = as_aged(stress, data), np.flatnonzero(data.count)
         aged = np.flatnonzero(data.count * data.lower)
@@ -198,30 +212,47 @@ class DegradationALT(LifeEstimator):
             raise NotEstimableError("Every reading is of an unaged unit, so there is no trend.")
         design = Design.for_test(self.law, stress, stresses_met(stress.take(aged), data.take(aged)))
         stress, data = stress.take(rows), data.take(rows)
+        wander, order, starts_apart = self._wander(data), self._order(path), False
         random = self._random_effects(path, stress, data)
-
-        if "rate" in random:
+        if wander:
+            initial, starts_apart = start_of(data, initial)
+        elif "rate" in random:
             require_one_direction(data, initial)
+        if retention is not None and (threshold is not None or initial == 0):
+            raise InputError(
+                "Give ",
+                Option("retention"),
+                " without a threshold, and not for an initial value of 0.",
+            )
         trend = find_trend(design, stress, data, initial, exponent)
         if (is_relative or path.is_positive) and initial is None and data.value.min() > 0:
             trend = trend._replace(initial=max(trend.initial, data.value.min() / 2))
+        usual_span = 2 * trend.largest
+        if isinstance(path, Kinetic):
+            usual_span = 1.0 if order is None else order
         process = Process(
             path=path,
             direction=float(np.sign(trend.change)),
             n_columns=design.n_columns,
             size=trend.largest,
-            unit_progress=typical_progress(path, trend, 2 * trend.largest),
+            unit_progress=typical_progress(path, trend, usual_span),
             is_relative=is_relative,
             fixed_initial=initial,
             fixed_exponent=exponent,
             random=random,
             has_batches=data.batch is not None,
             origin=trend.initial if abs(trend.initial) > _LARGE_OFFSET * trend.largest else 0.0,
+            fixed_order=order,
+            wander=wander,
+            starts_apart=starts_apart,
         )
-        model = DegradationModel(design, Crossing(process, threshold, retention))
+        if wander:
+            require_a_wander(process, cast(Measurements, records))
+        model = DegradationModel(design, crossing_of(process, threshold, retention))
         model, estimate = fit_degradation(model, trend, stress, data)
         seen = model.path(estimate.theta[None], stress, np.array([data.lower, 0 * data.lower]))
-        model = replace(model, largest_change=float(np.abs(seen[0] - seen[1]).max()))
+        largest, is_exact = float(np.abs(seen[0] - seen[1]).max()), has_exact_starts(data, initial)
+        model = replace(model, largest_change=largest, has_exact_starts=is_exact)
         fit = self._make_fit(model, estimate)
         _require_reachable(fit)
         for caution in fit.far_threshold():
@@ -229,40 +260,42 @@ class DegradationALT(LifeEstimator):
         return model, estimate
 
     @property
+    def _likelihood_of(self) -> str:
+        return OF_AGED_READINGS if self.process else OF_READINGS
+
+    @property
     def _is_relative(self) -> bool:
         return one_of(self.errors, "errors", ["additive", "relative"]) == "relative"
 
+    def _order(self, path: Path) -> float | None:
+        """Another path ignores it, so that a search over paths can hold it."""
+        return _number(self.order, "order") if isinstance(path, Kinetic) else None
+
+    def _wander(self, data: Measurements) -> str | None:
+        if self.process is None:
+            return None
+        wander = one_of(self.process, "process", WANDERS)
+        if data.unit is None:
+            raise InputError(
+                "A process follows each unit from reading to reading, so give ", Option("unit"), "."
+            )
+        if self._is_relative:
+            raise InputError(
+                "A process has no errors of measurement, and its scatter grows with the change. Leave out ",
+                Option("errors"),
+                ".",
+            )
+        return wander
+
     def _random_effects(self, path: Path, stress: Stress, data: Measurements) -> tuple[str, ...]:
         names = [self.random] if isinstance(self.random, str) else list(self.random or ())
-        allowed = EFFECTS[: 2 + path.has_span]
+        allowed = EFFECTS[: 2 + (path.has_span and not self.process)]
         chosen = {one_of(name, "random", allowed) for name in names}
-        sizes = np.bincount(data.groups)
-        if data.batch is not None and (len(sizes) < 2 or sizes.max() < 2):
-            raise NotEstimableError(
-                "Batches need two or more labels, and one of them on two or more rows."
-            )
-        if data.unit is None:
-            return ()
-        if sizes.max() < 2:
-            raise NotEstimableError(
-                "Each unit has only one reading, so its own path cannot be told from the error. If the "
-                "measurements are destructive, leave out ",
-                Option("unit"),
-                ".",
-            )
-        if not chosen or len(sizes) < 2:
-            raise NotEstimableError(
-                "Repeated measurements need two or more units, and an effect in ",
-                Option("random"),
-                ".",
-            )
-        pairs = label_rows([data.groups, stress.level])
-        if (moved := np.flatnonzero(pairs != data.groups)).size:
-            raise InputError(
-                f"Unit {data.unit[moved[0]]!r} is at more than one stress. If those are different "
-                "units, give each its own label. If its stress changed, give all its rows one profile."
-            )
-        return tuple(name for name in allowed if name in chosen)
+        if self.process:
+            chosen.discard("initial")  # each unit starts from its own first reading in any case
+        random = tuple(name for name in allowed if name in chosen and data.unit is not None)
+        require_groups(stress, data, random, is_process=bool(self.process))
+        return random
 
     def _make_fit(self, model: LifeModel, estimate: Estimate) -> DegradationFit:
         return DegradationFit(**vars(super()._make_fit(model, estimate)))
@@ -270,26 +303,28 @@ class DegradationALT(LifeEstimator):
     def _publish(self, fit: Fit) -> None:
         super()._publish(fit)
         process = cast(DegradationFit, fit).model.process
-        values, coef = process.values(fit.theta), fit.parameters.values()[: process.n_columns]
+        values, coef = process.of_any_batch(fit.theta), fit.parameters.values()[: process.n_columns]
         self.intercept_, self.coef_ = float(coef[0]), coef[1:]
         self.initial_, self.sigma_ = values.initial.item(), values.sigma.item()
         self.exponent_ = process.fixed_exponent or values.exponent.item()
         self.asymptote_ = (
             process.direction * values.span.item() if process.path.has_span else np.nan
         )
+        self.order_ = values.span.item() if process.has_order else np.nan
         self.batch_share_ = 1 - (values.own_sigma.item() / self.sigma_) ** 2
+        if process.has_batches_of_units and fit.theta[0, -1]:
+            self.batch_share_ = float(fit.theta[0, -1] / values.factor[0, 0, 0]) ** 2
         names, factor = list(process.random), values.factor[0][: len(process.random)]
         self.random_covariance_ = pd.DataFrame(factor @ factor.T, names, names)
 
     def _rivals(self) -> dict[str, Any]:
         process = cast(DegradationFit, self._fitted).model.process
         rivals = {f"this model: {process.path.name} path": self}
-        for name, path in PATHS.items():
-            random = [one for one in process.random if path.has_span or one != "asymptote"] or [
-                "rate"
-            ]
-            if path != process.path:
-                rivals[f"{name} path"] = clone(self).set_params(path=name, random=tuple(random))
+        for name in ("linear", "exponential", "asymptotic", "logistic"):
+            random = tuple(one for one in process.random if one != "asymptote")
+            if name != process.path.name:
+                random = random or (() if process.wander else ("rate",))
+                rivals[f"{name} path"] = clone(self).set_params(path=name, random=random)
         if process.fixed_exponent is not None:
             rivals["this path, with its exponent estimated"] = clone(self).set_params(exponent=None)
         return rivals

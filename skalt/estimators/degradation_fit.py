@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -13,10 +14,12 @@ from skalt.data.records import Records
 from skalt.data.schemes import AsObserved, Readout, Schemes
 from skalt.data.stress import Stress, first_rows, label_rows
 from skalt.data.validation import refuse_rows
-from skalt.estimators.fit import Fit, Rows, Tags
+from skalt.estimators.fit import OF_AGED_READINGS, OF_READINGS, Fit, Rows, Tags
 from skalt.estimators.fit_predictions import Predictions, read_times
 from skalt.model.degradation.expected_rows import expected_rows
+from skalt.model.degradation.increments import in_order
 from skalt.model.degradation.model import DegradationModel
+from skalt.model.degradation.wandering import require_a_wander
 from skalt.model.estimate import Estimate
 from skalt.model.simulation import Samples, Truth, Units
 
@@ -40,6 +43,15 @@ class DegradationFit(Fit):
 
     def _tags(self) -> Tags:
         return replace(super()._tags(), is_of_readings=True)
+
+    @property
+    def likelihood_of(self) -> str:
+        return self.on_this_test(OF_AGED_READINGS if self.model.process.wander else OF_READINGS)
+
+    def on_this_test(self, likelihood_of: str) -> str:
+        """A process leaves out the readings at time 0 only if they are all the same."""
+        is_of_all = likelihood_of == OF_AGED_READINGS and not self.model.has_exact_starts
+        return OF_READINGS if is_of_all else likelihood_of
 
     @property
     def predictions(self) -> Predictions:
@@ -92,10 +104,12 @@ class DegradationFit(Fit):
         process = self.model.process
         data = checked_measurements(records, process.is_relative)
         if (data.unit is not None, data.batch is not None) != (
-            bool(process.random),
+            process.is_repeated,
             process.has_batches,
         ):
             raise ValueError("y must have a unit, or a batch, exactly if the fitted test had one.")
+        if process.wander:
+            require_a_wander(process, data)
         return super().likelihood_data(as_aged(stress, data), data)
 
     def histories(self, stress: Stress, records: Records) -> tuple[Stress, Records]:
@@ -103,27 +117,55 @@ class DegradationFit(Fit):
         return super().histories(as_aged(stress, data), data)
 
     def residuals(self, stress: Stress, records: Records) -> Array:
-        likelihood, found = self.model.likelihood(stress, records), np.full(len(records), np.nan)
-        found[likelihood.rows] = likelihood.residuals(self.theta)
+        units = self.model.likelihood(stress, records).fitted_units(self.theta)
+        found = np.full(len(records), np.nan)
+        found[units.rows] = units.residuals
         return found
-
-    def effects(self, stress: Stress, records: Records) -> tuple[Array, Array]:
-        """A row of each unit, and the effects that suit it best: (1, 1, n_units, n_effects)."""
-        likelihood = self.model.likelihood(stress, records)
-        standard = likelihood.modes(self.theta)[None, None]
-        factor = self.model.process.values(self.theta).factor[0]
-        return likelihood.rows[likelihood.starts], standard @ factor.T
 
     def unit_lives(
         self, stress: Stress, records: Records, use: Stress | None = None
     ) -> tuple[Array, Array]:
         """A row of each unit, and when its likeliest path crosses: at its own stress, or at ``use``."""
-        rows, effects = self.effects(stress, records)
+        model, units = self.model, self.model.likelihood(stress, records).fitted_units(self.theta)
+        order = np.argsort(units.first_rows)
+        rows, effects = units.first_rows[order], units.effects[None, None, order]
+        if model.process.wander:
+            exposure = self._exposure_onwards(stress, cast(Measurements, records), rows, effects)
+        else:
+            exposure = model.crossing.log_exposure_of(model.process.values(self.theta), effects)[
+                :, 0
+            ]
         stress = stress.take(rows) if use is None else use.repeated(len(rows))
-        exposure = self.model.crossing.log_exposure_of(
-            self.model.process.values(self.theta), effects
-        )
-        return rows, np.exp(self.model.log_time_of_exposure(self.theta, stress, exposure[:, 0])[0])
+        return rows, np.exp(model.log_time_of_exposure(self.theta, stress, exposure)[0])
+
+    @np.errstate(all="ignore")
+    def _exposure_onwards(
+        self, stress: Stress, data: Measurements, units: Array, effects: Array
+    ) -> Array:
+        """A wandering unit goes on at its own rate from its last reading short of the threshold.
+
+        If a later reading is past the threshold, the unit crossed on the straight way between the two.
+        """
+        process, values = self.model.process, self.model.process.values(self.theta)
+        exposure = self.model.log_exposure_since_new(self.theta, stress, data.lower[None])[0]
+        paces = process.of_units(values, effects)[0] * np.ones(len(units))
+        rows, found = in_order(data)[0], []
+        for unit, pace in zip(data.unit_numbers[units], paces.ravel(), strict=True):
+            own = rows[data.unit_numbers[rows] == unit]
+            start = np.array(data.value[own[0]] if process.starts_apart else self.initial)
+            path = partial(
+                process.path.value, initial=start, span=values.span, direction=process.direction
+            )
+            progress = np.append(0.0, pace * np.exp(values.exponent.item() * exposure[own]))
+            left = self.model.crossing.limit(start) - np.append(start, data.value[own])
+            means, is_past = path(progress).ravel(), process.direction * left <= 0
+            mean = means[-1] + left[-1]
+            if is_past.any():
+                last_two = [(past := int(is_past.argmax())), max(past - 1, 0)]
+                mean = np.interp(0.0, process.direction * left[last_two], means[last_two])
+            crossing = process.path.progress_to(mean, start, values.span, process.direction).item()
+            found.append(np.log(crossing / pace) / values.exponent.item())
+        return np.array([found])
 
     def stopping_rule(self, stress: Stress, records: Records) -> Schemes:
         return AsObserved()
@@ -167,6 +209,11 @@ class DegradationFit(Fit):
                 "To simulate degradation, give the times of measuring: skalt.Readout(times)."
             )
         process, n_times = self.model.process, len(scheme.times)
+        if process.has_batches_of_units:
+            raise ValueError(
+                "A new test's batches of units are not known. Simulate the fitted test itself, with "
+                "skalt.bootstrap, or fit without the batches."
+            )
         # A path's start is seen when units are measured new, as they nearly always are.
         times = np.tile([0.0, *scheme.times], len(units.rows))
         rows, unit = (one.repeat(n_times + 1) for one in (units.rows, np.arange(len(units.rows))))
@@ -177,8 +224,8 @@ class DegradationFit(Fit):
             upper=np.full(len(times), np.inf),
             count=np.ones(len(times)),
             value=np.zeros(len(times)),
-            at_least=np.zeros(len(times), dtype=bool),
-            unit=unit.astype(object) if process.random else None,
+            side=np.zeros(len(times)),
+            unit=unit.astype(object) if process.is_repeated else None,
             batch=label_rows([units.table.level[rows], times]).astype(object)
             if process.has_batches
             else None,

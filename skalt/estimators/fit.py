@@ -13,6 +13,7 @@ from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.contradictions import require_compatible
 from skalt.data.life import refuse_measurements, refuse_truncation
+from skalt.data.measurements import after_time_zero
 from skalt.data.merging import compact
 from skalt.data.records import Records
 from skalt.data.schemes import FailureSteps, Schemes
@@ -34,6 +35,7 @@ from skalt.model.solver import Objective, Solution, value_of
 #: What a likelihood can be of. Only scores and likelihoods of the same thing can be compared.
 OF_TIMES, OF_STEPS = "times at the given stresses", "times in a step table"
 OF_MODES, OF_READINGS = "times and modes", "readings"
+OF_AGED_READINGS = "the readings after time 0"
 
 
 @dataclass(frozen=True)
@@ -168,6 +170,10 @@ class Fit:
         """What the likelihood, and so the score, is a density of."""
         return OF_READINGS if self.tags.is_of_readings else OF_TIMES
 
+    def on_this_test(self, likelihood_of: str) -> str:
+        """What a likelihood of that kind would be of, on the test that this was fitted to."""
+        return likelihood_of
+
     @property
     def by_mode(self) -> Mapping[Any, "Fit"]:
         """The fit of each failure mode, if the model has modes."""
@@ -239,6 +245,8 @@ class Fit:
         data = self.likelihood_data(stress, records)
         if not (self.ensemble and self.members):
             return self.log_score(*data)
+        if len({one.likelihood_of for one in self.members.values()}) > 1:
+            records = after_time_zero(records)
         by_member = [
             one.model.row_terms(one.theta, *one.histories(stress, records)).values[0]
             for one in self.members.values()

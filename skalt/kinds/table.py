@@ -66,6 +66,7 @@ class ModelKind:
 
 
 _REGRESSION = (*LAW_OPTIONS, "distribution", "shape", "limited_failure")
+_OF_A_PATH = ("path", "exponent", "initial", "errors", "random", "process", "order")
 _ROWS = [
     ModelKind(
         "regressor",
@@ -113,7 +114,7 @@ _ROWS = [
     ModelKind(
         "degradation",
         "skalt.estimators.degradation:DegradationALT",
-        (*LAW_OPTIONS, "path", "threshold", "retention", "exponent", "initial", "errors", "random"),
+        (*LAW_OPTIONS, "threshold", "retention", *_OF_A_PATH),
         reads_measurements=True,
     ),
     ModelKind(

@@ -8,8 +8,7 @@ import numpy as np
 
 from skalt._typing import Array
 from skalt.kinds.table import KINDS
-from skalt.model.degradation.crossing import Crossing
-from skalt.model.degradation.model import DegradationModel
+from skalt.model.degradation.model import DegradationModel, crossing_of
 from skalt.model.degradation.paths import resolve_path
 from skalt.model.degradation.process import Process
 from skalt.model.design import Design
@@ -28,6 +27,7 @@ _DESIGN_ARRAYS = ("centre", "whitening", "tested")
 _PROCESS = (
     *("path", "direction", "n_columns", "size", "unit_progress", "is_relative"),
     *("fixed_initial", "fixed_exponent", "random", "has_batches", "origin"),
+    *("fixed_order", "wander", "starts_apart"),
 )
 
 
@@ -80,7 +80,7 @@ class Structures(Values):
             "process": self._fields(model.process, _PROCESS),
             "failure": self._fields(model.crossing, ("threshold", "retention")),
             "scale": self._fields(model.design, _DESIGN + _DESIGN_ARRAYS),
-            **self._fields(model, ("n_nodes", "largest_change")),
+            **self._fields(model, ("n_nodes", "largest_change", "has_exact_starts")),
             "probe": self.encode(_probe_of_path(model)),
         }
 
@@ -107,9 +107,10 @@ class Structures(Values):
             values = self._values(document["process"])
             values["path"] = resolve_path(values["path"])
             process = Process(**values)
-            crossing = Crossing(process, **self._values(document["failure"]))
+            crossing = crossing_of(process, **self._values(document["failure"]))
             design, largest = self._read_design(document["scale"]), document["largest_change"]
-            model = DegradationModel(design, crossing, document["n_nodes"], largest)
+            is_exact = document.get("has_exact_starts", False)
+            model = DegradationModel(design, crossing, document["n_nodes"], largest, is_exact)
             self._require_same_code(_probe_of_path(model), document)
             return model
         if "susceptible" in document:

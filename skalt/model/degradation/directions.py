@@ -6,6 +6,7 @@ from scipy import stats
 
 from skalt._exceptions import NotEstimableError
 from skalt.data.measurements import Measurements
+from skalt.data.stress import first_rows
 from skalt.model.wording import listed
 
 _BY_CHANCE = 1e-3  # that any unit of a test seems to drift the other way
@@ -18,22 +19,22 @@ def require_one_direction(data: Measurements, initial: float | None) -> None:
     """By a straight line through each unit's readings."""
     table = pd.DataFrame({"time": data.lower, "value": data.value - (initial or 0.0)})
     if initial is None:
-        table -= table.groupby(data.groups).transform("mean")
+        table -= table.groupby(data.unit_numbers).transform("mean")
     times, values = table["time"].to_numpy(), table["value"].to_numpy()
-    squares, products = (np.bincount(data.groups, times * one) for one in (times, values))
+    squares, products = (np.bincount(data.unit_numbers, times * one) for one in (times, values))
     slopes = np.nan_to_num(products / squares)
     n_spare = len(data) - len(slopes) * (1 + (initial is None))
     if n_spare < 1:
         return
-    scatter = np.sqrt(((values - slopes[data.groups] * times) ** 2).sum() / n_spare)
+    scatter = np.sqrt(((values - slopes[data.unit_numbers] * times) ** 2).sum() / n_spare)
     is_clear = np.abs(slopes) * np.sqrt(squares) > scatter * stats.t.isf(
         _BY_CHANCE / len(slopes), n_spare
     )
-    changes = slopes * pd.Series(data.lower).groupby(data.groups).max().to_numpy()
+    changes = slopes * pd.Series(data.lower).groupby(data.unit_numbers).max().to_numpy()
     usual = np.sign(np.sign(changes) @ is_clear or changes.sum())
     is_contrary = is_clear & (usual * changes < 0)
     if (np.abs(changes[is_contrary]) > _MATTERS * np.median(np.abs(changes))).any():
-        labels = pd.unique(np.asarray(data.unit))[is_contrary]
+        labels = np.asarray(data.unit)[first_rows(data.unit_numbers)][is_contrary]
         way, other = ("rise", "fall") if usual > 0 else ("fall", "rise")
         raise NotEstimableError(
             f"{len(labels)} of the {len(slopes)} units drift the other way: most {way}, but "

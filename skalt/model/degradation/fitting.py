@@ -1,8 +1,6 @@
 """Maximum likelihood for one degradation test."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -12,21 +10,23 @@ from skalt._exceptions import Message, NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.measurements import Measurements
 from skalt.data.stress import Stress
+from skalt.model.degradation.increments import in_order
 from skalt.model.degradation.model import DegradationModel
+from skalt.model.degradation.process import Process
+from skalt.model.degradation.rules import Rules
 from skalt.model.degradation.starts import Trend, pooled_starts
 from skalt.model.estimate import Estimate
 from skalt.model.maxima import find_maxima
-from skalt.model.solver import DEFAULT_TOL, Solution, Status, highest_first, maximise
+from skalt.model.solver import DEFAULT_TOL, Solution, Status, highest_first, maximise, value_of
 
-# For 1, 2 or 3 random effects: the numbers of quadrature nodes per effect to try, in turn.
-_NODES = {1: (5, 9, 15, 31, 61), 2: (3, 5, 9, 15, 21), 3: (3, 5, 7, 9, 11)}
-# Nodes are added until that moves the log-likelihood by less than _PRECISE. If the last addition
-# still moves it by more than _ROUGH, the user is warned.
-_PRECISE, _ROUGH = 2e-4, 0.02
-_USUAL_GROUPS = 30  # beyond so many, the precision that is asked is for each group
+# If the last addition of nodes still moved the log-likelihood by more than this, the user is warned.
+_ROUGH = 0.02
 # No search runs on without limit: it has so many steps, in each of so many rounds.
-_ROUGH_TOL, _MAX_ITER, _MAX_ROUNDS = 1e-5, 150, 2
+_MAX_ITER, _MAX_ROUNDS = 150, 2
+_START_TOL, _ROUGH_TOL, _FINE_TOL = 1e-3, 1e-5, 1e-10
 _NEAR = 0.1
+_START_SD = 0.1  # of the largest change
+_DELAY, _MAX_DELAYS = 0.5, 20  # in log time
 # A regular maximum is accepted unless another search ended higher by more than this.
 _CLEARLY_HIGHER = 1e-4
 
@@ -37,12 +37,11 @@ def fit_degradation(
 ) -> tuple[DegradationModel, Estimate]:
     """The model, with as many quadrature nodes as it turned out to need, and its estimate."""
     process = model.process
-    plain = replace(process, random=(), has_batches=False)
-    pooled = replace(model, crossing=replace(model.crossing, process=plain))
+    has_more = process != process.pooled
     best = _fit_pooled(
-        pooled, trend, stress, replace(data, unit=None, batch=None), bool(process.n_effects)
+        model.with_process(process.pooled), trend, stress, data.independent, has_more
     )
-    if process.n_effects:
+    if has_more:
         model, best = _fit_effects(model, best.theta[0], stress, data)
     if not best.converged[0]:
         raise _no_estimate(model, best)
@@ -56,11 +55,16 @@ def _fit_pooled(
 
     def climb(starts: Array) -> Solution:
         for start in starts:
-            scatter = np.sqrt(np.mean(likelihood.residuals(start[None]) ** 2))
+            # Relative errors need a path that stays above zero, so one that does not is slowed.
+            for _ in range(_MAX_DELAYS if model.process.is_relative else 0):
+                if model.path(start[None], stress, data.lower[None]).min() > 0:
+                    break
+                start[0] += _DELAY
+            scatter = np.sqrt(np.mean(likelihood.fitted_units(start[None]).residuals ** 2))
             start[model.process.place("sigma")] = np.log(
                 np.clip(np.nan_to_num(scatter), 1e-6 * _usual_sigma(model, trend.initial), 1e3)
             )
-        tol = _ROUGH_TOL if roughly else DEFAULT_TOL
+        tol = _START_TOL if roughly else DEFAULT_TOL
         return maximise(likelihood, starts, tol=tol, max_iter=_MAX_ITER, roughly=roughly)
 
     best = _best_end(climb(pooled_starts(model.process, trend)))
@@ -75,29 +79,23 @@ def _fit_pooled(
 def _fit_effects(
     model: DegradationModel, pooled: Array, stress: Stress, data: Measurements
 ) -> tuple[DegradationModel, Solution]:
-    process = model.process
-    # A batch's effect adds to the errors, so its integrand is normal and one node is exact, unless
-    # some readings are only lower bounds.
-    is_exact = process.has_batches and not data.at_least.any()
-    counts: Sequence[int] = (1,) if is_exact else _NODES[process.n_effects]
-    model = replace(model, n_nodes=counts[0])
-    likelihood, starts = model.likelihood(stress, data), _effect_starts(model, pooled)
+    rules = Rules(model, stress, data)
+    starts = _effect_starts(model.process, pooled, _own_share(model, pooled, stress, data))
     # Starts at several sizes of scatter are cheap to compare, and only the best is climbed.
-    theta = starts[highest_first(likelihood.value(starts))[:1]]
-    theta = maximise(likelihood, theta, tol=_ROUGH_TOL, max_iter=_MAX_ITER, roughly=True).theta
-    precise = _PRECISE * max(len(likelihood.starts) / _USUAL_GROUPS, 1)
+    likelihood = rules.likelihood(place := 0)
+    theta = starts[highest_first(value_of(likelihood, starts))[:1]]
+    theta = maximise(
+        rules.limited(0), theta, tol=_ROUGH_TOL, max_iter=_MAX_ITER, roughly=True
+    ).theta
     for _ in range(_MAX_ROUNDS):
-        finer, error = _with_enough_nodes(model, counts, stress, data, theta, precise)
-        model, start = finer, finer.as_start(theta)
-        best = model.climb(model.likelihood(stress, data), start, _MAX_ITER)
+        place, error = rules.enough(theta, place)
+        model, start = rules.models[place], model.as_start(theta)
+        best = model.climb(rules.limited(place), start, _MAX_ITER, _FINE_TOL)
         # Far from where they were counted, the nodes may no longer be enough.
         is_near = np.abs(best.theta - start).max() < _NEAR
         if best.status[0] == Status.UNBOUNDED or (best.converged[0] and is_near):
             break
-        theta, counts = (
-            best.theta,
-            counts[counts.index(model.n_nodes) + (not best.converged[0]) :] or counts[-1:],
-        )
+        theta, place = best.theta, min(place + (not best.converged[0]), len(rules.models) - 1)
     if error > _ROUGH and best.converged[0]:
         warn(
             Topic.ROUGH_BOUNDS.doubt(
@@ -110,43 +108,46 @@ def _fit_effects(
     return model, best
 
 
-def _with_enough_nodes(
-    model: DegradationModel,
-    counts: Sequence[int],
-    stress: Stress,
-    data: Measurements,
-    theta: Array,
-    precise: float,
-) -> tuple[DegradationModel, float]:
-    """The first of the ``counts`` that the next hardly changes, and that change in the log-likelihood."""
-    models, error = [replace(model, n_nodes=count) for count in counts], 0.0
-    values = (one.likelihood(stress, data).value(theta)[0] for one in models if len(models) > 1)
-    for rough, (own, finer) in zip(models, pairwise(values), strict=False):
-        if (error := abs(finer - own)) < precise:
-            return rough, error
-    return models[-1], error
+def _own_share(model: DegradationModel, pooled: Array, stress: Stress, data: Measurements) -> float:
+    """The part of the pooled fit's scatter that is left between one reading of a unit and the next."""
+    alone = model.with_process(model.process.pooled).likelihood(stress, data.independent)
+    (rows, is_first), residuals = in_order(data), alone.fitted_units(pooled[None]).residuals
+    steps = np.diff(residuals[rows])[~is_first[1:]]
+    return float(np.clip(np.sqrt(np.mean(steps**2) / 2), 1e-3, 1.0)) if len(steps) else 1.0
 
 
-def _effect_starts(model: DegradationModel, pooled: Array) -> Array:
+def _effect_starts(process: Process, pooled: Array, own_share: float) -> Array:
     """The pooled fit, with its scatter shared out between the readings and the effects."""
-    process = model.process
+    if process.has_batches_of_units:
+        within = _effect_starts(replace(process, has_batches=False), pooled, own_share)
+        return np.column_stack([within, within[:, process.factor_places[0]] / 2])
+    if process.wander:
+        return _wander_starts(process, pooled)
     if process.has_batches:
         return np.array([[*pooled, share] for share in (0.3, 1.0, 2.0)])
-    place, rows = process.place("sigma"), []
-    values = replace(process, random=()).values(pooled[None])
-    scatter = float(
-        values.sigma.item() * (abs(values.initial.item()) if process.is_relative else 1)
-    )
+    values = process.pooled.values(pooled[None])
+    scatter = values.sigma.item() * (abs(values.initial.item()) if process.is_relative else 1)
     sizes = {
         "rate": 0.3 / values.exponent.item(),
         "initial": max(scatter / process.size, 1e-3),
         "asymptote": 0.2,
     }
-    for of_effects in (0.1, 0.3, 1.0, 3.0):
-        factor = of_effects * np.diag([sizes[name] for name in process.random])
-        for of_readings in (1.0, 0.3, 0.1, 0.03, 0.01):
-            rows.append(np.append(pooled, factor[np.tril_indices(len(factor))]))
-            rows[-1][place] += np.log(of_readings)
+    factor = np.diag([sizes[name] for name in process.random])[np.tril_indices(len(process.random))]
+    own = pooled + np.log(own_share) * process.pooled.unit_vector("sigma")
+    return np.array([np.append(own, size * factor) for size in (0.25, 0.8, 2.5)])
+
+
+def _wander_starts(process: Process, pooled: Array) -> Array:
+    """The pooled fit's scatter is about what the wander has built up in a typical reading."""
+    exponent = process.pooled.values(pooled[None]).exponent.item()
+    rows = []
+    for of_rates in (0.1, 0.3, 1.0) if process.random else (0.0,):
+        for of_wander in (3.0, 1.0, 0.3, 0.1, 0.03):
+            own = [np.log(_START_SD)] * process.starts_apart + [of_rates / exponent] * len(
+                process.random
+            )
+            rows.append(np.append(pooled, own))
+            rows[-1][process.place("sigma")] += np.log(of_wander)
     return np.array(rows)
 
 
@@ -175,7 +176,7 @@ def _no_estimate(model: DegradationModel, end: Solution) -> NotEstimableError:
             Option("path", "linear"),
             ".",
         )
-    free = [Option(name, ...) for name in ("exponent", "initial") if name in process.names]
+    free = [Option(name, ...) for name in ("order", "exponent", "initial") if name in process.names]
     simpler = "a simpler path" + (" or fewer random effects" if len(process.random) > 1 else "")
     return NotEstimableError(
         "The likelihood has no regular maximum: the measurements cannot tell the parameters apart. "

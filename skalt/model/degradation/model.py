@@ -11,10 +11,15 @@ from scipy.special import ndtri_exp
 from skalt._typing import Array
 from skalt.data.measurements import Measurements
 from skalt.data.records import Records
-from skalt.data.stress import Stress, first_rows
+from skalt.data.stress import Stress, first_rows, label_rows
 from skalt.model.degradation.crossing import Crossing
+from skalt.model.degradation.increments import Increments, drawn_values
 from skalt.model.degradation.likelihood import DegradationLikelihood
+from skalt.model.degradation.passage import FirstPassage
+from skalt.model.degradation.paths import PATHS
 from skalt.model.degradation.process import Process
+from skalt.model.degradation.random_rates import BatchesOfUnits, WanderingUnits
+from skalt.model.degradation.readings import OfReadings
 from skalt.model.design import Design
 from skalt.model.distributions import DISTRIBUTIONS
 from skalt.model.equations import figure, line_equation
@@ -23,7 +28,7 @@ from skalt.model.folding import fold_at_zero, mirror_signs
 from skalt.model.life_model import LifeModel, Size
 from skalt.model.likelihood import Family, RowTerms
 from skalt.model.parameters import Scale, distinct_names
-from skalt.model.solver import DEFAULT_MAX_ITER, Objective, Solution, highest, maximise
+from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL, Objective, Solution, highest, maximise
 
 #: If no more than this share of the units never crosses the threshold, the mean leaves them out.
 NEVER = 1e-6
@@ -36,16 +41,24 @@ _ON_THE_FOLD = 1e-5
 _PANEL_HAZARDS = np.concatenate([np.geomspace(1e-13, 0.02, 10), np.geomspace(0.06, 28, 14)])
 _BEFORE_THE_MEDIAN = np.array([25.0, 14, 8, 4, 2, 1])
 _HAZARD_STEP = 1e-5
+_NODES_FOR_SKEW = 4  # the Hessian of a wandering unit needs more than its value
 _ROWS = {
     "initial": (Scale.IDENTITY, "the value when new"),
     "asymptote": (Scale.LOG, "size of the whole change"),
+    "order": (Scale.IDENTITY, "order of the reaction"),
     "exponent": (Scale.LOG, "power of time in the path"),
     "sigma": (Scale.LOG, "scatter of a reading about its path"),
     "batch_share": (Scale.SHARE, "share of that variance that a batch has in common"),
     "rate_sd": (Scale.SIZE, "scatter of log rate between units"),
     "initial_sd": (Scale.SIZE, "scatter of the initial value between units"),
     "asymptote_sd": (Scale.SIZE, "scatter of the log of the whole change between units"),
+    "start_sd": (Scale.LOG, "scatter of the values from which the units start"),
+    "batch_sd": (Scale.SIZE, "scatter of log rate between batches"),
 }
+
+# A stress with one of these names is renamed in every summary, whether or not the model has that row.
+_RESERVED = _ROWS.keys() - {"order", "start_sd", "batch_sd"}
+_WANDERS = {"wiener": "a Wiener process", "gamma": "a gamma process"}
 
 
 @dataclass(frozen=True)
@@ -53,12 +66,14 @@ class DegradationModel(LifeModel):
     """``theta`` is laid out by the process. Each random effect is integrated over ``n_nodes``.
 
     ``largest_change`` is the farthest that the fitted path moves from new, over the test's readings.
+    ``has_exact_starts`` says that its units were read when new, and all gave the known initial value.
     """
 
     design: Design
     crossing: Crossing
     n_nodes: int = 1
     largest_change: float = np.inf
+    has_exact_starts: bool = False
 
     kind = "a degradation model"
 
@@ -77,7 +92,9 @@ class DegradationModel(LifeModel):
 
     @property
     def has_immune_units(self) -> bool:
-        return self.process.path.has_span
+        """A path that wanders may stay short of any threshold, if its mean levels off."""
+        process = self.process
+        return process.path.has_span or bool(process.wander and process.path != PATHS["linear"])
 
     @property
     def can_outlive_every_time(self) -> bool:
@@ -89,15 +106,19 @@ class DegradationModel(LifeModel):
 
     @property
     def is_slow(self) -> bool:
-        return bool(self.process.random)
+        return self.process.is_repeated
 
     @property
     def _own_names(self) -> list[str]:
-        return [*self.process.names, *(f"{name}_sd" for name in self.process.random)]
+        process = self.process
+        effects = [*process.random, "batch"] if process.has_batches_of_units else process.random
+        return [*process.names, *(f"{name}_sd" for name in effects)]
 
     @property
     def parameter_names(self) -> Sequence[str]:
-        columns = distinct_names(self.design.column_names, ["intercept", *_ROWS])
+        columns = distinct_names(
+            self.design.column_names, ["intercept", *_RESERVED, *self._own_names]
+        )
         return ["intercept", *columns, *self._own_names]
 
     @property
@@ -109,11 +130,10 @@ class DegradationModel(LifeModel):
     @property
     def parameter_meanings(self) -> list[str]:
         _, *of_laws = self._clock.parameter_meanings
-        return [
-            "intercept of the log time scale",
-            *of_laws,
-            *(_ROWS[name][1] for name in self._own_names),
-        ]
+        own = {name: _ROWS[name][1] for name in self._own_names}
+        if self.process.wander:
+            own["sigma"] = "scatter of a step whose mean is 1"
+        return ["intercept of the log time scale", *of_laws, *own.values()]
 
     @property
     def log_scale_direction(self) -> Array:
@@ -123,6 +143,7 @@ class DegradationModel(LifeModel):
     def assumptions(self) -> list[str]:
         fixed = {
             "initial value": self.process.fixed_initial,
+            "order": self.process.fixed_order,
             "exponent": self.process.fixed_exponent,
         }
         given = [f"{name} {value:.6g}" for name, value in fixed.items() if value is not None]
@@ -130,10 +151,11 @@ class DegradationModel(LifeModel):
 
     def describe(self) -> str:
         process = self.process
-        kind = "repeated" if process.random else "destructive"
-        errors = "relative" if process.is_relative else "additive"
+        kind = "repeated" if process.is_repeated else "destructive"
+        errors = "relative errors" if process.is_relative else "additive errors"
+        scatter = _WANDERS[process.wander] if process.wander else errors
         words = self._clock.describe(f"{process.path.name} degradation path")
-        return f"{words}; {kind} measurements, {errors} errors{self.crossing.describe()}"
+        return f"{words}; {kind} measurements, {scatter}{self.crossing.describe()}"
 
     def equations(self, theta: Array) -> list[str]:
         process, values = self.process, self.process.values(theta[None])
@@ -146,6 +168,7 @@ class DegradationModel(LifeModel):
             "exponential": f"{initial} exp({minus}u)",
             "asymptotic": f"{initial} {sign} {span} (1 − exp(−u))",
             "logistic": f"{initial} / (1 + u)",
+            "kinetic": f"{initial} [1 + (n − 1) u]^(1 / (1 − n)) for n = {span}",
         }
         path = paths.get(process.path.name, "the path's own function of u")
         line = self.parameters(theta[None])[0, : self.design.n_columns]
@@ -158,8 +181,10 @@ class DegradationModel(LifeModel):
         process, values = self.process, self.process.values(theta)
         coef = theta[:, : process.n_columns] @ self.design.to_user.T
         coef[:, 0] -= np.log(process.unit_progress) / values.exponent[:, 0, 0]
-        own = {"initial": values.initial, "asymptote": np.log(values.span)}
-        own |= {"exponent": np.log(values.exponent), "sigma": np.log(values.sigma)}
+        logged = {"asymptote": values.span, "exponent": values.exponent, "sigma": values.sigma}
+        logged["start_sd"] = values.start_sd
+        own = {name: np.log(one) for name, one in logged.items() if name in process.names}
+        own["initial"] = values.initial
         columns = [
             own[n][:, 0, 0] if n in own else theta[:, process.place(n)] for n in process.names
         ]
@@ -167,7 +192,7 @@ class DegradationModel(LifeModel):
             # A standard deviation is the length of its row of the factor. If that is the diagonal
             # entry alone, its sign is kept, so that a bound can pass zero and be reported as zero.
             columns.append(np.where(row[:, :k].any(axis=1), np.linalg.norm(row, axis=1), row[:, k]))
-        return np.column_stack([coef, *columns])
+        return np.column_stack([coef, *columns, theta[:, process.factor_places.stop :]])
 
     # The path, and life.
 
@@ -176,14 +201,18 @@ class DegradationModel(LifeModel):
     ) -> Array:
         return self._clock.log_exposure(theta[:, : self.design.n_columns], stress, times, smooth)
 
+    def log_exposure_since_new(self, theta: Array, stress: Stress, times: Array) -> Array:
+        """The ``times`` may be 0."""
+        return np.where(
+            times > 0, self.log_exposure(theta, stress, np.maximum(times, 1e-200)), -np.inf
+        )
+
     @np.errstate(all="ignore")
     def path(
         self, theta: Array, stress: Stress, times: Array, effects: Array | None = None
     ) -> Array:
         """The value of a unit with these effects, or with none, without errors."""
-        u = np.where(
-            times > 0, self.log_exposure(theta, stress, np.maximum(times, 1e-200)), -np.inf
-        )
+        u = self.log_exposure_since_new(theta, stress, times)
         return self.process.value(self.process.values(theta), u[:, None], effects)[:, 0]
 
     def log_survival(
@@ -225,7 +254,7 @@ class DegradationModel(LifeModel):
         return self.log_time_of_exposure(theta, stress, exposure)
 
     def log_mean(self, theta: Array, stress: Stress) -> Array:
-        if stress.varies or not self.process.random:
+        if stress.varies or not self.process.is_repeated:
             return super().log_mean(theta, stress)
         # Integrating over the effects is quicker than over time.
         log_scale = -self.log_exposure(theta, stress, np.ones((1, len(stress))))
@@ -265,25 +294,46 @@ class DegradationModel(LifeModel):
 
     # The likelihood.
 
-    def likelihood(self, stress: Stress, records: Records) -> DegradationLikelihood:
-        data = cast(Measurements, records)
-        return DegradationLikelihood(self.process, self.design, self.n_nodes, stress, data)
+    def likelihood(self, stress: Stress, records: Records) -> OfReadings:
+        process, data = self.process, cast(Measurements, records)
+        if process.has_batches_of_units:
+            of_batch = self.with_process(replace(process, has_batches=False)).likelihood
+            return BatchesOfUnits(of_batch, self.n_nodes, stress, data)
+        if not process.wander:
+            return DegradationLikelihood(process, self.design, self.n_nodes, stress, data)
+        increments = Increments(replace(process, random=()), self.design, stress, data)
+        return (
+            WanderingUnits(increments, self.n_nodes + _NODES_FOR_SKEW)
+            if process.random
+            else increments
+        )
+
+    def with_process(self, process: Process) -> "DegradationModel":
+        crossing = crossing_of(process, self.crossing.threshold, self.crossing.retention)
+        return replace(self, crossing=crossing)
 
     def row_terms(self, theta: Array, stress: Stress, records: Records) -> RowTerms:
         """A unit or batch has one joint term. It is put in its first row, and the others get 0."""
         likelihood = self.likelihood(stress, records)
         values = np.zeros((len(theta), len(records)))
         scores = np.zeros((*theta.shape, len(records)))
-        firsts = likelihood.rows[likelihood.starts]
+        firsts = likelihood.first_rows
         values[:, firsts], scores[..., firsts] = likelihood.group_terms(theta)
         return RowTerms(values, scores)
 
     def sizes(self, theta: Array, stress: Stress, records: Records) -> list[Size]:
         """Sample sizes: the readings for all parameters; the units or batches for the law and effects."""
         sizes = [Size(np.array([records.n_units]), theta.shape[1])]
-        if self.process.n_effects:
-            n_groups = records.count[first_rows(records.groups)].sum(keepdims=True)
-            sizes.append(Size(n_groups, self.design.n_columns + self.process.n_effects))
+        process = self.process
+        if process.n_effects:
+            n_units = records.count[first_rows(records.unit_numbers)].sum(keepdims=True)
+            sizes.append(Size(n_units, process.n_columns + process.n_effects))
+        if process.has_batches_of_units:
+            # The law rests on the batches only as far as no batch was tested at several levels.
+            levels = records.groups[first_rows(label_rows([records.groups, stress.level]))]
+            n_between = max(process.n_columns + 1 - np.bincount(levels).max(), 1)
+            n_batches = records.count[first_rows(records.groups)].sum(keepdims=True)
+            sizes.append(Size(n_batches, n_between + 1))
         return sizes
 
     def as_start(self, theta: Array) -> Array:
@@ -299,10 +349,14 @@ class DegradationModel(LifeModel):
         return highest([self.climb(likelihood, np.tile(one, size)) for one in starts])
 
     def climb(
-        self, likelihood: Objective, starts: Array, max_iter: int = DEFAULT_MAX_ITER
+        self,
+        likelihood: Objective,
+        starts: Array,
+        max_iter: int = DEFAULT_MAX_ITER,
+        tol: float = DEFAULT_TOL,
     ) -> Solution:
         """Newton's method, with each standard deviation at the end made positive or exactly zero."""
-        ends = maximise(likelihood, starts, max_iter=max_iter)
+        ends = maximise(likelihood, starts, tol=tol, max_iter=max_iter)
         # The width of the peak along a parameter is its standard error, were the others known.
         inverse_widths = np.sqrt(np.abs(ends.hessian.diagonal(axis1=1, axis2=2)))
         with np.errstate(divide="ignore"):
@@ -317,22 +371,42 @@ class DegradationModel(LifeModel):
     ) -> Measurements:
         """Simulate ``size`` tests with the readings of ``plan``.
 
-        Where ``plan`` has a lower bound, a simulated value above it is recorded as that bound.
+        Where ``plan`` has only a bound, a simulated value beyond it is recorded as that bound.
         """
-        of_groups = rng.standard_normal((size, plan.groups.max() + 1, self.process.n_effects))
-        return self.readings(theta, stress, plan, of_groups, rng.standard_normal((size, len(plan))))
+        of_units = rng.standard_normal((size, plan.unit_numbers.max() + 1, self.process.n_effects))
+        of_rows, of_batches = rng.standard_normal((size, len(plan))), None
+        if self.process.has_batches_of_units:
+            of_batches = rng.standard_normal((size, plan.groups.max() + 1))
+        return self.readings(theta, stress, plan, of_units, of_rows, of_batches)
 
     @np.errstate(all="ignore")
     def readings(
-        self, theta: Array, stress: Stress, plan: Measurements, of_groups: Array, of_rows: Array
+        self,
+        theta: Array,
+        stress: Stress,
+        plan: Measurements,
+        of_units: Array,
+        of_rows: Array,
+        of_batches: Array | None = None,
     ) -> Measurements:
-        """As ``measured``, from given standard normal draws for the effects and for the errors."""
+        """As ``measured``, from given standard normal draws. Specimens' batches count as units here."""
         process, values = self.process, self.process.values(theta[None])
-        effects = (of_groups[:, None] @ values.factor[0].T)[:, :, plan.groups]
-        errors = values.own_sigma[0] * of_rows
-        path = self.path(theta[None], stress, plan.lower[None], effects if process.random else None)
-        value = process.with_error(
-            path, errors + (effects[:, 0, :, 0] if process.has_batches else 0.0)
+        effects = (of_units[:, None] @ values.factor[0].T)[:, :, plan.unit_numbers]
+        if of_batches is not None:
+            effects[:, 0, :, 0] += theta[-1] * of_batches[:, plan.groups]
+        if process.wander:
+            pace = process.of_units(values, effects)[0][:, 0]
+            exposure = self.log_exposure_since_new(theta[None], stress, plan.lower[None])
+            progress = pace * np.exp(values.exponent[0] * exposure)
+            return replace(plan, value=drawn_values(process, theta, progress, plan, of_rows))
+        errors = values.own_sigma[0] * of_rows + (
+            effects[:, 0, :, 0] if process.shares_errors else 0.0
         )
-        at_least = plan.at_least & (value > plan.value)
-        return replace(plan, value=np.where(at_least, plan.value, value), at_least=at_least)
+        path = self.path(theta[None], stress, plan.lower[None], effects if process.random else None)
+        value = process.with_error(path, errors)
+        side = plan.side * (plan.side * (value - plan.value) > 0)
+        return replace(plan, value=np.where(side, plan.value, value), side=side)
+
+
+def crossing_of(process: Process, threshold: float | None, retention: float | None) -> Crossing:
+    return (FirstPassage if process.wander else Crossing)(process, threshold, retention)

@@ -1,0 +1,74 @@
+"""How many quadrature nodes a test needs, and how much work a search may spend with them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skalt._typing import Array
+from skalt.data.measurements import Measurements
+from skalt.data.stress import Stress
+from skalt.model.degradation.model import DegradationModel
+from skalt.model.degradation.readings import OfReadings
+from skalt.model.integrals import Members
+from skalt.model.solver import Evaluation, Objective, roughness_of, value_of
+
+# By the number of effects that have no closed form: the numbers of nodes for each to try, in turn.
+_NODES = {0: (1,), 1: (5, 9, 15, 31, 61), 2: (3, 5, 7, 11, 15, 21), 3: (3, 5, 7, 9, 11)}
+_PRECISE = 2e-4  # in the log-likelihood
+_USUAL_GROUPS = 30  # beyond so many, the precision that is asked is for each group
+# A search may evaluate the likelihood at so many nodes in all, but within these numbers of times.
+_NODES_IN_ALL, _FEWEST_CALLS, _MOST_CALLS = 2500, 12, 200
+
+
+class Rules:
+    """One test's likelihood under ever finer rules, which are known by their place in ``models``."""
+
+    def __init__(self, model: DegradationModel, stress: Stress, data: Measurements) -> None:
+        process, self._test = model.process, (stress, data)
+        is_linear = (
+            process.shares_errors or process.ends_in_a_linear_effect
+        ) and not data.side.any()
+        self._n_effects = process.n_effects - is_linear
+        self.models = [replace(model, n_nodes=count) for count in _NODES[self._n_effects]]
+        self._built: dict[int, OfReadings] = {}
+
+    def likelihood(self, place: int) -> OfReadings:
+        if place not in self._built:
+            self._built[place] = self.models[place].likelihood(*self._test)
+            self._built[place].last_peaks = self._built.get(
+                place - 1, self._built[place]
+            ).last_peaks
+        return self._built[place]
+
+    def limited(self, place: int) -> Objective:
+        n_calls = _NODES_IN_ALL // self.models[place].n_nodes ** self._n_effects
+        return _Limited(self.likelihood(place), int(np.clip(n_calls, _FEWEST_CALLS, _MOST_CALLS)))
+
+    def enough(self, theta: Array, first: int) -> tuple[int, float]:
+        """The first rule that the next hardly changes, and that change in the log-likelihood."""
+        precise = _PRECISE * max(len(self.likelihood(first).first_rows) / _USUAL_GROUPS, 1)
+        last, error = len(self.models) - 1, 0.0
+        first = max(min(first, last - 1), 0)
+        own = value_of(self.likelihood(first), theta)[0] if last else np.nan
+        for place in range(first, last):
+            finer = value_of(self.likelihood(place + 1), theta)[0]
+            if (error := abs(finer - own)) < precise:
+                return place, error
+            own = finer
+        return last, error
+
+
+class _Limited:
+    """An objective that gives NaN after so many calls, which ends a search that leads nowhere."""
+
+    def __init__(self, objective: Objective, n_calls: int) -> None:
+        self._objective, self._n_left = objective, n_calls
+        self.scale, self.limits = objective.scale, objective.limits
+        self.roughness = roughness_of(objective)
+
+    def __call__(self, theta: Array, members: Members = None) -> Evaluation:
+        self._n_left -= 1
+        if self._n_left >= 0:
+            return self._objective(theta, members)
+        shapes = len(theta), theta.shape, (*theta.shape, theta.shape[1])
+        return Evaluation(*(np.full(shape, np.nan) for shape in shapes))
