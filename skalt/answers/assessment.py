@@ -88,7 +88,7 @@ class Assessment(EnsembleFindings):
         table = comparison(fitted, self.X, self.y, self.use, 0.1, None, None, fitted)[0]
         own, found = self.ensemble.models_, self.bounder.by_member(self._b10_at(self.cells))
         table = table.reindex(own.index).assign(
-            **{key: own[key] for key in ("delta_aicc", "weight", "plausible")}
+            **{key: own[key] for key in ("aicc", "delta_aicc", "weight", "plausible")}
         )
         table["quantile_lower"] = [
             found[name].lower if name in found else np.nan for name in own.index

@@ -22,7 +22,7 @@ from skalt.data.stress import Stress
 from skalt.data.validation import number_between
 from skalt.estimators.base import LifeEstimator, restore
 from skalt.estimators.candidates import cannot_be_compared
-from skalt.estimators.fit import OF_TIMES, Ensemble, Fit
+from skalt.estimators.fit import OF_AGED_READINGS, OF_READINGS, OF_TIMES, Ensemble, Fit
 from skalt.model.estimate import Estimate
 from skalt.model.life_model import LifeModel
 
@@ -219,7 +219,9 @@ def _require_a_ranking(tried: list[Candidate]) -> None:
             raise errors[0]
         cause = next(one for one in errors if isinstance(one, NotEstimableError))
         raise NotEstimableError("No candidate has an estimate. ", cause)
-    if len(kinds := list(dict.fromkeys(fit.likelihood_of for fit in fits))) > 1:
+    kinds = list(dict.fromkeys(fit.likelihood_of for fit in fits))
+    # Paths and processes are ranked on the readings that both explain.
+    if len(kinds) > 1 and set(kinds) != {OF_READINGS, OF_AGED_READINGS}:
         raise InputError(cannot_be_compared(kinds))
     if len(tried) > 1 and any(fit.tags.is_bayesian or fit.tags.is_penalised for fit in fits):
         raise ValueError(

@@ -11,8 +11,10 @@ from skalt.data.measurements import Measurements
 from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.kinds.table import KINDS
+from skalt.model.degradation.wandering import possible_wanders
 
 _FREE = None  # an exponent that is estimated
+_FROM_NEXT_TO_NOTHING = 4  # the largest value over the least
 
 
 def candidates(
@@ -41,10 +43,25 @@ def candidates(
         if len(scatters) > 1 and (plausible := fitted(scatters, law, path)):
             scatters = {one.name: scatters[one.name] for one in plausible}
             break
+    choices = {name_of(a, b): paths[a] | scatters[b] for a, b in product(paths, scatters)}
+    if data.unit is not None and not settings.keys() & {"random", "path", "process"}:
+        # With three effects a bound would take minutes, so these units start alike.
+        choices |= {
+            name_of("asymptotic path", errors, "units that level off apart"): one
+            | {"random": ("rate", "asymptote")}
+            for one in choices.values()
+            if one["path"] == "asymptotic" and "process" not in one
+            for errors in ["relative errors" if "errors" in one else ""]
+        }
     return {
-        name_of(*(name for name, _ in way)): build(*(choice for _, choice in way))
-        for way in product(paths.items(), ways.items(), scatters.items())
+        _with_law(name, law): build(choice, way)
+        for (name, choice), (law, way) in product(choices.items(), ways.items())
     }
+
+
+def _with_law(name: str, law: str) -> str:
+    path, *scatter = name.split(", ")
+    return name_of(path, law, *scatter)
 
 
 def _paths(data: Measurements, settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -53,9 +70,14 @@ def _paths(data: Measurements, settings: Mapping[str, Any]) -> dict[str, dict[st
     values, times = data.value[data.count > 0], data.lower[data.count > 0]
     # These paths are multiples of the initial value.
     if values.min() > 0 and settings.get("initial") != 0:
-        pairs[:0] = [("exponential", 1.0), ("exponential", _FREE)]
-        if np.corrcoef(times, values)[0, 1] < 0:
-            pairs.append(("logistic", _FREE))
+        is_falling = np.corrcoef(times, values)[0, 1] < 0
+        # Values that grow from next to nothing would bend it into the linear path, along an endless ridge.
+        may_bend = is_falling or values.max() < _FROM_NEXT_TO_NOTHING * values.min()
+        pairs[:0] = [("exponential", 1.0), ("exponential", _FREE)][: 1 + may_bend]
+        if is_falling:
+            pairs += [("logistic", _FREE), ("kinetic", 1.0)]
+    if "order" in settings:
+        pairs = [("kinetic", 1.0)]
     if "asymptote" in settings.get("random", ()):
         pairs = [("asymptotic", 1.0)]
     if "path" in settings:
@@ -75,8 +97,14 @@ def _scatters(data: Measurements, settings: Mapping[str, Any]) -> dict[str, dict
     """The kinds of error, and what differs between units. A named path keeps those of ``fit``."""
     errors: dict[str, dict[str, Any]] = {"": {}}
     effects: dict[str, dict[str, Any]] = {"": {}}
-    if not settings.keys() & {"errors", "path"} and data.value[data.count > 0].min() > 0:
+    if not settings.keys() & {"errors", "path", "process"} and data.value[data.count > 0].min() > 0:
         errors["relative errors"] = {"errors": "relative"}
-    if not settings.keys() & {"random", "initial", "path"} and data.unit is not None:
+    if not settings.keys() & {"random", "initial", "path", "process"} and data.unit is not None:
         effects["units that start apart"] = {"random": ("rate", "initial")}
-    return {name_of(a, b): errors[a] | effects[b] for a, b in product(errors, effects)}
+    found = {name_of(a, b): errors[a] | effects[b] for a, b in product(errors, effects)}
+    if not settings.keys() & {"errors", "path", "process"} and "asymptote" not in settings.get(
+        "random", ()
+    ):
+        wanders = possible_wanders(data, settings.get("initial"))
+        found |= {f"{one.replace('wiener', 'Wiener')} process": {"process": one} for one in wanders}
+    return found

@@ -12,10 +12,11 @@ from sklearn.base import clone
 from skalt._doubts import Doubt, doubts_into
 from skalt._exceptions import Message, NotEstimableError
 from skalt._typing import Array
+from skalt.data.measurements import after_time_zero
 from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.estimators.base import fit_of
-from skalt.estimators.fit import Fit
+from skalt.estimators.fit import OF_AGED_READINGS, OF_READINGS, Fit
 from skalt.model.estimate import FitStatus
 from skalt.model.laws import free_levels
 
@@ -48,6 +49,8 @@ class Candidate:
     aicc: float = np.nan
     #: Whether a hidden part of it rests on so few failures that it could fit them by chance.
     has_a_thin_part: bool = False
+    #: The part of its log-likelihood that a process would not have: that of starts which are all alike.
+    of_exact_starts: float = 0.0
 
     @classmethod
     @np.errstate(all="ignore")
@@ -69,7 +72,14 @@ class Candidate:
             one.n_observations.item() < _FAILURES_FOR_EACH_PARAMETER * one.n_parameters
             for one in sizes
         )
-        return cls(name, estimator, None, tuple(doubts), has_a_thin_part=is_thin)
+        of_starts = 0.0
+        if fit.on_this_test(OF_AGED_READINGS) != fit.likelihood_of == OF_READINGS:
+            of_starts = fit.estimate.log_likelihood - fit.total_score(
+                stress, after_time_zero(records)
+            )
+        return cls(
+            name, estimator, None, tuple(doubts), has_a_thin_part=is_thin, of_exact_starts=of_starts
+        )
 
     @property
     def fit(self) -> Fit:
@@ -87,6 +97,11 @@ class Candidate:
             return False
         has_shapes = single is not None and single.family.shape_design is not None
         return model.has_hidden_parts or model.has_immune_units or has_shapes
+
+    @property
+    def wanders(self) -> bool:
+        """Whether it is a Wiener or a gamma process."""
+        return self.fit.tags.is_of_readings and self.estimator.process is not None
 
     @property
     def has_own_slopes(self) -> bool:
@@ -112,14 +127,24 @@ def ranked(candidates: Sequence[Candidate], cutoff: float) -> list[Candidate]:
     scores = [one.fit.parameters.aicc for one in fitted]
     if not np.isfinite(scores).any():  # too few units for any correction
         scores = [one.fit.parameters.aic for one in fitted]
+    if any(one.fit.likelihood_of == OF_AGED_READINGS for one in fitted):
+        scores = [
+            score + 2 * one.of_exact_starts for one, score in zip(fitted, scores, strict=True)
+        ]
     fitted = [replace(one, aicc=score) for one, score in zip(fitted, scores, strict=True)]
     plain = [one for one in fitted if not one.is_larger] or fitted
     earned = {one.name for one in plain if _beats_its_smaller(one, plain)}
-    best = min((one.aicc for one in plain if one.name in earned), default=np.nan)
+    # A process wins on how the readings scatter, which says little of the life. So it displaces no path.
+    steady = [one for one in plain if not one.wanders] or plain
+    best, best_of_all = (
+        min((one.aicc for one in some if one.name in earned), default=np.nan)
+        for some in (steady, plain)
+    )
 
     def standing(one: Candidate) -> Standing:
         if one.name in earned:
-            return Standing.PLAUSIBLE if one.aicc <= best + cutoff else Standing.BEHIND
+            leader = best_of_all if one.wanders else best
+            return Standing.PLAUSIBLE if one.aicc <= leader + cutoff else Standing.BEHIND
         if not one.is_larger or one.aicc > best - OVER_ITS_SMALLER:
             return Standing.NOT_EARNED
         is_admitted = one.aicc <= best - OVER_THE_PLAIN and not one.has_a_thin_part
@@ -150,11 +175,18 @@ def _beats_its_smaller(candidate: Candidate, plain: Sequence[Candidate]) -> bool
 def _simplifications(candidate: Candidate) -> list[Mapping[str, Any]]:
     """The changes of argument that each give a special case of a model."""
     if candidate.fit.tags.is_of_readings:
-        changes: list[Mapping[str, Any]] = [{"random": ("rate",)}]
+        effects = tuple(np.atleast_1d(candidate.estimator.random).tolist())
+        changes: list[Mapping[str, Any]] = [
+            {"random": tuple(one for one in effects if one != left_out)} for left_out in effects
+        ]
         if candidate.estimator.exponent is None:
             changes.append({"exponent": 1.0})
+        if candidate.estimator.path == "kinetic" and candidate.estimator.order is None:
+            changes += [{"path": "linear"}, {"path": "exponential"}]
         if candidate.estimator.path == "asymptotic":
-            changes.append({"path": "linear"})
+            changes.append(
+                {"path": "linear", "random": tuple(one for one in effects if one != "asymptote")}
+            )
         return changes
     return [{"interactions": None}] if candidate.has_own_slopes else []
 

@@ -123,8 +123,9 @@ def comparison(
         with doubts_into(caught := list[Doubt]()):
             fitted = (already_fitted or {}).get(name)
             try:
-                fitted = fitted or unwrap(clone(candidate).fit(X, records.to_y()), X, records)
-                kinds[fitted.fit.likelihood_of] = None
+                if fitted is None:
+                    fitted = unwrap(clone(candidate).fit(X, records.to_y()), X, records)
+                    kinds[fitted.fit.likelihood_of] = None
                 row |= _fit_measures(fitted)
                 row["cv_score"] = _held_out_score(fitted, X, records, folds)
                 row |= {} if use is None else _lives(fitted, given, records, use, q, level)
