@@ -1,7 +1,7 @@
 """Accelerated life testing with scikit-learn-style estimators.
 
 The names in ``__all__`` and the modules ``datasets``, ``distributions``, ``laws``, ``metrics``,
-``paths`` and ``report`` are the public API. Every other module is internal.
+``paths``, ``procedures`` and ``report`` are the public API. Every other module is internal.
 """
 
 from importlib import import_module
@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 from skalt._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from skalt import procedures as procedures
     from skalt._api import *  # noqa: F403
 else:
     # Importing on first use lets ``skalt --help`` answer without loading scikit-learn.
-    _MODULES = ("datasets", "distributions", "laws", "metrics", "paths", "report")
+    _MODULES = ("datasets", "distributions", "laws", "metrics", "paths", "procedures", "report")
 
     def __getattr__(name: str) -> object:
         if name in _MODULES:

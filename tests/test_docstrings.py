@@ -8,7 +8,7 @@ from numpydoc.validate import validate
 
 import skalt
 
-MODULES = ("datasets", "distributions", "laws", "metrics", "paths", "report")
+MODULES = ("datasets", "distributions", "laws", "metrics", "paths", "procedures", "report")
 
 IGNORED = {
     "ES01",  # A summary can be all that there is to say.

@@ -12,7 +12,8 @@ from skalt.bounds.methods import METHODS
 # Each folder imports only from those before it.
 LAYERS = [
     *("data", "lab_files", "model", "estimators", "analysis", "bounds", "checking", "resampling"),
-    *("planning", "kinds", "assessment", "saving", "datasets", "answers", "report", "jobs", "cli"),
+    *("planning", "kinds", "assessment", "saving", "datasets", "procedures", "answers", "report"),
+    *("jobs", "cli"),
 ]
 PACKAGE = Path(skalt.__file__).parent
 

@@ -1,0 +1,8 @@
+"""Conventional calculations that must be handed in, whatever a better model says.
+
+Each follows a public implementation. None claims conformity with a standard.
+"""
+
+from skalt.procedures.stability import shelf_life
+
+__all__ = ["shelf_life"]
