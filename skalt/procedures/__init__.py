@@ -3,6 +3,7 @@
 Each follows a public implementation. None claims conformity with a standard.
 """
 
+from skalt.procedures.lumen import lumen_projection
 from skalt.procedures.stability import shelf_life
 
-__all__ = ["shelf_life"]
+__all__ = ["lumen_projection", "shelf_life"]
