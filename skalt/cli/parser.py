@@ -10,6 +10,8 @@ from skalt.jobs.requests import REQUESTS, Request
 from skalt.jobs.wording import flag
 
 RUN = "run"
+# The first word of the jobs whose names have two.
+_GROUPS = {"procedure": "A conventional calculation: shelf-life, lumen or thermal-index."}
 _EXAMPLES = {
     "assess": """\
   skalt assess oven3.xlsx --use 55C --require 'B10>=20000' --report oven3.pdf
@@ -32,6 +34,13 @@ _EXAMPLES = {
     "plan": """\
   skalt plan --use 50 --max-stress 120 --n-units 300 --censor-time 183 \\
       --activation-energy 0.726 --shape 1.667 --fraction 0.001 --by 183 --at 50""",
+    "procedure shelf-life": """\
+  skalt procedure shelf-life assay.csv --lower 95 --report assay.pdf
+  skalt procedure shelf-life water.xlsx --lower 1.5 --upper 3.5 --use 25C""",
+    "procedure lumen": """\
+  skalt procedure lumen leds.csv --use 85C,350mA --retention 0.8""",
+    "procedure thermal-index": """\
+  skalt procedure thermal-index bond.csv --retention 0.7 --life 100000""",
     RUN: """\
   skalt run oven3.toml""",
 }
@@ -62,11 +71,19 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="skalt", description=description, examples=first_examples)
     parser.add_argument("--version", action="version", version=f"skalt {__version__}")
     commands = parser.add_subparsers(dest="job", required=True, metavar="COMMAND")
+    groups = {"": commands}
 
     def add_command(name: str, summary: str) -> argparse.ArgumentParser:
-        command = commands.add_parser(
-            name, help=summary, description=summary, examples=_EXAMPLES[name]
+        group, _, word = name.rpartition(" ")
+        if group not in groups:
+            examples = "\n".join(text for job, text in _EXAMPLES.items() if job.startswith(group))
+            groups[group] = commands.add_parser(
+                group, help=_GROUPS[group], description=_GROUPS[group], examples=examples
+            ).add_subparsers(required=True, metavar=group.upper())
+        command = groups[group].add_parser(
+            word, help=summary, description=summary, examples=_EXAMPLES[name]
         )
+        command.set_defaults(job=name)
         command.add_argument("--json", action="store_true", help="print JSON instead of tables")
         return command
 

@@ -42,7 +42,8 @@ def run(
     inputs = [path for _, path in request.files(File.READS)] + ([job_file] if job_file else [])
     outputs = list(request.files(File.WRITES)) + ([("save_job", save_job)] if save_job else [])
     _check_outputs(outputs, inputs)
-    outcome = (work or import_module(f"skalt.jobs.{request.job}").run)(request)
+    module = request.job.split()[-1].replace("-", "_")
+    outcome = (work or import_module(f"skalt.jobs.{module}").run)(request)
     outcome.inputs = tuple(os.path.abspath(os.path.expanduser(path)) for path in inputs)
     for name, path in outputs:
         if name == "report":

@@ -34,6 +34,7 @@ FIT = {"job": "fit", "file": MOTORETTES, "use": 130, "law": "arrhenius"}
 def keys_of(words):
     """The job file's keys for a command, by the rule that the manual gives."""
     job, *rest = map(str, words)
+    job = f"{job} {rest.pop(0)}" if job == "procedure" else job
     keys = {"job": job} | ({} if rest[0].startswith("--") else {"file": rest.pop(0)})
     for flag, *value in (part.split("\0") for part in re.split("\0(?=--)", "\0".join(rest))):
         name, item = flag[2:].replace("-", "_"), value[0] if value else True
@@ -295,7 +296,7 @@ def test_values_may_be_lists_tables_and_paths(run):
 @pytest.mark.parametrize("job", REQUESTS)
 def test_every_flag_is_a_key(run, job, capsys):
     with pytest.raises(SystemExit):
-        run(job, "--help")
+        run(*job.split(), "--help")
     flags = set(re.findall(r"(?m)^  --([\w-]+)", capsys.readouterr().out)) - {"json", "save-job"}
     assert {flag.replace("-", "_") for flag in flags} == set(declarations(REQUESTS[job])) - {"file"}
 
