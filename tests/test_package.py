@@ -103,3 +103,8 @@ def test_the_reference_lists_every_public_name_and_each_is_documented():
         public |= {f"{module}.{name}": getattr(owner, name) for name in owner.__all__}
     assert sorted(listed) == sorted(public)
     assert all(value.__doc__ for value in public.values())
+
+
+def test_the_procedures_are_listed_on_their_own_page():
+    page = (Path(__file__).parents[1] / "docs/procedures.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^   procedures\.(\w+)$", page, re.M)) == skalt.procedures.__all__
