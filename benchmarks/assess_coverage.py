@@ -173,6 +173,23 @@ def readings(path, exponent, rng):
     )
 
 
+def wiener(rng):
+    """The same units, on a linear path that wanders. They all start from exactly 100."""
+    celsius, rate = np.repeat([110, 130, 150], 4), np.exp(rng.normal(0, 0.25, 12))
+    means = (40 * rate * 200 / hot(celsius, 0.5, 1500))[:, None] * np.ones(5)
+    values = 100 - np.column_stack(
+        [np.zeros(12), rng.normal(means, 0.5 * means**0.5).cumsum(axis=1)]
+    )
+    y = skalt.make_degradation(
+        np.tile(np.linspace(0, 1000, 6), 12), values.ravel(), np.arange(12).repeat(6)
+    )
+    nodes, weights = np.polynomial.hermite_e.hermegauss(101)
+    life = stats.invgauss(0.25 / 30, scale=30**2 / 0.25)
+    wear = quantile(lambda w: life.cdf(40 * w * np.exp(0.25 * nodes)) @ weights / weights.sum())
+    model = skalt.DegradationALT("linear", "arrhenius", threshold=70, process="wiener")
+    return Test({"temp_C": celsius.repeat(6)}, y, [[60]], hot(60, 0.5, 1500) * wear, model)
+
+
 # Each design's function, and its number of simulated tests.
 DESIGNS = {
     **{f"ovens {life}": (partial(ovens, life), 1000) for life in LIVES},
@@ -199,6 +216,7 @@ DESIGNS = {
             ("logistic", 1.3),
         ]
     },
+    "readings wiener": (wiener, 200),
 }
 
 

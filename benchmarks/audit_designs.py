@@ -3,6 +3,7 @@
 estimator, X, y, use = draw("mixtures", 7).problem
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -213,7 +214,34 @@ def limited(rng):
     )
 
 
+def readings(rng, n_effects):
+    """From 6 to 36 units. The threshold is sometimes within reach of the initial value."""
+    celsius, use = constant_stress(rng, 8, 36)
+    x, x_use, per_ev = arrhenius(celsius, use)
+    times, error = np.linspace(0, 1000, rng.integers(3, 7)), rng.uniform(0.08, 0.2)
+    # The harshest level drifts by about 1.
+    slope, rate_sd = per_ev * rng.uniform(0.2, 0.6), rng.choice([0.05, 0.2, 0.35])
+    start_sd = rng.uniform(0.05, 0.25) * (n_effects == 2)
+    rates = np.exp(rate_sd * rng.normal(size=len(x)) - 7 - slope * (x + 1))
+    values = start_sd * rng.normal(size=(len(x), 1)) + rates[:, None] * times
+    values += error * rng.normal(size=values.shape)
+    threshold = rng.choice([0.08, 0.4, 1.0, 2.0]) + 2 * start_sd
+    truth = np.array(
+        [7 + slope, slope, 0.0, np.log(error), rate_sd, 0.0, start_sd][: 3 + 2 * n_effects]
+    )
+    random = ("rate", "initial")[:n_effects]
+    estimator = skalt.DegradationALT("linear", "arrhenius", threshold=threshold, random=random)
+    unit = np.arange(len(x)).repeat(len(times))
+    y = skalt.make_degradation(np.tile(times, len(x)), values.ravel(), unit)
+    model = models.Drift(times, values, x, x_use, threshold, n_effects)
+    return Case(estimator, celsius[unit, None], y, use, model, truth)
+
+
 KINDS = {design.__name__: design for design in (modes, mixtures, ramps, steps, readouts, limited)}
+KINDS |= {
+    "one-effect": partial(readings, n_effects=1),
+    "two-effects": partial(readings, n_effects=2),
+}
 
 
 def draw(kind, seed):

@@ -365,3 +365,77 @@ class Limited(Model):
     def hazard(self, P, log_time):
         z = np.exp(P[:, 2]) * (log_time - P[:, 0] - P[:, 1] * self.use)
         return np.log(-np.log1p(special.expit(P[:, 3]) * np.expm1(self.life.log_survival(z))))
+
+
+class Drift(Model):
+    """Readings rise in a straight line, at a lognormal rate. Every unit is read at the same ``times``.
+
+    The parameters are the log scale at the centre, the slope, the initial value, the log of the error's
+    standard deviation, and that of log rate. With two effects, two more follow: how far the initial
+    value moves with a standard log rate, and its standard deviation apart from that.
+    """
+
+    n_starts, n_random_pushes, n_pushes_from_outside = 3, 1, 1
+    grid = np.linspace(-6, 6, 241)  # of a unit's standard log rate
+
+    def __init__(self, times, values, x, use, threshold, n_effects):
+        self.times, self.values, self.x, self.use, self.threshold = times, values, x, use, threshold
+        self.explicit_b10 = n_effects == 1
+        self.box = [(-20.0, 40.0), (-20.0, 20.0), (-3.0, 3.0), (-5.0, 1.0)]
+        self.box += [(-3.0, 3.0)] * (2 * n_effects - 1)
+
+    def starts(self, truth, rng):
+        return truth + 0.15 * rng.normal(size=(self.n_starts, len(truth)))
+
+    def _effects(self, P):
+        """On the grid: the factor on the rate, and the initial value. Then that value's own scatter."""
+        tied, own = (0.0, np.zeros((len(P), 1))) if self.explicit_b10 else (P[:, 5:6], P[:, 6:7])
+        return np.exp(P[:, 4:5] * self.grid), P[:, 2:3] + tied * self.grid, own
+
+    def log_likelihood(self, P):
+        t, y, n = self.times, self.values, len(self.times)
+        pace, a, own = (one[:, None] for one in self._effects(P))
+        rate, variance = (
+            pace * np.exp(-P[:, :1] - P[:, 1:2] * self.x)[..., None],
+            np.exp(2 * P[:, 3:4, None]),
+        )
+        # The errors' sum and their sum of squares, for each unit and each point of the grid.
+        of_y, of_square, with_t = (
+            one[:, None] for one in (y.sum(axis=1), (y * y).sum(axis=1), y @ t)
+        )
+        total = of_y - n * a - rate * t.sum()
+        squares = (
+            of_square - a * (of_y + total) + rate * (rate * (t @ t) + a * t.sum() - 2 * with_t)
+        )
+        whole = variance + n * own**2
+        logs = -((squares - own**2 * total**2 / whole) / variance + self.grid**2) / 2
+        highest = logs.max(axis=2, keepdims=True)
+        integral = np.log(np.exp(logs - highest).sum(axis=2, keepdims=True) * np.diff(self.grid)[0])
+        constant = ((n + 1) * np.log(2 * np.pi) + (n - 1) * np.log(variance) + np.log(whole)) / 2
+        return (highest + integral - constant).sum(axis=(1, 2))
+
+    def hazard(self, P, log_time):
+        exposure = (log_time - P[:, 0] - P[:, 1] * self.use)[:, None]
+        if self.explicit_b10:
+            distance = np.log(np.maximum(self.threshold - P[:, 2:3], 1e-300))
+            return np.log(-special.log_ndtr((distance - exposure) / np.abs(P[:, 4:5])))[:, 0]
+        pace, a, own = self._effects(P)
+        past = (a + pace * np.exp(exposure) - self.threshold) / np.hypot(own, 1e-6)
+        # The chance of being past it is averaged along each cell, since it may leap there.
+        area = past * special.ndtr(past) + np.exp(-(past**2) / 2) / np.sqrt(2 * np.pi)
+        rise = np.diff(past)
+        chance = np.where(np.abs(rise) > 1e-6, np.diff(area) / rise, special.ndtr(past[:, 1:]))
+        return np.log(-np.log1p(-chance @ np.diff(special.ndtr(self.grid))))
+
+    def b10(self, P):
+        """A life of zero comes out as about exp(-30) of the scale."""
+        scale = P[:, 0] + P[:, 1] * self.use
+        if self.explicit_b10:
+            distance = np.log(np.maximum(self.threshold - P[:, 2], 1e-13))
+            return scale + distance + special.ndtri(Q) * np.abs(P[:, 4])
+        low, high = scale - 30, scale + 5
+        for _ in range(28):
+            middle = (low + high) / 2
+            is_short = self.hazard(P, middle) < LOG_HAZARD_AT_Q
+            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+        return high

@@ -107,7 +107,7 @@ def _path_of(candidate: Candidate) -> str:
         "additive",
         ("rate",),
     )
-    return str(one.path) if is_usual else ""
+    return str(one.path) if is_usual and not candidate.wanders else ""
 
 
 def _further_test(

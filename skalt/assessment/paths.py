@@ -76,8 +76,6 @@ def _paths(data: Measurements, settings: Mapping[str, Any]) -> dict[str, dict[st
         pairs[:0] = [("exponential", 1.0), ("exponential", _FREE)][: 1 + may_bend]
         if is_falling:
             pairs += [("logistic", _FREE), ("kinetic", 1.0)]
-    if "order" in settings:
-        pairs = [("kinetic", 1.0)]
     if "asymptote" in settings.get("random", ()):
         pairs = [("asymptotic", 1.0)]
     if "path" in settings:

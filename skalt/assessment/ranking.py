@@ -183,10 +183,9 @@ def _simplifications(candidate: Candidate) -> list[Mapping[str, Any]]:
             changes.append({"exponent": 1.0})
         if candidate.estimator.path == "kinetic" and candidate.estimator.order is None:
             changes += [{"path": "linear"}, {"path": "exponential"}]
-        if candidate.estimator.path == "asymptotic":
-            changes.append(
-                {"path": "linear", "random": tuple(one for one in effects if one != "asymptote")}
-            )
+        if candidate.estimator.path == "asymptotic":  # one that levels off at zero is exponential
+            others = tuple(one for one in effects if one != "asymptote")
+            changes += [{"path": path, "random": others} for path in ("linear", "exponential")]
         return changes
     return [{"interactions": None}] if candidate.has_own_slopes else []
 

@@ -65,7 +65,8 @@ def _values(test: FittedTest, target: Target, wanted: Sequence[float]) -> Array:
 def _searched(
     test: FittedTest, target: Target, elements: Array, wanted: Sequence[float]
 ) -> list[list[Bound]]:
-    searches, adjustment = searches_for(test, target, elements), adjustment_for(test)
+    searches = searches_for(test, target, elements, max(map(abs, wanted)))
+    adjustment = adjustment_for(test)
     if target.as_reliability is None or test.model.is_concave(*test.likelihood_data):
         return [adjusted_bounds(one, adjustment, wanted) for one in searches]
     shared: Known = {}

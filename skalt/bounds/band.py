@@ -1,4 +1,4 @@
-"""All the bounds of a band, or of one value, at once, where the likelihood is concave.
+"""All the bounds of a band, or of one value, at once, where the likelihood has one branch.
 
 A bound is then the one point of the likelihood cut's edge at which the target's gradient opposes the
 likelihood's. Newton's method finds those points for every value and both sides in one batch. It has
@@ -19,6 +19,7 @@ from skalt.bounds.adjustment import LEAST_ROOT, Adjustment
 from skalt.bounds.batch_fits import FreeFits
 from skalt.bounds.climb import to_the_edge
 from skalt.bounds.modified_root import Held
+from skalt.bounds.one_branch import has_one_branch
 from skalt.model.differences import derivatives
 from skalt.model.solver import Evaluation, Objective
 
@@ -38,11 +39,11 @@ def band_bounds(
 ) -> Array:
     """Working bounds at each wanted r, or r*, of shape (n_roots, target.size). NaN where none was found."""
     found = np.full((len(wanted), target.size), np.nan)
-    if not test.model.is_concave(*test.likelihood_data) or min(map(abs, wanted)) < 5 * LEAST_ROOT:
+    if min(map(abs, wanted)) < 5 * LEAST_ROOT or (target.size == 1 and not target.is_a_band):
+        return found
+    if not has_one_branch(test, target, max(map(abs, wanted))):
         return found
     if not target.is_a_band:
-        if target.size == 1:
-            return found
         # Each of several conditions gets the bounds that it would get alone.
         each = map(target.element, range(target.size))
         return np.hstack([band_bounds(test, one, wanted, adjustment) for one in each])

@@ -16,6 +16,7 @@ from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.targets import Target
 from skalt.bounds.climb import Climbs
 from skalt.bounds.cut import Cut
+from skalt.bounds.one_branch import has_one_branch
 from skalt.bounds.profile_likelihood import ProfileLikelihood
 from skalt.bounds.search import ROOT_TOLERANCE, Bound, BoundSearch, Point
 from skalt.bounds.witnesses import Witnesses
@@ -134,12 +135,12 @@ class GlobalSearch(BoundSearch):
 
 
 def searches_for(
-    test: FittedTest, target: Target, elements: Array | None = None
+    test: FittedTest, target: Target, elements: Array | None = None, root: float = np.inf
 ) -> list[BoundSearch]:
-    """A search for each of the target's values: global, unless that is needless."""
+    """A search for each of the target's values: global, unless that is needless up to ``root``."""
     places = range(target.size) if elements is None else elements.tolist()
     profiles = [ProfileLikelihood(test, target.element(index)) for index in places]
-    if test.model.is_concave(*test.likelihood_data) and not target.may_have_branches:
+    if not target.may_have_branches and has_one_branch(test, target, root):
         return list(profiles)
     witnesses = test.shared(Witnesses, lambda: Witnesses(Cut(test)))
     # An estimate that rounds to the end of its range, such as a reliability of 1, has no gradient

@@ -14,7 +14,7 @@ def bounds(request: Request) -> Bounds:
     wanted = request.tails.normal_roots
     values = band_bounds(request.test, request.target, wanted)
     if len(rest := np.flatnonzero(np.isnan(values).any(axis=0))):
-        searches = searches_for(request.test, request.target, rest)
+        searches = searches_for(request.test, request.target, rest, max(map(abs, wanted)))
         values[:, rest] = bound_values([search.bounds(wanted) for search in searches])
     return Bounds(values)
 

@@ -137,6 +137,10 @@ def settings_of(
         settings["priors"] = priors_of(request.prior, list(test.data.X.columns))
     if request.exponent == FREE:
         settings["exponent"] = None
+    if list(request.random or ()) == ["none"]:
+        settings["random"] = ()
+    if request.order is not None and settings.setdefault("path", "kinetic") != "kinetic":
+        raise InputError(Option("order"), " is for ", Option("path", "kinetic"), ".")
     return settings
 
 

@@ -39,7 +39,7 @@ DISTRIBUTIONS = (
     "gamma",
     "generalized_exponential",
 )
-PATHS = ("linear", "exponential", "asymptotic", "logistic")
+PATHS = ("linear", "exponential", "asymptotic", "logistic", "kinetic")
 _LAWS = "linear, quadratic, power, arrhenius, eyring, reciprocal, logit or levels"
 _REQUIREMENTS = "'B10>=20000', 'R(87600)>=0.99', 'MTTF>=1e6' or 'FIT(87600)<=50'"
 _LAB_FILE = "a CSV, TSV, xlsx, xls or ods file"
@@ -250,8 +250,13 @@ class FitRequest(MeasurementFileOptions, LifeQuestions, LabFileRequest):
     initial: float | None = _path("fix the value when new, such as 0 for a drift", NUMBER, "VALUE")
     errors: str | None = _path("default: additive", NAME, choices=("additive", "relative"))
     random: Words = _path(
-        "what differs between units: rate (default), initial, asymptote", NAMES, "A,B", repeats=True
+        "what differs between units: rate (default), initial, asymptote; or none, in a process",
+        NAMES,
+        "A,B",
+        repeats=True,
     )
+    process: str | None = _path("the path itself wanders", NAME, choices=("wiener", "gamma"))
+    order: float | None = _path("the kinetic path's order (default: estimated)", NUMBER, "N")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -81,9 +81,8 @@ def run_job(job: str | os.PathLike[str] | Mapping[str, Any]) -> Result:
     Parameters
     ----------
     job : str, path or dict
-        A TOML file, or its keys. ``"job"`` is "fit", "compare", "predict", "demonstrate" or "plan", and
-        the other keys are that command's long flags, with ``_`` for ``-``. Paths in a file are relative
-        to it.
+        A TOML file, or its keys. ``"job"`` is a command, such as "assess", "fit" or "procedure lumen",
+        and the other keys are its long flags, with ``_`` for ``-``. Paths in a file are relative to it.
 
     Returns
     -------

@@ -117,7 +117,7 @@ def _read_table(table: Table, options: Options) -> LifeData:
         ]
         roles.stresses.sort(key=table.columns.index)
     reader = NumberReader(table, [*table.roles.values(), *roles.stresses], options.decimal)
-    times = read_times(reader, roles.life["time"])
+    times = read_times(reader, wide.with_new_as_zero(roles.life["time"]))
     values, at_least, at_most = columns.read_values(roles, reader)
     filled = [columns.with_unaged_filled(column, times.values) for column in roles.stresses]
     stresses = [

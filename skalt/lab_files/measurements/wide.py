@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -187,3 +188,10 @@ def _refuse_other_blocks(table: Table, columns: list[Column]) -> None:
             f"row {table.row_numbers[starts][0]} starts another table. Make one table, with a column for "
             "the stress, or put each level on a sheet of its own"
         )
+
+
+def with_new_as_zero(times: Column) -> Column:
+    """A column of times in which a word such as "Initial" is 0."""
+    found = copy(times)
+    found.cells = [0.0 if isinstance(c, str) and _WHEN_NEW.fullmatch(c) else c for c in times.cells]
+    return found

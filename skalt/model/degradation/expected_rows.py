@@ -12,7 +12,7 @@ from skalt.data.stress import Stress, first_rows
 from skalt.model.degradation.model import DegradationModel
 
 # There are about this many simulated groups, or readings.
-_GROUPS, _READINGS = 2000, 16_000
+_GROUPS, _READINGS = 2000, 5000
 
 
 def expected_rows(

@@ -107,11 +107,11 @@ class Process:
     def n_effects(self) -> int:
         return len(self.random) + self.shares_errors
 
-    @property
+    @cached_property
     def n_parameters(self) -> int:
         return self.factor_places.stop + self.has_batches_of_units
 
-    @property
+    @cached_property
     def factor_places(self) -> range:
         first = self.n_columns + len(self.names)
         return range(first, first + len(self.random) * (len(self.random) + 1) // 2)
@@ -134,11 +134,15 @@ class Process:
         """
         if self.shares_errors:
             return [[self.place("batch_share")]]
-        columns, places = np.tril_indices(len(self.random))[1], np.array(self.factor_places)
+        columns, places = self._triangle[1], np.array(self.factor_places)
         groups = [places[columns == k].tolist() for k in range(len(self.random))]
         return [*groups, [self.n_parameters - 1]] if self.has_batches else groups
 
-    @property
+    @cached_property
+    def _triangle(self) -> tuple[Array, Array]:
+        return np.tril_indices(len(self.random))
+
+    @cached_property
     def effect_sizes(self) -> Array:
         return np.array([self.size if name == "initial" else 1.0 for name in self.random])
 
@@ -151,7 +155,7 @@ class Process:
         unit = np.sqrt(self.size) if self.wander else 1.0 if self.is_relative else self.size
         sigma = np.exp(get("sigma")) * unit
         factor = np.zeros((len(theta), len(self.random), len(self.random)))
-        factor[:, *np.tril_indices(len(self.random))] = theta[:, self.factor_places]
+        factor[:, *self._triangle] = theta[:, self.factor_places.start : self.factor_places.stop]
         share = get("batch_share")
         return Values(
             initial=self.size * get("initial")
