@@ -377,6 +377,7 @@ class Drift(Model):
 
     n_starts, n_random_pushes, n_pushes_from_outside = 3, 1, 1
     grid = np.linspace(-6, 6, 241)  # of a unit's standard log rate
+    fine_grid = np.linspace(-9, 9, 1201)  # for the fraction failed, which may be tiny
 
     def __init__(self, times, values, x, use, threshold, n_effects):
         self.times, self.values, self.x, self.use, self.threshold = times, values, x, use, threshold
@@ -387,14 +388,14 @@ class Drift(Model):
     def starts(self, truth, rng):
         return truth + 0.15 * rng.normal(size=(self.n_starts, len(truth)))
 
-    def _effects(self, P):
-        """On the grid: the factor on the rate, and the initial value. Then that value's own scatter."""
+    def _effects(self, P, grid):
+        """On a grid: the factor on the rate, and the initial value. Then that value's own scatter."""
         tied, own = (0.0, np.zeros((len(P), 1))) if self.explicit_b10 else (P[:, 5:6], P[:, 6:7])
-        return np.exp(P[:, 4:5] * self.grid), P[:, 2:3] + tied * self.grid, own
+        return np.exp(P[:, 4:5] * grid), P[:, 2:3] + tied * grid, own
 
     def log_likelihood(self, P):
         t, y, n = self.times, self.values, len(self.times)
-        pace, a, own = (one[:, None] for one in self._effects(P))
+        pace, a, own = (one[:, None] for one in self._effects(P, self.grid))
         rate, variance = (
             pace * np.exp(-P[:, :1] - P[:, 1:2] * self.x)[..., None],
             np.exp(2 * P[:, 3:4, None]),
@@ -419,13 +420,13 @@ class Drift(Model):
         if self.explicit_b10:
             distance = np.log(np.maximum(self.threshold - P[:, 2:3], 1e-300))
             return np.log(-special.log_ndtr((distance - exposure) / np.abs(P[:, 4:5])))[:, 0]
-        pace, a, own = self._effects(P)
+        pace, a, own = self._effects(P, self.fine_grid)
         past = (a + pace * np.exp(exposure) - self.threshold) / np.hypot(own, 1e-6)
         # The chance of being past it is averaged along each cell, since it may leap there.
         area = past * special.ndtr(past) + np.exp(-(past**2) / 2) / np.sqrt(2 * np.pi)
         rise = np.diff(past)
         chance = np.where(np.abs(rise) > 1e-6, np.diff(area) / rise, special.ndtr(past[:, 1:]))
-        return np.log(-np.log1p(-chance @ np.diff(special.ndtr(self.grid))))
+        return np.log(-np.log1p(-chance @ np.abs(np.diff(special.ndtr(-np.abs(self.fine_grid))))))
 
     def b10(self, P):
         """A life of zero comes out as about exp(-30) of the scale."""

@@ -18,10 +18,11 @@ from skalt.data.validation import require_length
 from skalt.estimators.wrapped import unwrap
 from skalt.model.estimate import Estimate
 from skalt.model.simulation import Samples
-from skalt.model.solver import Solution, maximise, value_of
+from skalt.model.solver import Solution, maximise, roughness_of, value_of
 
 # The same data give the fit's log-likelihood to this relative difference, in any order of rows.
 _SAME_DATA = 1e-8
+_ROUGH_FOR_ANY, _ROWS_FOR_EACH_ROUGH = 25, 100
 
 Part = TypeVar("Part")
 
@@ -40,10 +41,14 @@ class FittedTest:
         self.stress, records = self.fit.as_tested(stress, records)
         with np.errstate(all="ignore"):
             self.likelihood_data = self.fit.likelihood_data(self.stress, records)
-            self.likelihood = self.model.likelihood(*self.likelihood_data)
+            self.likelihood = self.fit.likelihood_for_bounds(*self.likelihood_data)
             value = value_of(self.likelihood, self.fit.theta)[0]
         fitted = self.fit.estimate.log_likelihood
-        if not abs(value - fitted) <= _SAME_DATA * (abs(value) + self.likelihood.scale):
+        # A quadrature's value depends a little on its rule, and on the release that chose that.
+        rough = roughness_of(self.likelihood) * (
+            _ROUGH_FOR_ANY + len(self.likelihood_data[1]) / _ROWS_FOR_EACH_ROUGH
+        )
+        if not abs(value - fitted) <= _SAME_DATA * (abs(value) + self.likelihood.scale) + rough:
             raise ValueError(
                 f"X and y are not the data that the model was fitted to: their log-likelihood is "
                 f"{value:.6f}, and the model's is {fitted:.6f}. Pass the same data, and the same "

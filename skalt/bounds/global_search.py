@@ -24,7 +24,6 @@ from skalt.model.solver import Evaluation
 
 # To limit the time, a bound gets _ROWS_FOR_CLIMBS / (rows of data) starts, but at least _LEAST_CLIMBS.
 _ROWS_FOR_CLIMBS, _LEAST_CLIMBS = 20_000, 4
-_CLIMBS_IF_SLOW = 2
 # Near its end a climb gains only the square of the distance left. So its tolerance on the gain is
 # this fraction of the tolerance on the root.
 _RISE_PER_ROOT_TOLERANCE = 1e-3
@@ -35,6 +34,8 @@ _SAME_END = 1e-3
 # A bound lies on the edge of the cut. A climb whose root falls short by more than this fraction
 # never got there: it met a parameter's limit, or it failed.
 _SHORT_OF_THE_EDGE = 0.05
+# A cut is taken not to reach a fold that is more standard errors away than this many times its root.
+_ERRORS_FOR_EACH_ROOT = 2.0
 
 
 class GlobalSearch(BoundSearch):
@@ -53,15 +54,28 @@ class GlobalSearch(BoundSearch):
         if not all(roots):
             return [self.bounds([r])[0] if r else BoundSearch.bounds(self, [r])[0] for r in roots]
         most = 0 if self.target.is_costly(self.test.model) else _ROWS_FOR_CLIMBS // self._cut.n_rows
-        most = _CLIMBS_IF_SLOW if self.test.model.is_slow else max(most, _LEAST_CLIMBS)
-        starts = []
+        most = _LEAST_CLIMBS if self.test.model.is_slow else max(most, _LEAST_CLIMBS)
+        starts, folds = [], list(self.test.model.folds)
         for index, theta in enumerate(self._witnesses.within(roots)):
-            value = self.target.near(self.test.model, theta, np.full(len(theta), self.estimate))
+            value = self._values_at(theta)
             # Start from the witnesses that are already farthest out, and from the estimate (row 0).
             farthest = np.union1d(0, np.argsort(roots[index] * value)[:most])
-            starts.append((np.full(len(farthest), index), theta[farthest], value[farthest]))
+            # A climb cannot leave a fold, nor settle on one, so some start far from each, and on each.
+            farthest = np.union1d(farthest, np.abs(theta[:, folds]).argmax(axis=0))
+            theta = np.vstack([theta[farthest], self._on_folds(roots[index])])
+            starts.append((np.full(len(theta), index), theta, self._values_at(theta)))
         bound, theta, value = map(np.concatenate, zip(*starts, strict=True))
         return self._climb(np.array(roots), bound, theta, value, ROOT_TOLERANCE)
+
+    def _values_at(self, theta: Array) -> Array:
+        return self.target.near(self.test.model, theta, np.full(len(theta), self.estimate))
+
+    def _on_folds(self, root: float) -> Array:
+        """The estimate, moved to each fold that the cut may reach."""
+        peak, folds = self.test.maximum, np.array(self.test.model.folds, dtype=int)
+        errors = np.abs(peak.theta[folds]) / np.sqrt(peak.covariance.diagonal()[folds])
+        near = folds[(errors > 0) & (errors < _ERRORS_FOR_EACH_ROOT * abs(root))]
+        return np.asarray(peak.theta * (1 - np.eye(len(peak.theta))[near]))
 
     def _reach_roots(
         self, starts: list[Point], roots: list[float], tolerance: float

@@ -19,9 +19,11 @@ from skalt.estimators.fit_predictions import Predictions, read_times
 from skalt.model.degradation.expected_rows import expected_rows
 from skalt.model.degradation.increments import in_order
 from skalt.model.degradation.model import DegradationModel
+from skalt.model.degradation.rules import Rules
 from skalt.model.degradation.wandering import require_a_wander
 from skalt.model.estimate import Estimate
 from skalt.model.simulation import Samples, Truth, Units
+from skalt.model.solver import Objective
 
 _FAR_BEYOND = 3.0  # times the largest change seen
 _WORTH_SAYING = 1e-3  # a share of the units
@@ -166,6 +168,9 @@ class DegradationFit(Fit):
             crossing = process.path.progress_to(mean, start, values.span, process.direction).item()
             found.append(np.log(crossing / pace) / values.exponent.item())
         return np.array([found])
+
+    def likelihood_for_bounds(self, stress: Stress, records: Records) -> Objective:
+        return Rules(self.model, stress, cast(Measurements, records)).for_bounds(self.estimate)
 
     def stopping_rule(self, stress: Stress, records: Records) -> Schemes:
         return AsObserved()

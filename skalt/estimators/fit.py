@@ -264,6 +264,10 @@ class Fit:
         self.model.check(stress)
         return stress, self.as_analysed(records)
 
+    def likelihood_for_bounds(self, stress: Stress, records: Records) -> Objective:
+        """That of the fitted test, which must be precise some way from the estimate too."""
+        return self.model.likelihood(stress, records)
+
     def maximum(self, likelihood: Objective) -> Estimate:
         """The maximum of the fitted test's likelihood, which not every estimator aims for."""
         return self.estimate

@@ -17,6 +17,7 @@ from skalt.model.quadrature import normal_nodes
 _FAR = 12.0  # standard deviations, beyond which no unit is looked for
 _FAR_FOR_THE_MEAN, _LEGENDRE = 8.0, np.polynomial.legendre.leggauss(48)
 _BISECTIONS, _SECANTS, _SETTLED = 5, 12, 1e-9
+_BISECTIONS_FOR_THE_DIP = 8
 _NODES_ACROSS = {1: 1, 2: 21, 3: 11}
 _NODES_FOR_THE_MEAN = {1: 31, 2: 21, 3: 15}
 _SLOPE_STEP = 0.5
@@ -135,8 +136,8 @@ class Crossing:
     def _along_lines(self, values: Values, log_exposure: Array) -> Array:
         """Log survival under several random effects.
 
-        Along the direction in which the path worsens fastest, the normal integral is exact up to the
-        point where the path is at the threshold. Across it, a few Gauss-Hermite nodes do. This stays
+        Along the direction in which the path worsens fastest, the normal integral is exact between the
+        points where the path is at the threshold. Across it, a few Gauss-Hermite nodes do. This stays
         smooth where the effects are perfectly correlated.
         """
         process, size = self.process, len(self.process.random)
@@ -157,12 +158,12 @@ class Crossing:
         # The effects are linear in the distance, so they are turned into the user's units once.
         origins, along = (one @ values.factor.swapaxes(1, 2)[:, None] for one in (origins, along))
 
-        root = _first_past(
+        low, high = _working_range(
             lambda distance: excess(origins + distance[..., None] * along), origins.shape[:3]
         )
-        weights = log_weights[:, None]
-        failed = np.exp(special.log_ndtr(-root) + weights).sum(axis=1)
-        late = np.logaddexp.reduce(special.log_ndtr(root) + weights, axis=1)
+        weights, below, within = log_weights[:, None], special.log_ndtr(low), special.log_ndtr(high)
+        failed = (np.exp(special.log_ndtr(-high) + weights) + np.exp(below + weights)).sum(axis=1)
+        late = np.logaddexp.reduce(within + np.log(-np.expm1(below - within)) + weights, axis=1)
         return np.asarray(np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), late))
 
 
@@ -176,13 +177,34 @@ def _at_right_angles(along: Array) -> Array:
     )
 
 
-def _first_past(excess: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
-    """Where a rising function passes zero, within ``_FAR``. SciPy's search would cost ten times as much."""
+def _working_range(excess: Callable[[Array], Array], shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """The distances between which a function is below zero. Mostly it only rises.
+
+    But where slow units start near the threshold, and fast ones far from it, units fail at both ends.
+    """
 
     def at(distance: Array) -> Array:
         return np.fmax(np.minimum(excess(distance), 1e150), -1e150)
 
-    low, high = np.full(shape, -_FAR), np.full(shape, _FAR)
+    low = np.full(shape, -_FAR)
+    if not (turns := at(low / 2) > np.maximum(at(low / 2 + _SLOPE_STEP), 0.0)).any():
+        return np.full(shape, -np.inf), _first_past(at, low)
+    least = np.where(turns, _least(at, shape), low)
+    other_end = -_first_past(lambda distance: at(-distance), -least)
+    return np.where(turns, other_end, -np.inf), _first_past(at, least)
+
+
+def _least(at: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
+    """About where a function with one dip is lowest, by bisection on its slope."""
+    middle, step = np.zeros(shape), _FAR / 2
+    for _ in range(_BISECTIONS_FOR_THE_DIP):
+        middle, step = middle + np.where(at(middle + 0.01) < at(middle), step, -step), step / 2
+    return middle
+
+
+def _first_past(at: Callable[[Array], Array], low: Array) -> Array:
+    """Where a function that rises from ``low`` passes zero. SciPy's search would cost ten times as much."""
+    high = np.full(low.shape, _FAR)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         is_past = at(middle) > 0

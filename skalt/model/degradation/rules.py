@@ -9,12 +9,14 @@ from skalt.data.measurements import Measurements
 from skalt.data.stress import Stress
 from skalt.model.degradation.model import DegradationModel
 from skalt.model.degradation.readings import OfReadings
+from skalt.model.estimate import Estimate
 from skalt.model.integrals import Members
 from skalt.model.solver import Evaluation, Objective, roughness_of, value_of
 
 # By the number of effects that have no closed form: the numbers of nodes for each to try, in turn.
 _NODES = {0: (1,), 1: (5, 9, 15, 31, 61), 2: (3, 5, 7, 11, 15, 21), 3: (3, 5, 7, 9, 11)}
-_PRECISE = 2e-4  # in the log-likelihood
+_PRECISE, _PRECISE_AT_A_BOUND = 2e-4, 5e-4  # in the log-likelihood
+_ERRORS_TO_A_BOUND = 2.0
 _USUAL_GROUPS = 30  # beyond so many, the precision that is asked is for each group
 # A search may evaluate the likelihood at so many nodes in all, but within these numbers of times.
 _NODES_IN_ALL, _FEWEST_CALLS, _MOST_CALLS = 2500, 12, 200
@@ -24,7 +26,7 @@ class Rules:
     """One test's likelihood under ever finer rules, which are known by their place in ``models``."""
 
     def __init__(self, model: DegradationModel, stress: Stress, data: Measurements) -> None:
-        process, self._test = model.process, (stress, data)
+        process, self._fitted, self._test = model.process, model, (stress, data)
         is_linear = (
             process.shares_errors or process.ends_in_a_linear_effect
         ) and not data.side.any()
@@ -44,18 +46,29 @@ class Rules:
         n_calls = _NODES_IN_ALL // self.models[place].n_nodes ** self._n_effects
         return _Limited(self.likelihood(place), int(np.clip(n_calls, _FEWEST_CALLS, _MOST_CALLS)))
 
-    def enough(self, theta: Array, first: int) -> tuple[int, float]:
+    def enough(self, theta: Array, first: int, precise: float = _PRECISE) -> tuple[int, float]:
         """The first rule that the next hardly changes, and that change in the log-likelihood."""
-        precise = _PRECISE * max(len(self.likelihood(first).first_rows) / _USUAL_GROUPS, 1)
+        precise *= max(len(self.likelihood(first).first_rows) / _USUAL_GROUPS, 1)
         last, error = len(self.models) - 1, 0.0
         first = max(min(first, last - 1), 0)
-        own = value_of(self.likelihood(first), theta)[0] if last else np.nan
+        own = value_of(self.likelihood(first), theta) if last else np.nan
         for place in range(first, last):
-            finer = value_of(self.likelihood(place + 1), theta)[0]
-            if (error := abs(finer - own)) < precise:
+            finer = value_of(self.likelihood(place + 1), theta)
+            if (error := float(np.abs(finer - own).max())) < precise:
                 return place, error
             own = finer
         return last, error
+
+    @np.errstate(all="ignore")
+    def for_bounds(self, estimate: Estimate) -> OfReadings:
+        """A bound may lie where the units differ more than at the estimate, which takes more nodes."""
+        wider = np.tile(estimate.theta, (2, 1))
+        places = list(self._fitted.process.factor_places)
+        errors = np.sqrt(estimate.covariance.diagonal()[places])
+        wider[0, places] += _ERRORS_TO_A_BOUND * errors * np.where(wider[0, places] < 0, -1, 1)
+        wider[1, places] += _ERRORS_TO_A_BOUND * errors * np.isin(places, self._fitted.folds)
+        first = sum(one.n_nodes < self._fitted.n_nodes for one in self.models[:-1])
+        return self.likelihood(max(self.enough(wider, first, _PRECISE_AT_A_BOUND)[0], first))
 
 
 class _Limited:
