@@ -1,6 +1,7 @@
 """What can be asked of any plan: its size for a precision, its sensitivity, and a simulation."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -12,8 +13,9 @@ from skalt.analysis.quantities import Quantity
 from skalt.bounds.methods import LIKELIHOOD_RATIO
 from skalt.data.schemes import Scheme
 from skalt.data.validation import one_of, positive_number
+from skalt.estimators.wrapped import Unwrapped
 from skalt.planning.search import UnmetDemandError
-from skalt.planning.values import PlanningValues
+from skalt.planning.values import Values
 from skalt.resampling.study import simulation_study
 
 _MAX_UNITS = 10**9
@@ -25,7 +27,7 @@ _STRETCH_TOLERANCE = 1e-4  # relative
 class VarianceSurface(NamedTuple):
     """A plan's variance over a grid of one or two of its choices, the others held as planned."""
 
-    values: PlanningValues
+    values: Values[Any]
     titles: list[str]  # of the choices; a plot fills in any {stress} and {time_unit}
     planned: Array  # (n_choices,): the plan's place on the grid
     grids: list[Array]  # each choice's values, with the shape of ``variance``
@@ -33,7 +35,7 @@ class VarianceSurface(NamedTuple):
 
 
 class Plan(ABC):
-    """The methods that constant-stress and step-stress plans share."""
+    """The methods that constant-stress, step-stress and degradation plans share."""
 
     quantity: Quantity | None
     scheme: Scheme
@@ -42,7 +44,7 @@ class Plan(ABC):
     standard_error: float
     expected_failures: Array
     prob_no_estimate: float
-    _values: PlanningValues
+    _values: Values[Any]
 
     @abstractmethod
     def table(self) -> pd.DataFrame:
@@ -57,11 +59,11 @@ class Plan(ABC):
         """The plan for another number of units, with its duration multiplied by ``stretch``."""
 
     @abstractmethod
-    def _under(self, values: PlanningValues) -> tuple[Self, Self]:
+    def _under(self, values: Any) -> tuple[Self, Self]:
         """This plan under other planning values, and the best plan of its kind under them."""
 
     @abstractmethod
-    def _alternatives(self, given: Any) -> dict[str, Array]:
+    def _alternatives(self, given: Any) -> Mapping[str, Values[Any]]:
         """Other planning values, by name."""
 
     @abstractmethod
@@ -88,7 +90,7 @@ class Plan(ABC):
 
         Returns
         -------
-        ConstantStressPlan or StepStressPlan
+        ConstantStressPlan, StepStressPlan or DegradationPlan
             A new plan of the same class, whose standard error is at most the wanted one.
 
         Raises
@@ -121,10 +123,11 @@ class Plan(ABC):
             over this one's; and the ``efficiency_lost``. The best plan is free of any demands.
         """
         self._require_quantity()
-        truths = {"as planned": self._values.theta, **self._alternatives(alternatives)}
+        as_planned = self._values.assuming(self._values.theta)
+        truths = {"as planned": as_planned, **self._alternatives(alternatives)}
         rows = {}
-        for name, theta in truths.items():
-            planned, best = self._under(self._values.assuming(theta))
+        for name, values in truths.items():
+            planned, best = self._under(values)
             efficiency = min(best.variance / planned.variance, 1.0)
             rows[name] = {f"best_{key}": value for key, value in self._choices_of(best).items()} | {
                 "variance": planned.variance,
@@ -156,12 +159,12 @@ class Plan(ABC):
         """
         self._require_units()
         X, count = self._groups()
-        model, quantity = self._values.as_model(), self._require_quantity()
+        model, quantity = self._truth(), self._require_quantity()
         study = partial(simulation_study, model, X, self.scheme, quantity, LIKELIHOOD_RATIO.name)
         found = study(count=count, n_samples=n_samples, random_state=random_state, n_jobs=n_jobs)
         table = {
             "planned": [self.standard_error, self.prob_no_estimate, 0.95],
-            "simulated": [found[name].iloc[0] for name in ("spread", "no_estimate", "coverage")],
+            "simulated": self._figures_of(found.iloc[0], n_samples),
         }
         return pd.DataFrame(table, index=["standard_error", "prob_no_estimate", "coverage"])
 
@@ -172,6 +175,14 @@ class Plan(ABC):
             f"variance {self.variance:.5g}, standard_error {self.standard_error:.4g}, "
             f"prob_no_estimate {self.prob_no_estimate:.3g}"
         )
+
+    def _truth(self) -> Unwrapped:
+        """The model that runs this test, given ``_groups`` and the scheme."""
+        return self._values.as_model()
+
+    def _figures_of(self, study: "pd.Series[Any]", n_samples: int) -> list[float]:
+        """A simulation study's standard error, chance of no estimate and coverage."""
+        return [study["spread"], study["no_estimate"], study["coverage"]]
 
     def _require_quantity(self) -> Quantity:
         if self.quantity is None:

@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skalt._doubts import Topic, warn
-from skalt._exceptions import InputError, Message, NotEstimableError, Option
+from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt._typing import Array
-from skalt.analysis.quantities import AccelerationFactor, Quantity, StressForLife
+from skalt.analysis.quantities import AccelerationFactor, Quantity
 from skalt.data.schemes import Readout, TypeI
-from skalt.data.stress import first_rows, read_conditions
+from skalt.data.stress import first_rows
 from skalt.data.validation import as_numbers, one_of, probability, refuse_rows, whole_number
 from skalt.model.laws import free_levels
 from skalt.model.life_model import stresses_reached
 from skalt.planning.constant.plan import ConstantStressPlan, best_plan
 from skalt.planning.constant.problem import KINDS, ConstantStressProblem
+from skalt.planning.limits import constant_use, read_points, require_acceleration, stress_range
 from skalt.planning.search import Demands
 from skalt.planning.values import PlanningValues
 
@@ -113,18 +114,7 @@ def plan_constant_stress(
     """
     values = PlanningValues.of(model, plausible)
     one_of(kind, "kind", KINDS)
-    harshest = _one_point(values, max_stress, "max_stress")
-    if min_stress is not None:
-        mildest = _one_point(values, min_stress, "min_stress")
-    elif (use := _constant_use(values, quantity)) is not None:
-        mildest = use
-    else:
-        raise ValueError(
-            "Give min_stress: the quantity names no constant use stress to start from."
-        )
-    if (mildest == harshest).any():
-        reason = f" {harshest.tolist()} must differ from the mildest stress {mildest.tolist()}."
-        raise InputError(Option("max_stress"), reason)
+    mildest, harshest = stress_range(values, quantity, min_stress, max_stress)
     fixed = _levels_between(values, mildest, harshest)
     has_no_slope = fixed is not None or values.model.design.n_columns == 1
     if kind != "optimal" and (has_no_slope or (len(mildest) > 1 and kind != "compromise")):
@@ -133,7 +123,7 @@ def plan_constant_stress(
     # The solver's columns are scaled over the stresses that the search may try.
     box = mildest + (harshest - mildest) * np.random.default_rng(0).random((64, len(mildest)))
     values = values.scaled_to(values.stress(box if fixed is None else fixed).values)
-    _require_acceleration(values, mildest, harshest)
+    require_acceleration(values, mildest, harshest)
     _check_criterion(criterion, quantity)
     scheme, n_units = _scheme(values, censor_time, readouts), whole_number(n_units, "n_units")
     share = probability(middle_share, "middle_share")
@@ -209,7 +199,7 @@ def plan_partial_acceleration(
     values = PlanningValues.of(model, plausible)
     if stresses is None and not values.source.transforms:
         stresses = free_levels(values.model.design.laws[0]) or None
-    points = np.empty(0) if stresses is None else _points(values, stresses)
+    points = np.empty(0) if stresses is None else read_points(values, stresses)
     if len(points) != 2 or points.dtype == object:
         raise ValueError(
             "Give stresses=(use, accelerated): the two constant conditions of the test."
@@ -277,7 +267,7 @@ def evaluate_plan(
     ([3.9, 28.7, 89.9], 0.42)
     """
     values = PlanningValues.of(model)
-    points, scheme = _points(values, stresses), _scheme(values, censor_time, readouts)
+    points, scheme = read_points(values, stresses), _scheme(values, censor_time, readouts)
     counts = as_numbers(np.full(len(points), units) if np.ndim(units) == 0 else units, "units")
     if len(counts) != len(points):
         raise ValueError(f"There are {len(points)} stresses but {len(counts)} numbers of units.")
@@ -308,7 +298,7 @@ def _stress_limits(
     lengthens_life = (log_scales - log_scales.mean()) @ (points - points[0]) > 0
     mildest, harshest = np.where(lengthens_life, ends[::-1], ends)
     fixed = _levels_between(values, mildest, harshest)
-    if fixed is None and (use := _constant_use(values, quantity)) is not None:
+    if fixed is None and (use := constant_use(values, quantity)) is not None:
         mildest = np.where((use - mildest) * (harshest - mildest) <= 0, use, mildest)
     return mildest, harshest, fixed
 
@@ -323,29 +313,6 @@ def _warn_if_hopeless(plan: ConstantStressPlan) -> ConstantStressPlan:
     return plan
 
 
-def _points(values: PlanningValues, at: Any) -> Array:
-    """The user's conditions as (n_conditions, n_stresses); of dtype object if any is a profile."""
-    points = read_conditions(at, values.source.stress_names).to_array()
-    values.model.check(values.source.test_stress(points))
-    return points
-
-
-def _one_point(values: PlanningValues, at: Any, name: str) -> Array:
-    points = _points(values, at)
-    if len(points) != 1 or points.dtype == object:
-        raise ValueError(f"{name} must be one constant number for each stress, not {at!r}.")
-    return np.asarray(points[0])
-
-
-def _constant_use(values: PlanningValues, quantity: Any) -> Array | None:
-    """The quantity's use stress, (n_stresses,), or None if it has none or that is a profile."""
-    if not hasattr(quantity, "at") or isinstance(quantity, StressForLife):
-        return None
-    use = quantity.use if isinstance(quantity, AccelerationFactor) else quantity.at
-    varies = values.source.test_stress(use).varies
-    return None if varies else _one_point(values, use, "The quantity's condition")
-
-
 def _levels_between(values: PlanningValues, mildest: Array, harshest: Array) -> Array | None:
     """Under ``law="levels"`` only its levels can be tested: those in the range. Otherwise None."""
     design = values.model.design
@@ -357,18 +324,6 @@ def _levels_between(values: PlanningValues, mildest: Array, harshest: Array) -> 
         raise InputError("With ", Option("law", "levels"), advice, evaluate, ".")
     levels = np.sort(free_levels(design.laws[0]))
     return np.asarray(levels[(levels - mildest[0]) * (levels - harshest[0]) <= 0][:, None])
-
-
-def _require_acceleration(values: PlanningValues, mildest: Array, harshest: Array) -> None:
-    stress = values.stress(np.array([mildest, harshest]))
-    at_mildest, at_harshest = values.model.log_scale(values.theta[None], stress.values)[0]
-    if at_harshest > at_mildest:
-        raise InputError(
-            "Under the planning values life is longer at ",
-            Option("max_stress"),
-            f" {harshest.tolist()} than at {mildest.tolist()}, so the test would not be accelerated. ",
-            Message("Check the sign of ", Option("coef"), "."),
-        )
 
 
 def _check_criterion(criterion: str, quantity: Quantity | None) -> None:

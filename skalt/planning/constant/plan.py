@@ -93,6 +93,7 @@ class ConstantStressPlan(Plan):
 
     scheme: TypeI | Readout
     n_units: int
+    _values: PlanningValues
 
     def __init__(
         self,
@@ -174,25 +175,16 @@ class ConstantStressPlan(Plan):
         best = replace(self._problem, values=values, criterion="variance", demands=NO_DEMANDS)
         return self._with(values, self.units, self.scheme), best_plan(best)
 
-    def _alternatives(self, given: Any) -> dict[str, Array]:
+    def _alternatives(self, given: Any) -> dict[str, PlanningValues]:
         values, model = self._values, self._values.model
         if given is not None:
-            sets = values.read_sets(given)
-            return {f"alternative {index + 1}": theta for index, theta in enumerate(sets)}
-        theta, n_columns = values.theta, model.design.n_columns
-        found = {}
-        for factor in (0.5, 2):
-            found[f"life x {factor:g}"] = theta + np.log(factor) * model.log_scale_direction
-        # Life is best known at the harshest level, so a change of slope keeps the life there.
-        columns = model.design.columns(self._stress.visited(np.ones(len(self.units))))
-        harshest = columns[:, (theta[:n_columns] @ columns).argmin()]
-        for factor in (0.8, 1.2) if n_columns > 1 else ():
-            coef = theta[:n_columns] * factor
-            coef[0] += (theta[:n_columns] - coef) @ harshest
-            found[f"stress effect x {factor:g}"] = np.append(coef, theta[n_columns:])
+            sets = enumerate(values.read_sets(given), start=1)
+            return {f"alternative {index}": values.assuming(theta) for index, theta in sets}
+        found = values.with_other_lives(self._stress.visited(np.ones(len(self.units))))
         for factor in (0.8, 1.2) if model.family.n_shape_columns else ():
-            found[f"shape x {factor:g}"] = theta + np.log(factor) * np.eye(len(theta))[n_columns]
-        return found
+            of_shape = np.eye(len(values.theta))[model.design.n_columns]
+            found[f"shape x {factor:g}"] = values.theta + np.log(factor) * of_shape
+        return {name: values.assuming(theta) for name, theta in found.items()}
 
     def _choices_of(self, plan: Self) -> dict[str, float]:
         table = plan.table().drop(columns="expected_failures")

@@ -13,7 +13,7 @@ from skalt.data.schemes import Hybrid, TypeI
 from skalt.planning.plan import Plan, VarianceSurface
 from skalt.planning.search import NO_DEMANDS, UnmetDemandError
 from skalt.planning.steps.problem import StepStressProblem, mean_life_sets, theta_through
-from skalt.planning.values import PlanningValues
+from skalt.planning.values import PlanningValues, Values
 
 _GRID = np.linspace(0.01, 0.998, 90)  # a side of the variance surface, as fractions of its length
 _N_BATCHES = 20  # the surface is computed in parts, to limit the memory
@@ -131,7 +131,7 @@ class StepStressPlan(Plan):
         planned = type(self)(problem, self.change_times, is_optimised=False)
         return planned, type(self)(problem, problem.best_change_times(), is_optimised=True)
 
-    def _alternatives(self, given: Any) -> dict[str, Array]:
+    def _alternatives(self, given: Any) -> dict[str, Values[Any]]:
         if given is None:
             steps = np.arange(len(self.mean_lives))
             moves = [(step, factor) for step in steps for factor in (0.8, 1.25)]
@@ -142,7 +142,7 @@ class StepStressPlan(Plan):
             names = [", ".join(f"{life:.4g}" for life in lives) for lives in given]
         values = self._values
         sets = theta_through(values.model, values.theta, self._problem.points, np.array(given))
-        return dict(zip(names, sets, strict=True))
+        return dict(zip(names, map(values.assuming, sets), strict=True))
 
     def _choices_of(self, plan: Self) -> dict[str, float]:
         return {f"change_time_{step + 1}": time for step, time in enumerate(plan.change_times)}
