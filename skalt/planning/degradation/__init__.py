@@ -1,0 +1,1 @@
+"""Plans for tests that measure degradation, destructively or repeatedly."""
