@@ -60,6 +60,8 @@ from skalt.planning.constant.functions import (
     plan_partial_acceleration,
 )
 from skalt.planning.constant.plan import ConstantStressPlan
+from skalt.planning.degradation.functions import plan_degradation
+from skalt.planning.degradation.plan import DegradationPlan
 from skalt.planning.demonstration import DemonstrationPlan, plan_demonstration
 from skalt.planning.steps.functions import plan_step_stress
 from skalt.planning.steps.plan import StepStressPlan
@@ -78,6 +80,7 @@ __all__ = [
     "CompetingModesALT",
     "ConstantStressPlan",
     "DegradationALT",
+    "DegradationPlan",
     "DemonstrationPlan",
     "EnsembleALT",
     "ExpSSALTMMSE",
@@ -122,6 +125,7 @@ __all__ = [
     "make_life",
     "nonparametric_survival",
     "plan_constant_stress",
+    "plan_degradation",
     "plan_demonstration",
     "plan_partial_acceleration",
     "plan_step_stress",
