@@ -55,12 +55,12 @@ class PlanDisplay(Display):
     def from_plan(cls, plan: Plan, *, time_unit: str | None = None, ax: Any = None) -> Self:
         """Draw the variance of the designs around a plan.
 
-        For constant stress the choices are the first level's stress and its share of the units.
-        For steps they are the first two change times.
+        For constant stress and for degradation the choices are the first level's stress and its
+        share of the units. For steps they are the first two change times.
 
         Parameters
         ----------
-        plan : ConstantStressPlan or StepStressPlan
+        plan : ConstantStressPlan, StepStressPlan or DegradationPlan
             The plan, which is marked.
         time_unit : str, default=None
             The unit of time in the labels. By default the one that the data stated, if any.
