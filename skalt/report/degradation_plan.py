@@ -31,7 +31,8 @@ def degradation_plan_statement(
         procedure = f"Test {plan.n_units:,} units as below, and read each at {times}."
     else:
         procedure = f"Age {plan.n_units:,} specimens as below, and measure each once, at its time."
-    sought, life = describe_quantity(plan.quantity, labels), labels.duration(estimate(plan.life))
+    sought = describe_quantity(plan.quantity, labels).removesuffix(labels.time(""))
+    life = labels.duration(estimate(plan.life))
     answer = (
         f"{procedure} The {sought} is taken to be {life}, and 95% bounds should lie within a factor "
         f"of {precision_factor(plan)} of its estimate."
@@ -57,6 +58,6 @@ def _table(plan: DegradationPlan, labels: Labels) -> Table:
     if plan.n_simulated:
         note += (
             f", and {plan.simulated_error:.2g} in {plan.n_simulated} quickly simulated tests, of "
-            f"which {plan.prob_no_estimate:.1%} gave no estimate"
+            f"which {plan.prob_no_estimate:.0%} gave no estimate"
         )
     return Table("Plan", heading, [headers, *rows], 0, f"{note}.")

@@ -329,6 +329,14 @@ def test_warns_of_readings_far_past_the_threshold():
         plan(falling(), 40, [3000])
 
 
+def test_avoids_stresses_at_which_all_is_over_by_the_first_readout():
+    # At the top, the path has levelled off after a thousandth of the first readout.
+    model = falling(path="asymptotic", asymptote=6, coef=-0.15, intercept=np.log(0.05) + 15)
+    found = plan(model, 60)
+    assert np.nanmax(found.stresses) < 60
+    assert found.simulated_error == pytest.approx(found.standard_error, 0.15)
+
+
 def test_a_huge_test_is_not_called_checked():
     with pytest.warns(UserWarning, match="too large to simulate"):
         found = plan(falling(rate_sd=0.3), 100_000)
@@ -350,6 +358,7 @@ LEVELLING = {"path": "asymptotic", "asymptote": 3.2}
         ({"known": ()}, {"readouts": [1000]}, "cannot tell the parameters apart"),
         ({"known": (), "rate_sd": 0.3}, {"readouts": [1000]}, "cannot tell the parameters apart"),
         (LEVELLING, {"readouts": [1000]}, "cannot tell the parameters apart"),
+        ({"path": "exponential", "threshold": 12}, {"readouts": [1e4, 2e4]}, "runs away"),
         ({}, {"readouts": []}, "at least one time after 0"),
         ({}, {"readouts": [500, 100]}, "readout times"),
         ({}, {"readouts": [100, np.inf]}, "readout"),

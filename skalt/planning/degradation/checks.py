@@ -13,13 +13,14 @@ from skalt.model.solver import maximise
 from skalt.planning.degradation.problem import DegradationProblem
 from skalt.planning.degradation.values import Cells
 
-_FEWEST_TESTS, _MOST_TESTS = 50, 200
+_FIRST_TESTS, _FEWEST_TESTS, _MOST_TESTS = 20, 50, 200
 # The simulated readings that take a few seconds to fit, by the number of random effects.
 _READINGS = (2_000_000, 400_000, 40_000, 20_000)
 _MOST_OVERRUN = 8  # a test that would take so many times as long is not rehearsed
 _READINGS_AT_ONCE = 200_000
 _MAX_ITER = 30  # a fit that is still climbing from the truth by then counts as no estimate
-_HIGH_RISK = 0.05
+_SETTLED = 1e-4  # a gain in log-likelihood
+_HIGH_RISK, _HOPELESS_RISK = 0.05, 0.3
 _MUCH_WIDER = 1.2  # a ratio of spreads, which chance seldom gives
 _FAR_PAST = 3.0  # times the change that fails a unit
 _SMALL_CHANGE = 0.1  # of that change
@@ -45,18 +46,24 @@ def rehearse(problem: DegradationProblem, cells: Cells) -> Rehearsal:
     n_tests = int(np.clip(usual // len(plan), _FEWEST_TESTS, _MOST_TESTS))
     if n_tests * len(plan) > _MOST_OVERRUN * usual:
         return Rehearsal(np.nan, np.nan, 0)
-    stress, found = values.stress(cells.points).take(cell), []
-    n_batches = min(-(-n_tests * len(plan) // _READINGS_AT_ONCE), n_tests)
+    stress, logs = values.stress(cells.points).take(cell), np.empty(0)
+    most_at_once = max(_READINGS_AT_ONCE // len(plan), 1)
     with quietly():
-        for tests in np.array_split(np.arange(n_tests), n_batches):
-            drawn = model.measured(values.theta, stress, plan, len(tests), rng)
-            starts = np.tile(values.theta, (len(tests), 1))
-            ends = maximise(model.likelihood(stress, drawn), starts, max_iter=_MAX_ITER)
-            if ends.converged.any():
-                found += target.working(model, ends.theta[ends.converged])[:, 0].tolist()
-    errors = np.array(found)[np.isfinite(found)] - target.value(model, values.theta)
+        while len(logs) < n_tests:
+            size = min(n_tests - len(logs) if len(logs) else _FIRST_TESTS, most_at_once)
+            drawn = model.measured(values.theta, stress, plan, size, rng)
+            starts = np.tile(values.theta, (size, 1))
+            likelihood = model.likelihood(stress, drawn)
+            ends = maximise(likelihood, starts, tol=_SETTLED / likelihood.scale, max_iter=_MAX_ITER)
+            estimates = np.where(ends.converged[:, None], ends.theta, values.theta)
+            found = target.working(model, estimates)[:, 0]
+            logs = np.append(logs, np.where(ends.converged, found, np.nan))
+            # Fits that fail are slow, and so many of them already condemn the plan.
+            if len(logs) >= _FIRST_TESTS and np.isfinite(logs).mean() < 1 - _HOPELESS_RISK:
+                break
+    errors = logs[np.isfinite(logs)] - target.value(model, values.theta)
     spread = np.sqrt(np.mean(errors**2)) if len(errors) else np.inf
-    return Rehearsal(float(spread), 1 - len(errors) / n_tests, n_tests)
+    return Rehearsal(float(spread), 1 - len(errors) / len(logs), len(logs))
 
 
 def doubts_about(

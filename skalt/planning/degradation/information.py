@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.measurements import Measurements
 from skalt.data.stress import Stress
@@ -16,11 +17,18 @@ from skalt.model.likelihood import RowTerms
 from skalt.model.simulation import Samples
 from skalt.planning.degradation.values import Cells, DegradationValues
 from skalt.planning.information import variances
+from skalt.planning.search import UnmetDemandError
 
 _NODE_SPACING, _FEWEST_NODES, _MOST_NODES = 0.3, 8, 48  # in log time
 _NEGLIGIBLE = 1e-6  # a singular value, beside the largest
 _NOISE_OF_SCORES = 1.05  # a ratio of variances that the number of copies can explain
+_RUNAWAY = 1e12  # a score beside which those of milder cells are lost in rounding
 _SINGULAR = 1e-10  # the least eigenvalue of information that is scaled to a unit diagonal
+TOO_HARSH = Message(
+    "Under the planning values the path runs away at the harshest stress and the last readout. Lower ",
+    Option("max_stress"),
+    ", or end the readouts sooner, and check that they are in the model's unit of time.",
+)
 
 
 class Information(NamedTuple):
@@ -33,6 +41,7 @@ class Information(NamedTuple):
     curvature: Array
 
     @classmethod
+    @np.errstate(all="ignore")
     def of(cls, values: DegradationValues, cells: Cells, times: Array) -> Self:
         model, theta = values.model, values.theta[None]
         squares, curvature = np.zeros((2, theta.size, theta.size))
@@ -114,6 +123,7 @@ def _one_group(
     return values.stress(point[None]).repeated(len(plan)), plan
 
 
+@np.errstate(all="ignore")
 def _weighted(terms: RowTerms, weights: Array) -> Array:
     """Scores whose squares sum to the information: (P, n_rows)."""
     return np.asarray(terms.scores[0] * np.sqrt(weights))
@@ -123,11 +133,8 @@ def _fewer_columns(scores: Array) -> Array:
     """A few combinations of the copies on the last axis, with the same sums of products."""
     rows = scores.reshape(-1, scores.shape[-1])
     rows = rows[:, rows.any(axis=0)]
-    if not np.isfinite(rows).all():
-        raise ValueError(
-            "Under the planning values the path has no usable value at the harshest stress and the "
-            "last readout. Use a milder max_stress, or earlier readouts."
-        )
+    if not (np.abs(rows) < _RUNAWAY).all():
+        raise UnmetDemandError(TOO_HARSH)
     lengths = np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
     left, sizes, _ = np.linalg.svd(rows / lengths, full_matrices=False)
     kept = (lengths * left * sizes)[:, sizes > _NEGLIGIBLE * sizes[0]]

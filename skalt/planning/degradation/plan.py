@@ -69,7 +69,7 @@ class DegradationPlan(Plan):
     simulated_error : float
         The root mean square error of the log estimate in ``n_simulated`` simulated tests.
     n_simulated : int
-        From 50 to 200; or 0 if the test is too large to simulate quickly, and its figures are NaN.
+        Up to 200; or 0 if the test is too large to simulate quickly, and its figures are NaN.
     expected_values : ndarray of shape (n_cells,)
         The value of a typical unit of each cell, at its time.
     expected_failures : ndarray of shape (n_cells,)

@@ -12,7 +12,12 @@ from skalt.analysis.quantities import Quantile
 from skalt.data.schemes import Readout
 from skalt.planning.constant.problem import whole_units
 from skalt.planning.degradation.allocation import SMALLEST_CELL
-from skalt.planning.degradation.information import Information, InformationCurve, is_singular
+from skalt.planning.degradation.information import (
+    TOO_HARSH,
+    Information,
+    InformationCurve,
+    is_singular,
+)
 from skalt.planning.degradation.search import CellSearch
 from skalt.planning.degradation.values import Cells, DegradationValues
 from skalt.planning.search import UnmetDemandError
@@ -26,6 +31,7 @@ _MOST_STEPS = {
     3: 8,
 }  # between the settings of each stress, by the number of stresses
 _STEPS_OF_MANY = 3
+_PARTS_OF_RANGE = 4
 _MOST_TIMES = 24  # that a destructive plan chooses among
 _MIDDLE_TIMES = np.array([1, 2 / 3, 1 / 3])  # as parts of the test's length
 # The least variance may come from a plan that cannot be fitted, since the quantile need not depend
@@ -153,6 +159,8 @@ class DegradationProblem:
         aged, unaged = self.information(settings, self._ends)
         # The search sees parameters that an even spread over all the cells would estimate equally well.
         even = aged[:, :, 0].mean(axis=(0, 1)) + self._has_unaged * unaged[0] / len(self.times)
+        if is_singular(even):
+            raise UnmetDemandError(TOO_HARSH)
         scale = np.sqrt(even.diagonal())
         change = np.linalg.inv(np.linalg.cholesky(even / scale / scale[:, None])) / scale
         direction = change @ self.gradient / np.linalg.norm(change @ self.gradient)
@@ -195,26 +203,27 @@ class DegradationProblem:
 
     def _require_enough_readouts(self) -> None:
         """Refuse readouts that cannot fix the parameters, even if each is used at every level."""
-        settings, rng = self.settings, np.random.default_rng(0)
-        points = settings[np.argsort(self.values.log_scale(settings))]
-        # Levels in general position, among those that change the most.
-        points = (
-            points[:1]
-            + rng.random((self._n_levels, points.shape[1])) * (points[-1] - points[0]) / 2
-        )
-        points = np.vstack([points.repeat(len(self._ends), axis=0), self.harshest])
-        times = np.append(np.tile(self._ends, self._n_levels), 0.0)
-        cells = Cells(points, times, np.full(len(times), SMALLEST_CELL))
-        cells = cells if self._has_unaged else Cells(*(part[:-1] for part in cells))
-        if is_singular(Information.of(self.values, cells, self.times).squared_scores):
-            names = ", ".join(self.values.model.parameter_names)
-            raise UnmetDemandError(
-                "These ",
-                Option("readouts"),
-                f" cannot tell the parameters apart ({names}). An exponent or an asymptote that is "
-                "to be estimated needs readings at more times, over which the value changes and "
-                "bends. Give such readouts, or fix a parameter.",
+        # Levels in general position, in each part of the range: at one end nothing may change, and
+        # at the other all may be over before the first readout.
+        within = np.random.default_rng(0).random((self._n_levels, len(self.mildest)))
+        for part in reversed(range(_PARTS_OF_RANGE)):
+            levels = (
+                self.mildest + (self.harshest - self.mildest) * (part + within) / _PARTS_OF_RANGE
             )
+            points, times = levels.repeat(len(self._ends), axis=0), np.tile(self._ends, len(levels))
+            if self._has_unaged:
+                points, times = np.vstack([points, self.harshest]), np.append(times, 0.0)
+            cells = Cells(points, times, np.full(len(times), SMALLEST_CELL))
+            if not is_singular(Information.of(self.values, cells, self.times).squared_scores):
+                return
+        names = ", ".join(self.values.model.parameter_names)
+        raise UnmetDemandError(
+            "These ",
+            Option("readouts"),
+            f" cannot tell the parameters apart ({names}). The value must be read while it is "
+            "changing, and at several times if an exponent or an asymptote is to be estimated. Give "
+            "such readouts, in the model's unit of time, or fix a parameter.",
+        )
 
 
 def settings_between(mildest: Array, harshest: Array) -> Array:

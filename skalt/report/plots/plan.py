@@ -88,6 +88,7 @@ class PlanDisplay(Display):
         contours = Series("contour", (*grids, np.log(variance / least)), contour_labels, style)
         legend_entry = line([], [], _RATIO_LABEL, COLOURS[0], width=1.1)
         marker = points(planned[:1], planned[1:], "the plan", COLOURS[1], "P")
+        marker.style["clip_on"] = False  # a plan may lie on the edge
         return cls([contours, legend_entry, marker], axes[0], axes[1]).plot(ax)
 
     @classmethod
