@@ -20,6 +20,7 @@ from skalt.data.validation import one_of, positive_number
 from skalt.estimators.base import LifeEstimator, fit_of
 from skalt.estimators.calls import read_call
 from skalt.estimators.degradation_fit import DegradationFit, checked_measurements
+from skalt.estimators.degradation_values import FromParameters
 from skalt.estimators.fit import Fit
 from skalt.model.degradation.crossing import Crossing
 from skalt.model.degradation.directions import require_one_direction
@@ -35,7 +36,7 @@ from skalt.model.life_model import LifeModel
 _LARGE_OFFSET = 100  # times the largest change
 
 
-class DegradationALT(LifeEstimator):
+class DegradationALT(FromParameters, LifeEstimator):
     """Life as the time at which a measured value crosses a threshold, by maximum likelihood.
 
     A reading at time t is a path in the exposure w, plus a normal error::
