@@ -37,7 +37,7 @@ def bounds_as_data(interval: Interval) -> dict[str, float]:
 
 def plan_as_data(plan: Plan) -> dict[str, Any]:
     """The choices that this kind of plan has, and the figures that every plan has."""
-    choices = ("stresses", "units", "stress_levels", "change_times")
+    choices = ("stresses", "units", "stress_levels", "change_times", "times", "readouts")
     figures = ("n_units", "expected_failures", "standard_error", "variance", "prob_no_estimate")
     return {name: getattr(plan, name) for name in (*choices, *figures) if hasattr(plan, name)}
 

@@ -19,9 +19,12 @@ from skalt.jobs.options import declarations
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.requests import PlanningValueOptions, PlanRequest
 from skalt.planning.constant.functions import evaluate_plan, plan_constant_stress
+from skalt.planning.degradation.functions import plan_degradation
+from skalt.planning.degradation.plan import DegradationPlan
 from skalt.planning.plan import Plan
 from skalt.planning.steps.functions import plan_step_stress
 from skalt.planning.values import PlanningValues
+from skalt.report.degradation_plan import degradation_plan_statement
 from skalt.report.plan import Z_95, plan_statement
 from skalt.saving.files import load
 
@@ -50,7 +53,11 @@ def run(request: PlanRequest) -> Outcome:
         labels = Labels.of(inner, None, request.time_unit)
     notes += _doubts(plan, inner)
     basis = _basis(request, inner, labels.condition(use), labels)
-    statement = plan_statement(plan, labels, basis, check, request.simulate or 0, notes)
+    given = labels, basis, check, request.simulate or 0, notes
+    if isinstance(plan, DegradationPlan):
+        statement = degradation_plan_statement(plan, *given)
+    else:
+        statement = plan_statement(plan, *given)
     simulated = {} if check is None else {"simulated": check["simulated"].to_dict()}
     return Outcome(request, lambda _: statement, plan_as_data(plan) | simulated, "Test plan", model)
 
@@ -59,6 +66,8 @@ def _doubts(plan: Plan, inner: Unwrapped) -> list[Doubt]:
     notes = Topic.ASSUMPTION.each(
         [inner.fit.assumed and f"The plan takes as given: {inner.fit.assumed}."]
     )
+    if inner.fit.tags.is_of_readings:  # such a plan gives its own warnings
+        return notes
     if plan.prob_no_estimate > _HIGH_RISK:
         finding = f"About {plan.prob_no_estimate:.0%} of such tests give no estimate. "
         notes.append(Topic.PLAN.doubt(finding, Option("max_risk"), " caps that."))
@@ -140,6 +149,20 @@ def _plan(request: PlanRequest, inner: Unwrapped, use: list[Any]) -> Plan:
     quantity = Quantile(request.quantile, use)
     timing: dict[str, Any] = {"censor_time": request.censor_time, "readouts": request.readouts}
     demands: dict[str, Any] = {"max_risk": request.max_risk, "min_failures": request.min_failures}
+    if inner.fit.tags.is_of_readings:
+        _require(request, "readouts", "max_stress", "n_units")
+        unused = ["censor_time", "stresses", "allocation", "steps", "n_failures", *demands]
+        request.refuse(unused, "to degradation")
+        limits: Any = columns_of(inner).values(request.max_stress, "max_stress"), request.n_units
+        return plan_degradation(
+            inner,
+            use,
+            limits[0],
+            limits[1],
+            request.readouts or (),
+            request.quantile,
+            kind=request.kind or "optimal",
+        )
     if request.readouts is None:
         _require(request, "censor_time")
     if request.stresses or request.allocation:

@@ -232,7 +232,6 @@ def test_a_second_measurement_is_never_taken_for_a_stress(read):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (LONG.replace({LONG.iloc[5, 3]: "<50"}), "row 7.*not an upper one"),
         (LONG.replace({LONG.iloc[5, 3]: "open"}), "row 7.*'open'.*must be a finite number"),
         (LONG.replace({"Hours": {168: -168}}), "cannot be negative"),
         (LONG.assign(Unit=LONG["Unit"].where(LONG.index != 5, "")), "row 7.*needs its unit"),

@@ -146,14 +146,19 @@ class Process:
     def effect_sizes(self) -> Array:
         return np.array([self.size if name == "initial" else 1.0 for name in self.random])
 
+    @property
+    def unit_of_sigma(self) -> float:
+        if self.wander:
+            return float(np.sqrt(self.size))
+        return 1.0 if self.is_relative else self.size
+
     def values(self, theta: Array) -> Values:
         def get(name: str, otherwise: float = 0.0) -> Array:
             if name not in self.names:
                 return np.full((len(theta), 1, 1), otherwise)
             return theta[:, self.place(name), None, None]
 
-        unit = np.sqrt(self.size) if self.wander else 1.0 if self.is_relative else self.size
-        sigma = np.exp(get("sigma")) * unit
+        sigma = np.exp(get("sigma")) * self.unit_of_sigma
         factor = np.zeros((len(theta), len(self.random), len(self.random)))
         factor[:, *self._triangle] = theta[:, self.factor_places.start : self.factor_places.stop]
         share = get("batch_share")
