@@ -58,7 +58,7 @@ class Adjustment:
         self, fit: Fit, samples: Samples, theta: Array, hessian: Array, regularity: float = 1.0
     ) -> None:
         self._fit, self._samples, self._theta, self._hessian = fit, samples, theta, hessian
-        self.regularity = regularity
+        self.regularity = regularity if fit.model.has_modified_root else 0.0
         #: How many shifts from the test's own sums have had to be limited.
         self.n_limited = 0
         sizes = fit.model.sizes(theta, *fit.batch_data(samples))

@@ -22,7 +22,7 @@ _ROUGH_TOL = 1e-6
 
 def regularity(test: FittedTest) -> float:
     model, theta = test.model, test.maximum.theta
-    found = 1.0
+    found = float(model.has_modified_root)
     if model.has_hidden_parts:
         sizes = model.sizes(theta[None], *test.likelihood_data)
         scarcest = min(size.item() / n_parameters for size, n_parameters in sizes[1:])

@@ -75,6 +75,11 @@ class LifeModel(ABC):
         return False
 
     @property
+    def has_modified_root(self) -> bool:
+        """Whether r* can be had. If not, the default bounds are widened as for a normal regression."""
+        return True
+
+    @property
     def has_hidden_parts(self) -> bool:
         """Whether the units fall into populations that the data do not name."""
         return False

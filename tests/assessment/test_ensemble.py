@@ -387,3 +387,29 @@ def test_both_forms_of_fit_agree_on_given_candidates():
     assert_allclose(
         by_name.predict([[25]]), EnsembleALT(candidates).fit(X, y).predict_mean_life(25)
     )
+
+
+@pytest.mark.parametrize("start_sd", [0, 1])
+def test_a_process_joins_the_paths_and_displaces_none(start_sd):
+    X, y = degrading.wandering("gamma", rate_sd=0.2, start_sd=start_sd, n_units=24)
+    given = [
+        skalt.DegradationALT(law="arrhenius", threshold=70, process=one)
+        for one in (None, "gamma")
+    ]
+    model = EnsembleALT(given).fit(X, y)
+    path = model.models_.iloc[len(model.estimators_) - 1]
+    assert list(model.estimators_.values())[-1].process is None
+    assert path["delta_aicc"] > 10
+    if not start_sd:  # the readings at time 0 are then no part of the score
+        gamma = degrading.process_log_likelihood(model.best_estimator_, X, y)
+        assert_allclose(model.score(X, y) * len(y), gamma, atol=0.01)
+
+
+def test_errors_of_measurement_bring_in_no_process():
+    X, y = degrading.repeated()
+    names = EnsembleALT().fit(pd.DataFrame({"temp_C": X[:, 0]}), y).models_.index
+    assert not any("process" in name for name in names)
+    X, y = degrading.wandering("wiener", n_units=24)
+    assert (
+        "Wiener process" in EnsembleALT().fit(pd.DataFrame({"temp_C": X[:, 0]}), y).models_.index[0]
+    )

@@ -80,3 +80,18 @@ def test_a_report_where_some_units_have_failed_when_new(run, threshold):
     )
     assert "of the units are past the threshold when new" in text
     assert "Reliability at use" in Path("out.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("words", "options"),
+    [
+        ("--process gamma --random none", {"process": "gamma", "random": ()}),
+        ("--process wiener --path exponential", {"process": "wiener", "path": "exponential"}),
+        ("--order 1.5", {"path": "kinetic", "order": 1.5}),
+    ],
+)
+def test_processes_and_kinetics_have_their_flags(run, words, options):
+    X, y = write(*degrading.wandering("gamma", rate_sd=0.2))
+    answer = run(*FIT[:-1], "60C", "--threshold", "70", *words.split(), "--json")
+    model = skalt.DegradationALT(law="arrhenius", threshold=70, **options).fit(X, y)
+    assert answer["b10"]["estimate"] == pytest.approx(model.predict_quantile(60, 0.1)[0], rel=1e-5)

@@ -270,3 +270,52 @@ def test_published_files_read_unaided(name):
     assert ours_y.dtype.names == y.dtype.names
     assert all((ours_y[key] == y[key]).all() for key in set(y.dtype.names) - {"unit"})
     assert np.array_equal(ours_X, X) or name == "gaas_lasers"
+
+
+IS_LOW = (LONG["Output (lm)"] < 95).to_numpy()
+RAISED = LONG.assign(**{"Output (lm)": LONG["Output (lm)"].clip(lower=95)})
+MARKED = RAISED.assign(**{"Output (lm)": RAISED["Output (lm)"].astype(object).mask(IS_LOW, "<95")})
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        (MARKED, {}),
+        (MARKED.replace("<95", "≤ 95"), {}),
+        (MARKED.assign(Censored=1 * IS_LOW), {}),
+        (RAISED.assign(**{"Below LOD": np.where(IS_LOW, "yes", "no")}), {}),
+        (RAISED.assign(Status=np.where(IS_LOW, "Left", "Exact")), {}),
+        (RAISED.assign(Flag=1 * IS_LOW), {"at_most": "Flag"}),
+    ],
+)
+def test_upper_bounds_are_read(read, table, options):
+    data = read(table, **options)
+    assert_holds(data, RAISED)
+    assert (data.y["at_most"] == IS_LOW).all()
+    assert "at_least" not in data.y.dtype.names
+
+
+def test_a_readout_of_only_upper_bounds_is_kept(read):
+    wide = WIDE.rename(columns={hours: f"{hours} h" for hours in HOURS}).assign(**{"0 h": "<101"})
+    y = read(wide).y
+    assert (y["at_most"] == (y["time"] == 0)).all()
+    assert y["at_most"].sum() == 15
+
+
+def test_a_time_may_be_the_word_initial(read):
+    assert_holds(read(LONG.assign(Hours=LONG["Hours"].astype(object).replace(0, "Initial"))))
+
+
+@pytest.mark.parametrize("options", [{}, {"batch": "Batch"}, {"batch": "Batch", "unit": "Unit"}])
+def test_units_keep_their_batches(read, options):
+    batches = np.array(["A", "B"])[NUMBERS % 2]
+    data = read(LONG.assign(Batch=batches), **options)
+    assert_holds(data)
+    assert data.y["batch"].tolist() == batches.tolist()
+
+
+def test_sessions_of_measuring_are_no_batches_of_units(read):
+    assert (
+        "batch"
+        not in read(LONG.assign(Batch=[f"S{hours}" for hours in LONG["Hours"]])).y.dtype.names
+    )

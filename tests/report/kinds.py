@@ -110,6 +110,10 @@ KINDS = {
     "partial": (_two_levels, "fit test.csv --use 30 --model partial --require 'B10>=5'"),
     "destructive": (lambda: _measured(degrading.destructive), f"{_MEASURED} --exponent free"),
     "repeated": (lambda: _measured(degrading.repeated), f"{_MEASURED} --require 'B10>=15000'"),
+    "process": (
+        lambda: _measured(lambda path: degrading.wandering("gamma", 0, path, rate_sd=0.3)),
+        f"{_MEASURED} --process gamma --require 'B10>=15000'",
+    ),
     "demonstration": (
         lambda: pd.DataFrame({"Temp (C)": [125], "Hours": [1000], "Qty": [231], "Failed": [0]}),
         "demonstrate test.csv --use 55 --activation-energy 0.7 --require 'FIT(87600)<=100'",

@@ -108,3 +108,32 @@ def test_a_saved_model_of_repeated_measurements():
     expected = degrading.linear_mixed_log_likelihood(X, y, *model.summary()["estimate"])
     assert_allclose([model.log_likelihood_, len(y) * model.score(X, y)], expected, atol=2e-4)
     assert_allclose(model.predict_path(60, model.predict_quantile(60, 0.5)), 70)
+
+
+@pytest.mark.parametrize("process", ["wiener", "gamma"])
+def test_a_saved_process(process):
+    model = skalt.load(ADDITIONS / f"{process}.json")
+    X, y = degrading.wandering(process, rate_sd=0.3, start_sd=process == "gamma")
+    expected = degrading.process_log_likelihood(model, X, y)
+    assert_allclose([model.log_likelihood_, len(y) * model.score(X, y)], expected, atol=2e-4)
+    assert_allclose(
+        model.predict_quantile(60, 0.1), clone(model).fit(X, y).predict_quantile(60, 0.1), rtol=1e-5
+    )
+
+
+def test_a_saved_kinetic_model():
+    model, (X, y) = skalt.load(ADDITIONS / "kinetic.json"), degrading.destructive()
+    exposure, excess = (
+        y["time"] / np.exp(model.intercept_ + model.coef_[0] * arrhenius(X[:, 0])),
+        model.order_ - 1,
+    )
+    path = model.initial_ * (1 + excess * exposure) ** (-1 / excess)
+    assert_allclose(stats.norm.logpdf(y["value"], path, model.sigma_).sum(), model.log_likelihood_)
+
+
+def test_a_saved_model_of_units_in_batches():
+    model, (X, y) = skalt.load(ADDITIONS / "batches_of_units.json"), degrading.in_batches()
+    whole = np.hypot(*model.summary()["estimate"][["rate_sd", "batch_sd"]])
+    b10, median = model.predict_quantile(60, [0.1, 0.5])[0]
+    assert_allclose(b10 / median, np.exp(stats.norm.ppf(0.1) * whole))
+    assert_allclose(len(y) * model.score(X, y), model.log_likelihood_, atol=2e-4)

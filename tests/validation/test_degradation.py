@@ -134,3 +134,45 @@ def test_the_other_data_sets_fit_without_help(name, model):
     # The typical path must explain nearly all that the mean at each level and time does.
     means = pd.Series(y["value"]).groupby([np.ravel(X), y["time"]]).transform("mean")
     assert np.sum((means - path) ** 2) < 0.1 * np.sum((means - means.mean()) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("process", "log_likelihood", "b10"),
+    [("wiener", 45.51955, 4.36349), ("gamma", 69.63518, 4.39914)],
+)
+def test_the_lasers_as_a_process(process, log_likelihood, b10):
+    # By SciPy; surpyval agrees. Times are in 1,000 h.
+    X, y = outside.degradation("gaas_lasers")
+    y["time"] /= 1000
+    model = DegradationALT(law="levels", threshold=10, process=process, random=()).fit(X, y)
+    assert_allclose(
+        [model.log_likelihood_, model.predict_quantile(0, 0.1)[0]], [log_likelihood, b10], atol=1e-5
+    )
+    drift, variance = np.exp(-model.intercept_), model.sigma_**2
+    if process == "wiener":
+        assert_allclose([drift, np.sqrt(variance * drift)], [2.037907, 0.400334], atol=1e-6)
+    else:
+        assert_allclose([drift / variance, 1 / variance], [28.78358, 14.12409], atol=1e-4)
+
+
+def test_the_order_of_antigenicity():
+    # By R's AccelStab, and SciPy.
+    rows = outside.table("antigenicity").query("held_out == 0")
+    model = DegradationALT("kinetic", "arrhenius", threshold=65)
+    model.fit(rows[["temp_C"]], skalt.make_degradation(rows["years"], rows["concentration"]))
+    found = (
+        model.order_,
+        model.initial_,
+        model.coef_[0] * 11604.518,
+        model.predict_quantile(5, 0.5)[0],
+    )
+    assert_allclose(found, [8.47218, 98.05757, 11_966.5, 5.10832], rtol=1e-5)
+
+
+def test_the_rivals_of_metal_wear_end():
+    keys = {"model": "degradation", "law": "power", "use": 5, "threshold": 50, "exponent": "free"}
+    answer = skalt.run_job(
+        {"job": "fit", "file": outside.as_saved("MetalWear.csv"), **keys}
+    ).to_dict()
+    assert 0 < answer["b10"]["lower"] < answer["b10"]["estimate"]
+    assert len(answer["models"]) > 1

@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from skalt._typing import Array
 from skalt.data.measurements import Measurements
-from skalt.data.stress import Stress, first_rows
+from skalt.data.stress import Stress
 from skalt.model.degradation.model import DegradationModel
 
 # There are about this many simulated groups, or readings.
@@ -22,30 +22,19 @@ def expected_rows(
     schedules, counts = _schedules(stress, plan)
     lengths = np.array([len(rows) for rows in schedules])
     most = min(_GROUPS // len(schedules), _READINGS // lengths.sum())
-    n_copies, process = 2 ** int(np.log2(max(most, 1))), model.process
+    n_copies, n_effects = 2 ** int(np.log2(max(most, 1))), model.process.n_effects
+    # Each run of 2^k Sobol points is evenly spread by itself, so every schedule takes one.
+    n_groups = len(schedules) * n_copies
+    sobol = qmc.Sobol(n_effects + lengths.max(), rng=0)
+    points = ndtri(sobol.random_base2(int(np.ceil(np.log2(n_groups))))[:n_groups])
+
     rows = np.concatenate([np.tile(one, n_copies) for one in schedules])
     lengths, counts = lengths.repeat(n_copies), counts.repeat(n_copies) / n_copies
-    groups = np.arange(len(lengths)).repeat(lengths)
+    groups = np.arange(n_groups).repeat(lengths)
     copies = replace(plan.take(rows), count=counts[groups], unit=groups, batch=None)
-    if process.has_batches_of_units:
-        copies = replace(copies, unit=plan.unit_numbers[rows], batch=groups)
-    n_units = np.bincount(groups[first_rows(copies.unit_numbers)])
-
-    # A group takes its draws from one point: for its batch, for each unit's effects, and for each row.
-    # Each run of 2^k Sobol points is evenly spread by itself, so every schedule takes one.
-    sizes = [process.has_batches_of_units, n_units.max() * process.n_effects, lengths.max()]
-    sobol = qmc.Sobol(int(sum(sizes)), rng=0).random_base2(int(np.ceil(np.log2(len(lengths)))))
-    of_batches, of_units, of_rows = np.split(
-        ndtri(sobol[: len(lengths)]), np.cumsum(sizes)[:2], axis=1
-    )
-    of_units = of_units.reshape(len(lengths), n_units.max(), process.n_effects)
+    errors = points[:, n_effects:][np.arange(lengths.max()) < lengths[:, None]]
     drawn = model.readings(
-        theta,
-        stress.take(rows),
-        copies,
-        of_units[np.arange(n_units.max()) < n_units[:, None]][None],
-        of_rows[np.arange(lengths.max()) < lengths[:, None]][None],
-        of_batches.T if process.has_batches_of_units else None,
+        theta, stress.take(rows), copies, points[None, :, :n_effects], errors[None]
     )
     return stress.take(rows), drawn.member(0)
 
@@ -55,7 +44,7 @@ def _schedules(stress: Stress, plan: Measurements) -> tuple[list[Array], Array]:
     then = stress.visited(plan.lower)[-len(plan) :]
     limit = np.where(plan.is_bound, plan.value, np.inf)
     design = np.column_stack([then, plan.lower, limit, plan.side, stress.level])
-    order = np.lexsort((*design.T[::-1], plan.unit_numbers, plan.groups))
+    order = np.lexsort((*design.T[::-1], plan.groups))
     found: dict[tuple[tuple[float, ...], ...], list[Array]] = {}
     for rows in np.split(order, np.flatnonzero(np.diff(plan.groups[order])) + 1):
         # The levels are numbered in the order of the rows, so they come last, and only break ties.

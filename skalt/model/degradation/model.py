@@ -41,6 +41,7 @@ _ON_THE_FOLD = 1e-5
 _PANEL_HAZARDS = np.concatenate([np.geomspace(1e-13, 0.02, 10), np.geomspace(0.06, 28, 14)])
 _BEFORE_THE_MEDIAN = np.array([25.0, 14, 8, 4, 2, 1])
 _HAZARD_STEP = 1e-5
+_NODES_FOR_A_BATCH = 7  # at most: its units' own scatter makes its effect nearly normal
 _NODES_FOR_SKEW = 4  # the Hessian of a wandering unit needs more than its value
 _ROWS = {
     "initial": (Scale.IDENTITY, "the value when new"),
@@ -107,6 +108,11 @@ class DegradationModel(LifeModel):
     @property
     def is_slow(self) -> bool:
         return self.process.is_repeated
+
+    @property
+    def has_modified_root(self) -> bool:
+        """Its sums would be over batches, which are too few, and too slow to simulate."""
+        return not self.process.has_batches_of_units
 
     @property
     def _own_names(self) -> list[str]:
@@ -298,7 +304,7 @@ class DegradationModel(LifeModel):
         process, data = self.process, cast(Measurements, records)
         if process.has_batches_of_units:
             of_batch = self.with_process(replace(process, has_batches=False)).likelihood
-            return BatchesOfUnits(of_batch, self.n_nodes, stress, data)
+            return BatchesOfUnits(of_batch, min(self.n_nodes, _NODES_FOR_A_BATCH), stress, data)
         if not process.wander:
             return DegradationLikelihood(process, self.design, self.n_nodes, stress, data)
         increments = Increments(replace(process, random=()), self.design, stress, data)
