@@ -26,17 +26,20 @@ Known: TypeAlias = dict[float, dict[float, Bound]]
 
 
 def bounds_from_quantiles(
-    search: BoundSearch, adjustment: Adjustment, wanted: Sequence[float], known: Known
+    search: BoundSearch, adjustment: Adjustment | None, wanted: Sequence[float], known: Known
 ) -> list[Bound]:
-    """``known`` may hold what was found for other times at the same stress, and is added to."""
+    """``known`` may hold what was found for other times at the same stress, and is added to.
+
+    With no ``adjustment`` they are likelihood-ratio bounds.
+    """
     test, reliability = search.test, cast(ReliabilityTarget, search.target.as_reliability)
     low, high = cast(tuple[float, float], reliability.limits)
     estimate = reliability.value(test.model, test.maximum.theta)
     has_slope = low < estimate < high
-    if has_slope and not adjustment.regularity:  # one cut serves both
-        return adjusted_bounds(search, adjustment, wanted)
+    if has_slope and not (adjustment and adjustment.regularity):  # one cut serves both
+        return _bounds(search, adjustment, wanted)
     # The direct search is nearly always right, and one bound on a quantile then shows it.
-    direct = on_first_branch(search, adjustment, wanted) if has_slope else None
+    direct = on_first_branch(search, adjustment, wanted) if has_slope and adjustment else None
     sign, log_time = 1.0, 0.0
     if search.target is not reliability:  # a failure rate, which falls as reliability rises
         sign, log_time = -1.0, np.log(reliability.argument.item())
@@ -49,13 +52,19 @@ def bounds_from_quantiles(
     return found
 
 
+def _bounds(
+    search: BoundSearch, adjustment: Adjustment | None, wanted: Sequence[float]
+) -> list[Bound]:
+    return adjusted_bounds(search, adjustment, wanted) if adjustment else search.bounds(wanted)
+
+
 class _Inversion:
     """The search for one bound, on the log-log scale of reliability."""
 
     def __init__(
         self,
         search: BoundSearch,
-        adjustment: Adjustment,
+        adjustment: Adjustment | None,
         target: ReliabilityTarget,
         root: float,
         known: Known,
@@ -86,5 +95,5 @@ class _Inversion:
         """How far the quantile's bound lies after the time, in logs, and kept finite. It falls."""
         if value not in self._known:
             (search,) = searches_for(self._test, self._target.quantile_at(value))
-            self._known[value] = adjusted_bounds(search, self._adjustment, [self._root])[0]
+            self._known[value] = _bounds(search, self._adjustment, [self._root])[0]
         return float(np.arctan(self._known[value].value - np.log(self._target.argument.item())))

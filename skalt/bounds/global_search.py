@@ -36,6 +36,7 @@ _SAME_END = 1e-3
 _SHORT_OF_THE_EDGE = 0.05
 # A cut is taken not to reach a fold that is more standard errors away than this many times its root.
 _ERRORS_FOR_EACH_ROOT = 2.0
+_ON_A_FOLD = 1e-3
 
 
 class GlobalSearch(BoundSearch):
@@ -65,17 +66,33 @@ class GlobalSearch(BoundSearch):
             theta = np.vstack([theta[farthest], self._on_folds(roots[index])])
             starts.append((np.full(len(theta), index), theta, self._values_at(theta)))
         bound, theta, value = map(np.concatenate, zip(*starts, strict=True))
-        return self._climb(np.array(roots), bound, theta, value, ROOT_TOLERANCE)
+        ends = self._climb(np.array(roots), bound, theta, value, ROOT_TOLERANCE)
+        return [self._or_off_the_fold(one) for one in ends]
 
     def _values_at(self, theta: Array) -> Array:
         return self.target.near(self.test.model, theta, np.full(len(theta), self.estimate))
 
     def _on_folds(self, root: float) -> Array:
-        """The estimate, moved to each fold that the cut may reach."""
+        """The estimate, moved onto each fold that the cut may reach."""
         peak, folds = self.test.maximum, np.array(self.test.model.folds, dtype=int)
         errors = np.abs(peak.theta[folds]) / np.sqrt(peak.covariance.diagonal()[folds])
         near = folds[(errors > 0) & (errors < _ERRORS_FOR_EACH_ROOT * abs(root))]
         return np.asarray(peak.theta * (1 - np.eye(len(peak.theta))[near]))
+
+    def _or_off_the_fold(self, found: Bound) -> Bound:
+        """A climb that ends on a fold may be at the bottom of a crease, so another starts beside it."""
+        theta, folds = found.point.theta.copy(), list(self.test.model.folds)
+        theta[folds] *= np.abs(theta[folds]) > _ON_A_FOLD
+        if theta[folds].all() or not np.isfinite(found.value):
+            return found
+        start = self.test.model.as_start(theta[None])
+        other = self._reach_roots(
+            [found.point._replace(theta=start[0])], [found.root], ROOT_TOLERANCE
+        )[0]
+        gain = (found.value - other.value) / (found.root * self.error)
+        if not (other.is_established and gain > 0):
+            return found
+        return other._replace(is_on_first_branch=found.is_on_first_branch and gain < _SAME_END)
 
     def _reach_roots(
         self, starts: list[Point], roots: list[float], tolerance: float

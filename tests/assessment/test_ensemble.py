@@ -393,8 +393,7 @@ def test_both_forms_of_fit_agree_on_given_candidates():
 def test_a_process_joins_the_paths_and_displaces_none(start_sd):
     X, y = degrading.wandering("gamma", rate_sd=0.2, start_sd=start_sd, n_units=24)
     given = [
-        skalt.DegradationALT(law="arrhenius", threshold=70, process=one)
-        for one in (None, "gamma")
+        skalt.DegradationALT(law="arrhenius", threshold=70, process=one) for one in (None, "gamma")
     ]
     model = EnsembleALT(given).fit(X, y)
     path = model.models_.iloc[len(model.estimators_) - 1]
