@@ -1,8 +1,8 @@
-"""How long ``skalt assess`` takes, as a whole process. Prints the manual's table.
+"""How long ``assess`` and some hard fits take, as whole processes. Prints the manual's table.
 
 python benchmarks/assess_time.py
 
-The tests are simulated, and have 45 to 120 units.
+The tests are simulated, and have up to 120 units.
 """
 
 import os
@@ -18,11 +18,18 @@ from pathlib import Path
 from workloads import best_of_turns, duration, timer
 
 FOLDER = Path(__file__).parents[1] / "tests" / "assessment" / "decisions"
+HARD = Path(__file__).parents[1] / "tests" / "bounds" / "cases"
+HARD_READINGS = {
+    "near_the_limit.csv": "--threshold 90 --random rate,initial --require B1>=5000",
+    "drift_from_zero.csv": "--threshold 0.001",
+    "drift_both_ways.csv": "--threshold 2 --initial 0",
+    "wide_scatter_drift.csv": "--threshold 2 --initial 0",
+}
 
 
 def process(*words):
     return timer(
-        partial(subprocess.run, [sys.executable, *words], check=False, stdout=subprocess.DEVNULL)
+        partial(subprocess.run, [sys.executable, *words], check=False, capture_output=True)
     )
 
 
@@ -32,7 +39,19 @@ def main():
         words = [*trap["flags"], "--require", f"B10>={trap['must_show'] or 1000}"]
         words += ["--one-shot"] if trap.get("may_ask") else []
         timers[name] = process("-m", "skalt", "assess", str(FOLDER / name), *words)
-    seconds = {name: timing[0] for name, timing in best_of_turns(timers, 5).items()}
+    for name, words in HARD_READINGS.items():
+        fit = [
+            "fit",
+            str(HARD / name),
+            "--model",
+            "degradation",
+            "--law",
+            "arrhenius",
+            "--use",
+            "55",
+        ]
+        timers[f"fit {name}"] = process("-m", "skalt", *fit, *words.split())
+    seconds = {name: timing[0] for name, timing in best_of_turns(timers, 3).items()}
     imports = seconds.pop("imports")
     print(f"Imports: {duration(imports)}.\n\n| test | times the imports |\n|---|--:|")
     for name, own in seconds.items():

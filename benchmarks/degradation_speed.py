@@ -76,6 +76,25 @@ def repeated(copies):
     return pd.concat(parts), skalt.DegradationALT("asymptotic", "arrhenius", **options)
 
 
+def one_effect(copies):
+    """The same readings, with a random rate alone."""
+    table, model = repeated(copies)
+    return table, model.set_params(random=("rate",))
+
+
+def beside_a_life_fit(table, model):
+    """The fit's time, over that of a Weibull fit to as many rows."""
+    X, rng = table[["celsius"]], np.random.default_rng(0)
+    lives = np.exp(7.4 + 0.67 * table["x"]) * rng.weibull(2, len(table))
+    y = skalt.make_degradation(table["hours"], table["value"], table["unit"])
+    fits = {
+        "readings": partial(model.fit, X, y),
+        "lives": partial(skalt.ALTRegressor("weibull", "arrhenius").fit, X, skalt.make_life(lives)),
+    }
+    times = best_of_turns({name: timer(fit) for name, fit in fits.items()})
+    return times["readings"][0] / times["lives"][0]
+
+
 def ours(table, model):
     fit = partial(
         model.fit,
@@ -134,6 +153,10 @@ def main():
                         ]
                     )
     print_table(rows)
+    for table, model in (one_effect(1), one_effect(10)):
+        print(
+            f"One effect, {len(table):,} readings: {beside_a_life_fit(table, model):.0f} life fits."
+        )
 
 
 if __name__ == "__main__":
