@@ -319,3 +319,9 @@ def test_sessions_of_measuring_are_no_batches_of_units(read):
         "batch"
         not in read(LONG.assign(Batch=[f"S{hours}" for hours in LONG["Hours"]])).y.dtype.names
     )
+
+
+def test_each_batch_may_number_its_own_units(read):
+    both = pd.concat([LONG.assign(Batch="A"), SHUFFLED.assign(Batch="B")])
+    data = read(both)
+    assert (data.reading.n_units, set(data.y["batch"])) == (30, {"A", "B"})

@@ -127,7 +127,7 @@ def _read_table(table: Table, options: Options) -> LifeData:
 
     readings = Readings(table, times.values, values, [stress.values for stress in stresses])
     unit = _units(table, roles, readings, options)
-    batch = _batches(table, roles, unit)
+    batch = _batches(table, roles, unit, times.values)
     columns.settle_the_rest(table, roles, options)
     y = make_degradation(times.values, values, unit, batch, at_least, at_most)
     X = pd.DataFrame({s.column.name: s.values for s in stresses}, index=pd.RangeIndex(len(y)))
@@ -206,13 +206,11 @@ def _units_by_row(
     return np.array([f"row {number}" for number in table.row_numbers], dtype=object)
 
 
-def _batches(table: Table, roles: Roles, unit: Array | None) -> Array | None:
+def _batches(table: Table, roles: Roles, unit: Array | None, times: Array) -> Array | None:
     """A column that nobody named gives the batches of units only if it puts several units in each."""
     for column in [*roles.free(table), *(c for c, why in roles.ignored.items() if why == "labels")]:
         is_shared = 1 < len(column.cells) < len(column.codes)
-        if unit is not None:
-            n_pairs = label_rows([unit, column.codes]).max() + 1
-            is_shared = 1 < len(column.cells) < len(set(unit)) == n_pairs
+        is_shared &= unit is None or _holds_units(column, unit, times)
         if "batch" in column.header.words and is_shared and "batch" not in roles.life:
             roles.life["batch"] = column
             roles.ignored.pop(column, None)
@@ -220,6 +218,17 @@ def _batches(table: Table, roles: Roles, unit: Array | None) -> Array | None:
         return None
     roles.life["batch"].refuse(roles.life["batch"].is_blank, "every row needs its batch")
     return np.array(roles.life["batch"].texts(), dtype=object)
+
+
+def _holds_units(column: Column, unit: Array, times: Array) -> bool:
+    """Each unit has one of its labels, or else each of its labels numbers its own units."""
+
+    def n_distinct(*columns: Array) -> int:
+        return int(label_rows(columns).max() + 1)
+
+    n_units = n_distinct(unit, column.codes)
+    are_renumbered = n_distinct(unit, times) < n_distinct(unit, times, column.codes)
+    return len(column.cells) < n_units and (n_units == n_distinct(unit) or are_renumbered)
 
 
 def _uses(

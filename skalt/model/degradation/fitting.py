@@ -25,6 +25,7 @@ _ROUGH = 0.02
 _MAX_ITER, _MAX_ROUNDS = 150, 2
 _START_TOL, _ROUGH_TOL, _FINE_TOL = 1e-3, 1e-5, 1e-10
 _NEAR = 0.1
+_ROWS_FOR_A_START = 800
 _START_SD = 0.1  # of the largest change
 _DELAY, _MAX_DELAYS = 0.5, 20  # in log time
 # A regular maximum is accepted unless another search ended higher by more than this.
@@ -38,9 +39,11 @@ def fit_degradation(
     """The model, with as many quadrature nodes as it turned out to need, and its estimate."""
     process = model.process
     has_more = process != process.pooled
-    best = _fit_pooled(
-        model.with_process(process.pooled), trend, stress, data.independent, has_more
-    )
+    rows = np.arange(len(data))
+    if has_more and len(data) > _ROWS_FOR_A_START:
+        rows = np.random.default_rng(0).choice(rows, _ROWS_FOR_A_START, replace=False)
+    alone = stress.take(rows), data.independent.take(rows)
+    best = _fit_pooled(model.with_process(process.pooled), trend, *alone, has_more)
     if has_more:
         model, best = _fit_effects(model, best.theta[0], stress, data)
     if not best.converged[0]:

@@ -16,6 +16,7 @@ from skalt.data.measurements import Measurements
 from skalt.data.records import Records
 from skalt.estimators.predictions import predict_quantile
 from skalt.model.wording import named
+from skalt.report.plots.degradation import degradation_fit
 from skalt.report.plots.display import (
     INK,
     LEGEND_ABOVE,
@@ -273,7 +274,9 @@ class ResidualDisplay(Display):
                 )
                 series[-1].style.update(markersize=3.5)
         reach = 1.1 * float(np.nanmax(np.abs(found)))  # with more above, for the legend
-        y_axis = Axis("Reading less its path, in σ", limits=(-reach, 1.6 * reach))
+        wanders = degradation_fit(test.inner).model.process.wander
+        label = "Step less its mean, in σ" if wanders else "Reading less its path, in σ"
+        y_axis = Axis(label, limits=(-reach, 1.6 * reach))
         return cls(series, Axis(test.labels.time()), y_axis, note)
 
 
