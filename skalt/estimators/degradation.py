@@ -249,6 +249,7 @@ class DegradationALT(FromParameters, LifeEstimator):
         )
         if wander:
             require_a_wander(process, cast(Measurements, records))
+            require_one_direction(data, initial, wanders=True)
         model = DegradationModel(design, crossing_of(process, threshold, retention))
         model, estimate = fit_degradation(model, trend, stress, data)
         seen = model.path(estimate.theta[None], stress, np.array([data.lower, 0 * data.lower]))

@@ -44,9 +44,11 @@ def test_a_threshold_beside_the_initial_value_shows_nothing(limit):
     assert result.to_dict()["b10"]["lower"] == 0
 
 
-def test_units_that_drift_both_ways_are_named():
-    with pytest.raises(NotEstimableError, match="3 of the 12 units drift the other way"):
-        fitted("drift_both_ways", threshold=2, initial=0)
+@pytest.mark.parametrize("process", [None, "wiener"])
+def test_units_that_drift_both_ways_are_named(process):
+    n_clear = 2 if process else 3  # a process could wander as far as the least of the three
+    with pytest.raises(NotEstimableError, match=f"{n_clear} of the 12 units drift the other way"):
+        fitted("drift_both_ways", threshold=2, initial=0, process=process)
 
 
 def test_a_wide_scatter_of_rates_has_its_maximum():

@@ -15,15 +15,19 @@ _MATTERS = 0.25
 
 
 @np.errstate(all="ignore")
-def require_one_direction(data: Measurements, initial: float | None) -> None:
-    """By a straight line through each unit's readings."""
+def require_one_direction(data: Measurements, initial: float | None, wanders: bool = False) -> None:
+    """By a straight line through each unit's readings, or by the mean of its steps if it ``wanders``."""
     table = pd.DataFrame({"time": data.lower, "value": data.value - (initial or 0.0)})
-    if initial is None:
+    n_spare = len(data) - (data.unit_numbers.max() + 1) * (1 + (initial is None and not wanders))
+    if wanders:  # steps are independent, with a variance in proportion to their length
+        steps = table.sort_values("time").groupby(pd.Series(data.unit_numbers)).diff().fillna(table)
+        table = steps.div(np.sqrt(steps["time"]), axis=0).fillna(0.0).sort_index()
+        table[data.lower == 0], n_spare = 0.0, n_spare - (data.lower == 0).sum()
+    elif initial is None:
         table -= table.groupby(data.unit_numbers).transform("mean")
     times, values = table["time"].to_numpy(), table["value"].to_numpy()
     squares, products = (np.bincount(data.unit_numbers, times * one) for one in (times, values))
     slopes = np.nan_to_num(products / squares)
-    n_spare = len(data) - len(slopes) * (1 + (initial is None))
     if n_spare < 1:
         return
     scatter = np.sqrt(((values - slopes[data.unit_numbers] * times) ** 2).sum() / n_spare)
