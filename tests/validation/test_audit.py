@@ -21,8 +21,8 @@ SEEDS = {
     "steps": [0, 3],
     "readouts": [204, 0, 7],
     "limited": [160, 1238, 75, 0],
-    "one-effect": [1, 2, 0],
-    "two-effects": [1, 2, 0],
+    "one-effect": [8, 131, 0],
+    "two-effects": [39, 112, 2],
 }
 
 
