@@ -88,15 +88,16 @@ def suppliers(energy_of_b, rng):
     return Test(X, stopped(scale * rng.weibull(2, 60), 2500), [[60, "A"], [60, "B"]], truth, model)
 
 
-def modes(life, rng):
-    """The second mode causes about a fifth of the failures on test, and nearly all in use."""
+def modes(life, at_150, rng):
+    """The second mode causes few of the failures on test, and nearly all in use."""
     celsius = np.repeat([110, 130, 150], 25)
     common = hot(celsius, 0.9, 300) * rng.weibull(2, 75)
-    rare = hot(celsius, 0.4, 1500) * LIVES[life].rvs(75, random_state=rng)
+    rare = hot(celsius, 0.4, at_150) * LIVES[life].rvs(75, random_state=rng)
     y = stopped(np.minimum(common, rare), 3000, np.where(common < rare, "wear", "bond"))
     truth = quantile(
         lambda t: (
-            1 - LIVES["weibull"].sf(t / hot(60, 0.9, 300)) * LIVES[life].sf(t / hot(60, 0.4, 1500))
+            1
+            - LIVES["weibull"].sf(t / hot(60, 0.9, 300)) * LIVES[life].sf(t / hot(60, 0.4, at_150))
         )
     )
     own = {
@@ -202,7 +203,9 @@ DESIGNS = {
         f"suppliers 0.7 and {energy}": (partial(suppliers, energy), 1000)
         for energy in (0.7, 0.6, 0.45)
     },
-    **{f"modes {life}": (partial(modes, life), 1000) for life in LIVES},
+    "modes weibull": (partial(modes, "weibull", 1500), 1000),
+    "modes lognormal": (partial(modes, "lognormal", 900), 1000),
+    "modes with one too rare to fit": (partial(modes, "lognormal", 1500), 1000),
     "limited failure": (limited, 1000),
     "varying shape": (varying_shape, 1000),
     "weak part": (weak_part, 1000),

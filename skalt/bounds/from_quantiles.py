@@ -77,6 +77,8 @@ class _Inversion:
         low, high = cast(tuple[float, float], self._target.limits)
         side, step = np.sign(self._excess(value)), _FIRST_STEP
         while abs(self._excess(value)) > _SAME_LOG_TIME:
+            if self._test.model.is_slow and not self._known[value].is_established:
+                return -np.sign(self._root) * np.inf, False  # each further try would take as long
             if bracket := self._bracket():
                 return float(optimize.brentq(self._excess, *bracket, xtol=_SAME_VALUE)), True
             if value == (high if side > 0 else low):

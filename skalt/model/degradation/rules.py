@@ -14,7 +14,7 @@ from skalt.model.integrals import Members
 from skalt.model.solver import Evaluation, Objective, roughness_of, value_of
 
 # By the number of effects that have no closed form: the numbers of nodes for each to try, in turn.
-_NODES = {0: (1,), 1: (5, 9, 15, 31, 61), 2: (3, 5, 7, 11, 15, 21), 3: (3, 5, 7, 9, 11)}
+_NODES = {0: (1,), 1: (5, 9, 15, 31, 61, 121), 2: (3, 5, 7, 11, 15, 21), 3: (3, 5, 7, 9, 11)}
 _PRECISE, _PRECISE_AT_A_BOUND = 2e-4, 5e-4  # in the log-likelihood
 _ERRORS_TO_A_BOUND = 3.0  # the upper end of a standard deviation is the farther
 _USUAL_GROUPS = 30  # beyond so many, the precision that is asked is for each group
