@@ -30,8 +30,10 @@ class Cut:
         self.test, self.n_rows = test, len(test.likelihood_data[1])
         limits = test.likelihood.limits
         self.low, self.high = -limits, np.minimum(limits, test.model.highest_theta)
-        errors = np.sqrt(test.maximum.covariance.diagonal())
-        self.grain = np.fmin(_GRAIN, _GRAIN_IN_ERRORS * errors)
+        self.grain: Array | float = _GRAIN
+        if test.model.is_slow:  # readings can be so precise that the whole cut would be one grain
+            errors = np.sqrt(test.maximum.covariance.diagonal())
+            self.grain = np.fmin(_GRAIN, _GRAIN_IN_ERRORS * errors)
 
     def floor(self, roots: Array | float) -> Array:
         return np.asarray(self.test.maximum.log_likelihood - np.square(roots) / 2)

@@ -27,7 +27,7 @@ from skalt.model.degradation.fitting import fit_degradation
 from skalt.model.degradation.grouping import require_groups
 from skalt.model.degradation.increments import WANDERS
 from skalt.model.degradation.model import DegradationModel, crossing_of
-from skalt.model.degradation.paths import Kinetic, Path, resolve_path
+from skalt.model.degradation.paths import Path, has_order, resolve_path
 from skalt.model.degradation.process import EFFECTS, Process
 from skalt.model.degradation.starts import find_trend, typical_progress
 from skalt.model.degradation.wandering import (
@@ -229,7 +229,7 @@ class DegradationALT(FromParameters, LifeEstimator):
         if (is_relative or path.is_positive) and initial is None and data.value.min() > 0:
             trend = trend._replace(initial=max(trend.initial, data.value.min() / 2))
         usual_span = 2 * trend.largest
-        if isinstance(path, Kinetic):
+        if has_order(path):
             usual_span = 1.0 if order is None else order
         process = Process(
             path=path,
@@ -271,7 +271,7 @@ class DegradationALT(FromParameters, LifeEstimator):
 
     def _order(self, path: Path) -> float | None:
         """Another path ignores it, so that a search over paths can hold it."""
-        return _number(self.order, "order") if isinstance(path, Kinetic) else None
+        return _number(self.order, "order") if has_order(path) else None
 
     def _wander(self, data: Measurements) -> str | None:
         if self.process is None:

@@ -11,7 +11,7 @@ from skalt.data.validation import as_numbers, one_of, positive_number, probabili
 from skalt.estimators.given_values import assume, planning_design, read_line
 from skalt.model.degradation.increments import WANDERS
 from skalt.model.degradation.model import DegradationModel, crossing_of
-from skalt.model.degradation.paths import Kinetic, Path, resolve_path
+from skalt.model.degradation.paths import Path, has_order, resolve_path
 from skalt.model.degradation.process import EFFECTS, Process
 
 #: Of the quadrature, by the number of random effects, where there are no data to choose them by.
@@ -104,7 +104,7 @@ class FromParameters:
             )
         direction, size = float(np.sign(limit - initial)), abs(limit - initial)
         span = _span(shape, asymptote, asymptote_sd, direction)
-        if isinstance(shape, Kinetic) != (order is not None):
+        if has_order(shape) != (order is not None):
             raise ValueError("The kinetic path needs an order, and no other path has one.")
         if order is not None:
             span = _finite(order, "order")

@@ -46,7 +46,9 @@ def test_the_audit_and_the_package_mean_the_same_model(kind, cache):
     fitted = case.estimator.fit(case.X, case.y)
     peaks, _ = audit.search(kind, seed, case, cache=cache)
     best = next(peak for peak in peaks if peak["regular"])
-    assert_allclose(best["log_likelihood"], fitted.log_likelihood_, atol=1e-5)
+    # The manual gives this precision for the quadrature over a unit's effects.
+    atol = 2e-4 if "effect" in kind else 1e-5
+    assert_allclose(best["log_likelihood"], fitted.log_likelihood_, atol=atol)
     for name, (quantity, function) in audit.quantities_of(case, seed).items():
         estimate = skalt.confidence_interval(fitted, case.X, case.y, quantity, "wald").estimate
         estimate = -np.log(estimate) if name == "-log reliability" else estimate

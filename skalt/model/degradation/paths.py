@@ -189,6 +189,10 @@ PATHS: dict[str, Path] = {
 }
 
 
+def has_order(path: Path) -> bool:
+    return path == PATHS["kinetic"]
+
+
 def resolve_path(path: Any) -> Path:
     if isinstance(path, type) and issubclass(path, Path):
         path = path()

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from skalt._typing import Array
-from skalt.model.degradation.paths import PATHS, Kinetic, Path
+from skalt.model.degradation.paths import PATHS, Path, has_order
 
 #: The parameters that can differ from unit to unit: log rate, the initial value, and log span.
 EFFECTS = ("rate", "initial", "asymptote")
@@ -72,7 +72,7 @@ class Process:
 
     @property
     def has_order(self) -> bool:
-        return isinstance(self.path, Kinetic)
+        return has_order(self.path)
 
     @property
     def span_name(self) -> str:

@@ -22,6 +22,8 @@ class _RandomRates(RandomShift):
 
 
 class WanderingUnits(_RandomRates):
+    """Each unit of a Wiener or a gamma process has its own rate."""
+
     def __init__(self, increments: Increments, n_nodes: int) -> None:
         super().__init__(increments, n_nodes)
         self._increments, self.first_rows = increments, increments.first_rows
