@@ -415,6 +415,7 @@ class Drift(Model):
         constant = ((n + 1) * np.log(2 * np.pi) + (n - 1) * np.log(variance) + np.log(whole)) / 2
         return (highest + integral - constant).sum(axis=(1, 2))
 
+    @np.errstate(all="ignore")
     def hazard(self, P, log_time):
         exposure = (log_time - P[:, 0] - P[:, 1] * self.use)[:, None]
         if self.explicit_b10:

@@ -99,7 +99,8 @@ def test_calibration_keeps_the_far_branch():
         struck = np.array([y["mode"] == "crack", y["mode"] == "wear"])
         return np.where(struck, life.logpdf(y["time"]), life.logsf(y["time"])).sum()
 
-    best = oracle.maximum(log_likelihood, [0, 1, 12, 0.1, 0.8])[0]
+    # From some starts, on some processors, SciPy stops short.
+    best = max(oracle.maximum(log_likelihood, [0, 1, life, 0.1, 0.8])[0] for life in (11, 12, 13))
     # Three cracks call for more than the normal 1.96, which gives 5,513 h. Student's t on the two
     # degrees of freedom that they leave around a known law would give 2.64.
     assert 2.0 < np.sqrt(2 * (model.log_likelihood_ - best)) < 2.64

@@ -109,6 +109,8 @@ def test_with_change_times_a_weibull_fits_the_table(table, expected):
 @no_mixture
 @pytest.mark.filterwarnings("ignore:.* resamples had no estimate")
 @pytest.mark.parametrize("kind", [ALTRegressor, MixWeibullECM])
+# The mixture's upper bound is open. Whether that comes with a warning depends on rounding.
+@pytest.mark.filterwarnings("ignore:The search for a bound did not converge")
 def test_a_table_gives_what_its_profile_gives(kind):
     values = {
         "weights": [0.3, 0.7],
