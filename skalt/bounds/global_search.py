@@ -199,11 +199,11 @@ def best_points(search: BoundSearch, values: Array, root: float) -> list[Point |
 
 def profile_curve(search: BoundSearch, grid: Array, root: float) -> tuple[Array, Array]:
     """Working values over the grid's range, and the signed root at each."""
-    if not (search.is_global and search.test.model.has_parts):
+    if not (search.is_global and (search.test.model.has_parts or search.test.model.is_slow)):
         points = best_points(search, grid, root + 1)
         return grid, np.array([point.root if point else np.nan for point in points])
-    # A model with several parts has too many branches to follow each over the grid. Instead, find
-    # the bounds at several confidence levels, and interpolate between them.
+    # With several parts, or a slow likelihood, following each branch over the grid takes too long.
+    # Instead, find the bounds at several confidence levels, and interpolate between them.
     sizes = np.append(np.linspace(0, root, 6)[1:], [root + 0.5, root + 1])
     ends = [bound.point for bound in search.bounds([*sizes, *-sizes])]
     values, roots = np.array([(point.value, point.root) for point in (search.peak, *ends)]).T
