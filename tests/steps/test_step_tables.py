@@ -92,8 +92,9 @@ def _stresses_of(name):
     "name", ["wang_fei_2003", "solar_lighting", "zhu_light_bulbs", "aerospace_connectors"]
 )
 def test_published_step_tests_are_taken_for_steps(name):
+    X, y = outside.step_table(name)
     with pytest.warns(UserWarning, match=LOOKS_LIKE_STEPS):
-        ALTRegressor().fit(*outside.step_table(name))
+        ALTRegressor().fit(X, y)
 
 
 def test_with_change_times_a_weibull_fits_the_table(table, expected):
