@@ -1,12 +1,16 @@
 """Long work, in chunks: through joblib, with a progress bar, and the same for any workers."""
 
+import re
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import joblib
 import numpy as np
-from sklearn.utils.parallel import Parallel, delayed
+from sklearn import config_context, get_config
+from sklearn.utils import parallel
 
 from skalt._doubts import doubts_into, ignoring
 from skalt._typing import Seed
@@ -33,18 +37,30 @@ def run_in_chunks(
     n_chunks = -(-total // chunk_size)
     sizes = [total // n_chunks + (index < total % n_chunks) for index in range(n_chunks)]
     seeds = [np.random.SeedSequence(seed.entropy, spawn_key=(index,)) for index in range(n_chunks)]
-    tasks = (delayed(_run)(work, *chunk) for chunk in zip(sizes, seeds, strict=True))
+    library, config = _library(), get_config()
+    tasks = (
+        library.delayed(_run)(work, *chunk, config) for chunk in zip(sizes, seeds, strict=True)
+    )
     # Warning filters are global, so threads must find them already set when they restore theirs.
     with quietly():
-        return list(_with_progress(_workers(n_jobs)(tasks), sizes, description))
+        return list(_with_progress(_workers(library, n_jobs)(tasks), sizes, description))
 
 
-def _workers(n_jobs: int | None) -> Parallel:
+def _library() -> Any:
+    """scikit-learn hands the warning filters to its workers, and fails on a filter that is no pattern.
+
+    surpyval leaves such a one behind.
+    """
+    patterns = (one for _, message, _, module, _ in warnings.filters for one in (message, module))
+    return parallel if all(isinstance(one, re.Pattern | str | None) for one in patterns) else joblib
+
+
+def _workers(library: Any, n_jobs: int | None) -> Any:
     try:
-        return Parallel(n_jobs=n_jobs, return_as="generator")
+        return library.Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:
         # Some backends hand over their results only at the end.
-        return Parallel(n_jobs=n_jobs)
+        return library.Parallel(n_jobs=n_jobs)
 
 
 def seed_from(random_state: Seed) -> np.random.SeedSequence:
@@ -59,9 +75,12 @@ def quietly() -> Iterator[None]:
 
 
 def _run(
-    work: Callable[[int, np.random.Generator], Result], size: int, seed: np.random.SeedSequence
+    work: Callable[[int, np.random.Generator], Result],
+    size: int,
+    seed: np.random.SeedSequence,
+    config: dict[str, Any],
 ) -> Result:
-    with quietly():
+    with quietly(), config_context(**config):
         return work(size, np.random.default_rng(seed))
 
 
