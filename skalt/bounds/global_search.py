@@ -63,8 +63,9 @@ class GlobalSearch(BoundSearch):
             farthest = np.union1d(0, np.argsort(roots[index] * value)[:most])
             # A climb cannot leave a fold, nor settle on one, so some start far from each, and on each.
             farthest = np.union1d(farthest, np.abs(theta[:, folds]).argmax(axis=0))
-            theta = np.vstack([theta[farthest], self._on_folds(roots[index])])
-            starts.append((np.full(len(theta), index), theta, self._values_at(theta)))
+            starts.append((np.full(len(farthest), index), theta[farthest], value[farthest]))
+            if len(on_folds := self._on_folds(roots[index])):
+                starts.append((np.full(len(on_folds), index), on_folds, self._values_at(on_folds)))
         bound, theta, value = map(np.concatenate, zip(*starts, strict=True))
         ends = self._climb(np.array(roots), bound, theta, value, ROOT_TOLERANCE)
         return [self._or_off_the_fold(one) for one in ends]
