@@ -6,7 +6,8 @@ from typing import Any, NoReturn
 from skalt._version import __version__
 from skalt.cli.terminal import show
 from skalt.jobs.options import SWITCH, YES_OR_NO, Declaration, declarations
-from skalt.jobs.requests import REQUESTS, Request
+from skalt.jobs.requests import REQUESTS
+from skalt.jobs.requests.base import Request
 from skalt.jobs.wording import flag
 
 RUN = "run"

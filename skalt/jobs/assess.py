@@ -32,7 +32,7 @@ from skalt.jobs.assess_inputs import (
 )
 from skalt.jobs.inputs import LabTest
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.requests import AssessRequest
+from skalt.jobs.requests.life import AssessRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.kinds.table import KINDS, ModelKind
 from skalt.model.design import Design, stresses_met

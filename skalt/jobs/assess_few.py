@@ -17,17 +17,15 @@ from skalt.jobs.assess_inputs import (
 )
 from skalt.jobs.inputs import LabTest
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.requests import AssessRequest, DemonstrateRequest
+from skalt.jobs.requests.life import AssessRequest, DemonstrateRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.lab_files.account import LifeData
-from skalt.model.laws import form_of, resolve_law
+from skalt.model.laws import resolve_law, temperature_unit
 
 
 def what_is_needed(test: LabTest, choices: list[list[Any]], columns: list[int]) -> Message:
     names, needs = list(test.data.X.columns), []
-    hot = [
-        c for c in columns if form_of(resolve_law(choices[c][0])).name in ("arrhenius", "eyring")
-    ]
+    hot = [column for column in columns if temperature_unit(resolve_law(choices[column][0]))]
     for column in columns:
         if [column] == hot:
             needs.append(Message("its activation energy in eV, with ", Option("activation_energy")))
@@ -88,9 +86,9 @@ def _beyond_its_reach(shown: DemonstrationFindings) -> Iterator[Message]:
     for wanted, found in shown.verdicts:
         if wanted.is_met_by(found) and getattr(wanted.quantity, "time", wanted.value) > shown.reach:
             yield Message(
-                f"{wanted.text} looks beyond the {shown.labels.duration(shown.reach)} of use that "
-                "a unit's test "
-                "stands for, so it is met only if units do not wear out. If they may, give the Weibull ",
+                f"{wanted.text} looks beyond the {shown.labels.duration(shown.reach)} of use that a "
+                "unit's test stands for, so it is met only if units do not wear out. If they may, "
+                "give the Weibull ",
                 Option("shape"),
                 ".",
             )

@@ -20,16 +20,16 @@ from skalt.data.units import LOOKS_LIKE_KELVIN
 from skalt.data.words import counted, fold
 from skalt.jobs.assumptions import laws_of
 from skalt.jobs.factors import read_with_factors
-from skalt.jobs.file_options import MeasurementFileOptions
 from skalt.jobs.fit import SAY_WHEN_IT_FAILS
 from skalt.jobs.inputs import LabTest
-from skalt.jobs.requests import AssessRequest
+from skalt.jobs.requests.files import MeasurementFileOptions
+from skalt.jobs.requests.life import AssessRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.kinds.table import KINDS
 from skalt.lab_files.account import LifeData
 from skalt.lab_files.problems import HoldsReadings
 from skalt.model.design import stresses_met
-from skalt.model.laws import Known, form_of, known_coefficients, resolve_law
+from skalt.model.laws import Known, known_coefficients, resolve_law, temperature_unit
 
 
 class Use(NamedTuple):
@@ -128,7 +128,7 @@ def _by_name(items: Sequence[str], names: Sequence[str], option: str) -> list[tu
 
 def _require_a_scale(stress: Stress, points: Any, choices: list[list[Any]]) -> None:
     for column, name in enumerate(stress.names):
-        is_hot = form_of(resolve_law(choices[column][0])).name in ("arrhenius", "eyring")
+        is_hot = temperature_unit(resolve_law(choices[column][0]))
         if (
             is_hot
             and stress.temperature(column) is None

@@ -13,7 +13,7 @@ from skalt._exceptions import InputError, Message, Option
 from skalt.answers.units import named, per_stress
 from skalt.data.column_names import read_name
 from skalt.jobs.inputs import factor_levels
-from skalt.jobs.requests import KnownLawOptions
+from skalt.jobs.requests.base import KnownLawOptions
 from skalt.model.laws import Known
 from skalt.model.limited.model import FRACTION
 
@@ -73,9 +73,8 @@ def _default_law(X: pd.DataFrame, names: list[str]) -> Doubt:
         )
     return Topic.DEFAULT_LAW.doubt(
         _NO_LAW,
-        "log life is taken to be linear in the stress. Temperature usually follows arrhenius, "
-        "and voltage or "
-        f"load power. If you do not know the law, use {assess}",
+        "log life is taken to be linear in the stress. Temperature usually follows arrhenius, and "
+        f"voltage or load power. If you do not know the law, use {assess}",
     )
 
 

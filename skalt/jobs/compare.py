@@ -19,7 +19,8 @@ from skalt.estimators.alt_regressor import LIMITED_RIVAL, ALTRegressor
 from skalt.jobs.assumptions import TEMPERATURE_LAWS, laws_of
 from skalt.jobs.inputs import LabTest, factor_levels, in_celsius
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.requests import DISTRIBUTIONS, CompareRequest
+from skalt.jobs.requests.base import DISTRIBUTIONS
+from skalt.jobs.requests.life import CompareRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.model.laws import assumption
 from skalt.model.wording import named

@@ -15,11 +15,12 @@ from skalt.data.stress import NO_STRESS
 from skalt.estimators.alt_regressor import ALTRegressor
 from skalt.jobs.as_data import demonstration_as_data, demonstration_plan_as_data
 from skalt.jobs.assumptions import laws_of
-from skalt.jobs.file_options import FileOptions, LifeFileOptions
 from skalt.jobs.inputs import LabTest, in_celsius
 from skalt.jobs.options import declarations
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.requests import DemonstrateRequest, Request
+from skalt.jobs.requests.base import Request
+from skalt.jobs.requests.files import FileOptions, LifeFileOptions
+from skalt.jobs.requests.life import DemonstrateRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.lab_files.account import LifeData, Reading
 from skalt.report.demonstration import demonstration_statement

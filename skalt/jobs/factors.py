@@ -15,7 +15,7 @@ from skalt.data.records import Records
 from skalt.data.stress import NO_STRESS, label_rows
 from skalt.data.words import word_set
 from skalt.jobs.inputs import LabTest, read_file
-from skalt.jobs.requests import LabFileRequest
+from skalt.jobs.requests.life import LabFileRequest
 
 #: One with these is about the unit's name, its place, or what became of it.
 _OTHER_WORDS = word_set(

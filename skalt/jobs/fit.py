@@ -18,11 +18,11 @@ from skalt.estimators.base import LifeEstimator, fit_of, with_fit
 from skalt.estimators.wrapped import unwrap
 from skalt.jobs.as_data import findings_as_data
 from skalt.jobs.assumptions import laws_of, priors_of
-from skalt.jobs.file_options import LifeFileOptions, MeasurementFileOptions
 from skalt.jobs.inputs import LabTest
 from skalt.jobs.options import FREE, declarations
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.requests import FitRequest
+from skalt.jobs.requests.files import LifeFileOptions, MeasurementFileOptions
+from skalt.jobs.requests.life import FitRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.kinds.table import KINDS, ModelKind, build_estimator
 from skalt.lab_files.account import Reading

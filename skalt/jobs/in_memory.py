@@ -16,12 +16,12 @@ from skalt.data.stress import as_rows, read_conditions, read_stress
 from skalt.data.units import DEGREES
 from skalt.data.validation import require_length
 from skalt.jobs import assess
-from skalt.jobs.file_options import FileOptions, LifeFileOptions, MeasurementFileOptions
 from skalt.jobs.inputs import LabTest
 from skalt.jobs.job_files import request_of
 from skalt.jobs.options import declarations
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.requests import AssessRequest
+from skalt.jobs.requests.files import FileOptions, LifeFileOptions, MeasurementFileOptions
+from skalt.jobs.requests.life import AssessRequest
 from skalt.jobs.running import run_with_keys
 from skalt.lab_files.account import LifeData, Reading
 

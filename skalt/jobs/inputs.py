@@ -17,8 +17,8 @@ from skalt.data.factors import is_label
 from skalt.data.stress import NO_STRESS, read_stress, with_a_stress
 from skalt.data.words import fold
 from skalt.estimators.wrapped import Unwrapped
-from skalt.jobs.file_options import FileOptions, LifeFileOptions, MeasurementFileOptions
-from skalt.jobs.requests import LabFileRequest
+from skalt.jobs.requests.files import FileOptions, LifeFileOptions, MeasurementFileOptions
+from skalt.jobs.requests.life import LabFileRequest
 from skalt.kinds.table import LAW_OPTIONS
 from skalt.lab_files.account import LifeData
 from skalt.lab_files.measurements.reader import read_degradation_data

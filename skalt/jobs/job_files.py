@@ -9,7 +9,8 @@ from typing import Any
 
 from skalt._exceptions import InputError, Option
 from skalt.jobs.options import File, declarations, nearest
-from skalt.jobs.requests import REQUESTS, Request
+from skalt.jobs.requests import REQUESTS
+from skalt.jobs.requests.base import Request
 from skalt.jobs.wording import with_keys
 
 _MAX_BYTES = 1_000_000

@@ -18,7 +18,7 @@ from skalt.jobs import procedure
 from skalt.jobs.inputs import factor_levels
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.procedure_inputs import Readings, offered_to_ignore, read, refuse_groupings
-from skalt.jobs.requests import LumenRequest
+from skalt.jobs.requests.procedures import LumenRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.lab_files.tables.headers import read_header
 from skalt.procedures.checks import rows_named

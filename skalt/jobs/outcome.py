@@ -10,7 +10,7 @@ from skalt._doubts import doubts_into
 from skalt.jobs.as_data import as_plain_data
 from skalt.jobs.job_files import as_toml
 from skalt.jobs.options import declarations
-from skalt.jobs.requests import ReportOptions, Request
+from skalt.jobs.requests.base import ReportOptions, Request
 from skalt.jobs.wording import command_of, with_flags
 from skalt.lab_files.account import Reading
 from skalt.report.notebook import statement_as_html

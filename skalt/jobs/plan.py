@@ -17,7 +17,7 @@ from skalt.jobs.assumptions import TEMPERATURE_LAWS, law_of_coefficient
 from skalt.jobs.inputs import columns_of, in_celsius
 from skalt.jobs.options import declarations
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.requests import PlanningValueOptions, PlanRequest
+from skalt.jobs.requests.plan import PlanningValueOptions, PlanRequest
 from skalt.planning.constant.functions import evaluate_plan, plan_constant_stress
 from skalt.planning.degradation.functions import plan_degradation
 from skalt.planning.degradation.plan import DegradationPlan
@@ -30,6 +30,7 @@ from skalt.saving.files import load
 
 _HIGH_RISK = 0.05
 _FEW_FAILURES = 5
+_OF_THE_SEARCH = ("max_stress", "min_stress", "kind")
 _UNITS_TO_RESIZE = 1000  # a plan for a precision is resized afterwards, so any large number will do
 
 
@@ -153,21 +154,19 @@ def _plan(request: PlanRequest, inner: Unwrapped, use: list[Any]) -> Plan:
         _require(request, "readouts", "max_stress", "n_units")
         unused = ["censor_time", "stresses", "allocation", "steps", "n_failures", *demands]
         request.refuse(unused, "to degradation")
-        limits: Any = columns_of(inner).values(request.max_stress, "max_stress"), request.n_units
         return plan_degradation(
             inner,
             use,
-            limits[0],
-            limits[1],
-            request.readouts or (),
-            request.quantile,
-            kind=request.kind or "optimal",
+            n_units=request.n_units or 0,
+            readouts=request.readouts or (),
+            q=request.quantile,
+            **_range_and_kind(request, inner),
         )
     if request.readouts is None:
         _require(request, "censor_time")
     if request.stresses or request.allocation:
         _require(request, "stresses", "allocation")
-        unused = ["n_units", "max_stress", "kind", "steps", "n_failures", *demands]
+        unused = ["n_units", *_OF_THE_SEARCH, "steps", "n_failures", *demands]
         request.refuse(unused, "when evaluating ", Option("stresses"))
         cells: dict[str, Any] = {
             "stresses": list(request.stresses or ()),
@@ -178,7 +177,7 @@ def _plan(request: PlanRequest, inner: Unwrapped, use: list[Any]) -> Plan:
         _require(request, "n_units")
     n_units = _UNITS_TO_RESIZE if request.n_units is None else request.n_units
     if request.steps is not None:
-        request.refuse(["max_stress", "kind", "readouts"], "to ", Option("steps"))
+        request.refuse([*_OF_THE_SEARCH, "readouts"], "to ", Option("steps"))
         stop: dict[str, Any] = {
             "censor_time": request.censor_time,
             "n_failures": request.n_failures,
@@ -186,13 +185,14 @@ def _plan(request: PlanRequest, inner: Unwrapped, use: list[Any]) -> Plan:
         life = {"use_stress": use[0], "q": request.quantile}
         return plan_step_stress(request.steps, inner, n_units=n_units, **life, **stop, **demands)
     request.refuse(["n_failures"], "without ", Option("steps"))
-    harshest = columns_of(inner).values(request.max_stress, "max_stress")
-    return plan_constant_stress(
-        inner,
-        quantity,
-        max_stress=harshest,
-        n_units=n_units,
-        kind=request.kind or "optimal",
-        **timing,
-        **demands,
-    )
+    search = _range_and_kind(request, inner)
+    return plan_constant_stress(inner, quantity, n_units=n_units, **search, **timing, **demands)
+
+
+def _range_and_kind(request: PlanRequest, inner: Unwrapped) -> dict[str, Any]:
+    columns = columns_of(inner)
+    return {
+        "max_stress": columns.values(request.max_stress, "max_stress"),
+        "min_stress": request.min_stress and columns.values(request.min_stress, "min_stress"),
+        "kind": request.kind or "optimal",
+    }

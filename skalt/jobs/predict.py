@@ -12,7 +12,7 @@ from skalt.estimators.wrapped import unwrap
 from skalt.jobs.as_data import findings_as_data
 from skalt.jobs.inputs import columns_of
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.requests import PredictRequest
+from skalt.jobs.requests.life import PredictRequest
 from skalt.report.fit_statement import statement_of
 from skalt.saving.files import load
 

@@ -10,7 +10,7 @@ from skalt.answers.second_opinion import SecondOpinion, second_opinion
 from skalt.data.validation import number_between, probability
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.procedure_inputs import Readings
-from skalt.jobs.requests import ProcedureRequest
+from skalt.jobs.requests.procedures import ProcedureRequest
 from skalt.jobs.time_limit import within
 from skalt.jobs.wording import with_flags
 from skalt.procedures.checks import rows_named

@@ -14,9 +14,9 @@ from skalt.answers.units import StressColumns
 from skalt.data import units
 from skalt.data.column_names import read_name
 from skalt.data.words import abridged, counted, listed
-from skalt.jobs.file_options import FileOptions
 from skalt.jobs.inputs import factor_levels
-from skalt.jobs.requests import ProcedureRequest
+from skalt.jobs.requests.files import FileOptions
+from skalt.jobs.requests.procedures import ProcedureRequest
 from skalt.lab_files.account import LifeData, Reading
 from skalt.lab_files.measurements.reader import read_degradation_data
 from skalt.lab_files.tables.headers import read_header

@@ -16,7 +16,7 @@ class Result:
     Parameters
     ----------
     outcome : object
-        What the job worked out. Only :func:`run_job` makes a result.
+        What the job worked out. Only :func:`run_job` and :func:`assess` make a result.
 
     Attributes
     ----------

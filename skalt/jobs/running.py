@@ -10,7 +10,7 @@ from skalt._exceptions import InputError, Option
 from skalt.jobs.job_files import as_toml, relative_to
 from skalt.jobs.options import File, declarations
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.requests import ReportOptions, Request
+from skalt.jobs.requests.base import ReportOptions, Request
 from skalt.jobs.wording import with_keys
 from skalt.report.writers import require_writer
 from skalt.saving.atomic import write_atomically

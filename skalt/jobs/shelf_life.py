@@ -23,7 +23,7 @@ from skalt.jobs.procedure_inputs import (
     read,
     unexplained,
 )
-from skalt.jobs.requests import ShelfLifeRequest
+from skalt.jobs.requests.procedures import ShelfLifeRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.procedures.stability import POOLED, shelf_life
 from skalt.report.shelf_life import shelf_life_comparison, shelf_life_statement

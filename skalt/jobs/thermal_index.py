@@ -7,7 +7,7 @@ from skalt.data.measurements import make_degradation
 from skalt.jobs import procedure
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.procedure_inputs import Readings, read, refuse_groupings
-from skalt.jobs.requests import ThermalIndexRequest
+from skalt.jobs.requests.procedures import ThermalIndexRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.procedures.checks import rows_named
 from skalt.procedures.thermal import thermal_index

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from skalt._exceptions import InputError, Message, Option, Rerun, Row, Spelling
 from skalt.jobs.options import declarations
-from skalt.jobs.requests import Request
+from skalt.jobs.requests.base import Request
 
 # The options that stand for an estimator's argument of another name.
 _OTHER_NAMES = {

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skalt
-from skalt.jobs import requests
+from skalt.jobs.requests import base
 from skalt.kinds.table import KINDS
 from skalt.model.distributions import DISTRIBUTIONS
 from tests import cases
@@ -213,6 +213,13 @@ def test_compare(run):
     )
 
 
+def test_a_plan_keeps_above_the_mildest_stress(run):
+    """Left free, its lower level is at 94.65."""
+    limits = "--max-stress", "120", "--min-stress", "100C"
+    found = run(*ADHESIVE.split(), *limits, "--n-units", "300", "--json")
+    assert_allclose(found["stresses"], [100, 120])
+
+
 def test_plan(run):
     best = run(
         *ADHESIVE.split(), "--max-stress", "120", "--n-units", "300", "--simulate", "300", "--json"
@@ -326,7 +333,7 @@ def test_help_has_examples_and_loads_nothing_heavy(command):
 
 
 def test_the_parser_knows_every_distribution_and_estimator():
-    assert set(requests.DISTRIBUTIONS) == set(DISTRIBUTIONS)
+    assert set(base.DISTRIBUTIONS) == set(DISTRIBUTIONS)
     assert {kind.estimator_class for kind in KINDS.values()} == set(cases.CLASSES)
 
 

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import skalt
-from skalt.jobs.file_options import FileOptions, LifeFileOptions, MeasurementFileOptions
 from skalt.jobs.options import declarations
+from skalt.jobs.requests.files import FileOptions, LifeFileOptions, MeasurementFileOptions
 
 
 @pytest.mark.parametrize(
