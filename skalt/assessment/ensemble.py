@@ -247,9 +247,8 @@ def _near_misses(tried: list[Candidate]) -> Iterator[Doubt]:
             why if gain < OVER_THE_PLAIN else "But one of its parts rests on a handful of failures"
         )
         yield Topic.RIVAL.doubt(
-            f"A larger model ({near[0].name}) fits better than any plain one, by {gain:.1f} in "
-            f"AICc. {why}, "
-            "so the bounds leave it out."
+            f"A larger model ({near[0].name}) fits better than any plain one, by {gain:.1f} in AICc. "
+            f"{why}, so the bounds leave it out."
         )
 
 

@@ -13,6 +13,8 @@ from skalt.data.stress import Stress
 from skalt.kinds.table import KINDS
 from skalt.model.degradation.wandering import possible_wanders
 
+#: An estimator's arguments, by the names of its path and of its scatter.
+Choices = dict[tuple[str, str], dict[str, Any]]
 _FREE = None  # an exponent that is estimated
 _FROM_NEXT_TO_NOTHING = 4  # the largest value over the least
 
@@ -43,25 +45,24 @@ def candidates(
         if len(scatters) > 1 and (plausible := fitted(scatters, law, path)):
             scatters = {one.name: scatters[one.name] for one in plausible}
             break
-    choices = {name_of(a, b): paths[a] | scatters[b] for a, b in product(paths, scatters)}
+    choices = {(a, b): paths[a] | scatters[b] for a, b in product(paths, scatters)}
     if data.unit is not None and not settings.keys() & {"random", "path", "process"}:
-        # With three effects a bound would take minutes, so these units start alike.
-        choices |= {
-            name_of("asymptotic path", errors, "units that level off apart"): one
-            | {"random": ("rate", "asymptote")}
-            for one in choices.values()
-            if one["path"] == "asymptotic" and "process" not in one
-            for errors in ["relative errors" if "errors" in one else ""]
-        }
+        choices |= _levelling_off_apart(choices)
     return {
-        _with_law(name, law): build(choice, way)
-        for (name, choice), (law, way) in product(choices.items(), ways.items())
+        name_of(path, law, scatter): build(choice, way)
+        for ((path, scatter), choice), (law, way) in product(choices.items(), ways.items())
     }
 
 
-def _with_law(name: str, law: str) -> str:
-    path, *scatter = name.split(", ")
-    return name_of(path, law, *scatter)
+def _levelling_off_apart(choices: Choices) -> Choices:
+    """With three effects a bound would take minutes, so these units start alike."""
+    found = {}
+    for one in choices.values():
+        if one["path"] == "asymptotic" and "process" not in one:
+            errors = "relative errors" if "errors" in one else ""
+            name = "asymptotic path", name_of(errors, "units that level off apart")
+            found[name] = one | {"random": ("rate", "asymptote")}
+    return found
 
 
 def _paths(data: Measurements, settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -95,14 +96,13 @@ def _scatters(data: Measurements, settings: Mapping[str, Any]) -> dict[str, dict
     """The kinds of error, and what differs between units. A named path keeps those of ``fit``."""
     errors: dict[str, dict[str, Any]] = {"": {}}
     effects: dict[str, dict[str, Any]] = {"": {}}
-    if not settings.keys() & {"errors", "path", "process"} and data.value[data.count > 0].min() > 0:
+    are_errors_open = not settings.keys() & {"errors", "path", "process"}
+    if are_errors_open and data.value[data.count > 0].min() > 0:
         errors["relative errors"] = {"errors": "relative"}
     if not settings.keys() & {"random", "initial", "path", "process"} and data.unit is not None:
         effects["units that start apart"] = {"random": ("rate", "initial")}
     found = {name_of(a, b): errors[a] | effects[b] for a, b in product(errors, effects)}
-    if not settings.keys() & {"errors", "path", "process"} and "asymptote" not in settings.get(
-        "random", ()
-    ):
+    if are_errors_open and "asymptote" not in settings.get("random", ()):
         wanders = possible_wanders(data, settings.get("initial"))
         found |= {f"{one.replace('wiener', 'Wiener')} process": {"process": one} for one in wanders}
     return found

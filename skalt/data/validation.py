@@ -83,6 +83,12 @@ def require_length(column: Any, name: str, n_rows: int) -> None:
         )
 
 
+def finite_number(value: Any, name: str) -> float:
+    if isinstance(value, Real) and not isinstance(value, bool) and np.isfinite(float(value)):
+        return float(value)
+    raise InputError(Option(name), f" must be a finite number, not {value!r}.")
+
+
 def positive_number(value: Any, name: str, *, allow_infinite: bool = False) -> float:
     if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)

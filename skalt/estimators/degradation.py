@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import Any, cast
 
 import numpy as np
@@ -16,7 +15,7 @@ from skalt._typing import Array
 from skalt.data.measurements import Measurements, as_aged
 from skalt.data.records import Records
 from skalt.data.stress import Stress
-from skalt.data.validation import one_of, positive_number
+from skalt.data.validation import finite_number, one_of, positive_number
 from skalt.estimators.base import LifeEstimator, fit_of
 from skalt.estimators.calls import read_call
 from skalt.estimators.degradation_fit import DegradationFit, checked_measurements
@@ -204,7 +203,10 @@ class DegradationALT(FromParameters, LifeEstimator):
     def _estimate(self, stress: Stress, records: Records) -> tuple[DegradationModel, Estimate]:
         path, is_relative = resolve_path(self.path), self._is_relative
         exponent = None if self.exponent is None else positive_number(self.exponent, "exponent")
-        initial, threshold = _number(self.initial, "initial"), _number(self.threshold, "threshold")
+        initial, threshold = (
+            _if_given(self.initial, "initial"),
+            _if_given(self.threshold, "threshold"),
+        )
         retention = None if self.retention is None else positive_number(self.retention, "retention")
         data = checked_measurements(records, is_relative)
         stress, rows = as_aged(stress, data), np.flatnonzero(data.count)
@@ -271,7 +273,7 @@ class DegradationALT(FromParameters, LifeEstimator):
 
     def _order(self, path: Path) -> float | None:
         """Another path ignores it, so that a search over paths can hold it."""
-        return _number(self.order, "order") if has_order(path) else None
+        return _if_given(self.order, "order") if has_order(path) else None
 
     def _wander(self, data: Measurements) -> str | None:
         if self.process is None:
@@ -332,10 +334,8 @@ class DegradationALT(FromParameters, LifeEstimator):
         return rivals
 
 
-def _number(value: Any, name: str) -> float | None:
-    if value is not None and not (isinstance(value, Real) and np.isfinite(float(value))):
-        raise InputError(Option(name), f" must be a finite number, not {value!r}.")
-    return None if value is None else float(value)
+def _if_given(value: Any, name: str) -> float | None:
+    return None if value is None else finite_number(value, name)
 
 
 def _require_reachable(fit: DegradationFit) -> None:

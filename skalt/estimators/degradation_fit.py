@@ -20,6 +20,7 @@ from skalt.model.degradation.expected_rows import expected_rows
 from skalt.model.degradation.increments import in_order
 from skalt.model.degradation.model import DegradationModel
 from skalt.model.degradation.rules import Rules
+from skalt.model.degradation.simulation import simulated_readings
 from skalt.model.degradation.wandering import require_a_wander
 from skalt.model.estimate import Estimate
 from skalt.model.simulation import Samples, Truth, Units
@@ -199,8 +200,8 @@ class DegradationFit(Fit):
         if plan is None:
             rows, plan = self._plan(units, scheme)
         stress = as_aged(units.table.take(rows), plan)
-        drawn = self.model.measured(
-            truth.theta, stress, cast(Measurements, plan), truth.size, truth.rng
+        drawn = simulated_readings(
+            self.model, truth.theta, stress, cast(Measurements, plan), truth.size, truth.rng
         )
         return [Samples(stress, drawn, rows)]
 

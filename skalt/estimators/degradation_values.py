@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skalt._exceptions import InputError, Option
-from skalt.data.validation import as_numbers, one_of, positive_number, probability
+from skalt.data.validation import finite_number, one_of, positive_number, probability
 from skalt.estimators.given_values import assume, planning_design, read_line
 from skalt.model.degradation.increments import WANDERS
 from skalt.model.degradation.model import DegradationModel, crossing_of
@@ -93,7 +93,7 @@ class FromParameters:
             one_of(name, "known", ["initial", "exponent", "order"])
             for name in ([known] if isinstance(known, str) else known)
         }
-        initial, exponent = _finite(initial, "initial"), positive_number(exponent, "exponent")
+        initial, exponent = finite_number(initial, "initial"), positive_number(exponent, "exponent")
         is_relative = one_of(errors, "errors", ["additive", "relative"]) == "relative"
         limit = _limit(initial, threshold, retention)
         if is_relative and not (
@@ -107,7 +107,7 @@ class FromParameters:
         if has_order(shape) != (order is not None):
             raise ValueError("The kinetic path needs an order, and no other path has one.")
         if order is not None:
-            span = _finite(order, "order")
+            span = finite_number(order, "order")
         if process is not None:
             fixed.add("initial")
             if is_relative or (initial_sd, asymptote_sd, batch_share) != (None, None, None):
@@ -165,18 +165,11 @@ class FromParameters:
         return cast(Self, estimator)
 
 
-def _finite(value: float, name: str) -> float:
-    numbers = as_numbers(np.atleast_1d(value), name)
-    if numbers.shape != (1,) or not np.isfinite(numbers[0]):
-        raise InputError(Option(name), f" must be a finite number, not {value!r}.")
-    return float(numbers[0])
-
-
 def _limit(initial: float, threshold: float | None, retention: float | None) -> float:
     if (threshold is None) == (retention is None):
         raise InputError("Give either ", Option("threshold"), " or ", Option("retention"), ".")
     if threshold is not None:
-        limit = _finite(threshold, "threshold")
+        limit = finite_number(threshold, "threshold")
     else:
         limit = initial * positive_number(retention, "retention")
     if limit == initial:
@@ -192,7 +185,7 @@ def _span(path: Path, asymptote: float | None, spread: float | None, direction: 
     if asymptote is None:
         raise ValueError(f"The {path.name} path needs asymptote, the size of its whole change.")
     # A fit's ``asymptote_`` has the sign of the change, so that is accepted too.
-    span = _finite(asymptote, "asymptote")
+    span = finite_number(asymptote, "asymptote")
     return positive_number(abs(span) if direction < 0 else span, "asymptote")
 
 

@@ -71,7 +71,11 @@ class LifeModel(ABC):
 
     @property
     def is_slow(self) -> bool:
-        """Whether the likelihood costs so much that a report asks for fewer bounds, and no folds."""
+        """Whether the likelihood is an integral over each unit's effects, and so costs far more.
+
+        A report then asks for fewer bounds and no cross-validation. A search for a bound takes fewer
+        climbs and steps, and follows one branch if the likelihood is nearly quadratic.
+        """
         return False
 
     @property

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from skalt._doubts import Doubt, Topic
 from skalt._exceptions import InputError, Message, NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.measurements import make_degradation
-from skalt.data.validation import probability
+from skalt.data.validation import finite_number, probability
 from skalt.data.words import counted
 from skalt.procedures.checks import (
     checked_times,
@@ -185,12 +184,10 @@ def _checked_limits(lower: Any, upper: Any) -> dict[str, float]:
     limits = {side: one for side, one in (("lower", lower), ("upper", upper)) if one is not None}
     if not limits:
         raise InputError("Give the limit: ", Option("lower"), ", ", Option("upper"), " or both.")
-    for side, limit in limits.items():
-        if isinstance(limit, bool) or not isinstance(limit, Real) or not np.isfinite(float(limit)):
-            raise InputError(Option(side), f" must be a finite number, not {limit!r}.")
+    limits = {side: finite_number(limit, side) for side, limit in limits.items()}
     if len(limits) == 2 and lower >= upper:
         raise InputError(Option("lower", lower), " must be below ", Option("upper", upper), ".")
-    return {side: float(limit) for side, limit in limits.items()}
+    return limits
 
 
 def _checked_study(time: Any, value: Any, batch: Any) -> _Study:

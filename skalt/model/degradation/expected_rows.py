@@ -10,6 +10,7 @@ from skalt._typing import Array
 from skalt.data.measurements import Measurements
 from skalt.data.stress import Stress
 from skalt.model.degradation.model import DegradationModel
+from skalt.model.degradation.simulation import readings_from
 
 # There are about this many simulated groups, or readings.
 _GROUPS, _READINGS = 2000, 5000
@@ -33,8 +34,8 @@ def expected_rows(
     groups = np.arange(n_groups).repeat(lengths)
     copies = replace(plan.take(rows), count=counts[groups], unit=groups, batch=None)
     errors = points[:, n_effects:][np.arange(lengths.max()) < lengths[:, None]]
-    drawn = model.readings(
-        theta, stress.take(rows), copies, points[None, :, :n_effects], errors[None]
+    drawn = readings_from(
+        model, theta, stress.take(rows), copies, points[None, :, :n_effects], errors[None]
     )
     return stress.take(rows), drawn.member(0)
 

@@ -76,7 +76,9 @@ class DegradationLikelihood:
         self.scale = SCALE_OF_A_READING * max(data.n_units, 1.0)
         self.roughness = _ROUGHNESS if n_nodes > 1 else 0.0
         self.limits, self.first_rows = limits_of(process), self.rows[self.starts]
-        self._has_exact_start = process.ends_in_a_linear_effect and self._side is None
+        self._has_exact_start = process.is_repeated and process.has_linear_effect(
+            bool(data.side.any())
+        )
 
     @np.errstate(all="ignore")
     def __call__(self, theta: Array, members: Members = None) -> Evaluation:

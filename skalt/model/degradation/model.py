@@ -13,7 +13,7 @@ from skalt.data.measurements import Measurements
 from skalt.data.records import Records
 from skalt.data.stress import Stress, first_rows, label_rows
 from skalt.model.degradation.crossing import Crossing
-from skalt.model.degradation.increments import Increments, drawn_values
+from skalt.model.degradation.increments import Increments
 from skalt.model.degradation.likelihood import DegradationLikelihood
 from skalt.model.degradation.passage import FirstPassage
 from skalt.model.degradation.paths import PATHS
@@ -371,47 +371,6 @@ class DegradationModel(LifeModel):
 
     def unmirrored(self, theta: Array) -> Array:
         return np.asarray(theta * mirror_signs(theta, self.process.mirror_groups))
-
-    def measured(
-        self, theta: Array, stress: Stress, plan: Measurements, size: int, rng: np.random.Generator
-    ) -> Measurements:
-        """Simulate ``size`` tests with the readings of ``plan``.
-
-        Where ``plan`` has only a bound, a simulated value beyond it is recorded as that bound.
-        """
-        of_units = rng.standard_normal((size, plan.unit_numbers.max() + 1, self.process.n_effects))
-        of_rows, of_batches = rng.standard_normal((size, len(plan))), None
-        if self.process.has_batches_of_units:
-            of_batches = rng.standard_normal((size, plan.groups.max() + 1))
-        return self.readings(theta, stress, plan, of_units, of_rows, of_batches)
-
-    @np.errstate(all="ignore")
-    def readings(
-        self,
-        theta: Array,
-        stress: Stress,
-        plan: Measurements,
-        of_units: Array,
-        of_rows: Array,
-        of_batches: Array | None = None,
-    ) -> Measurements:
-        """As ``measured``, from given standard normal draws. Specimens' batches count as units here."""
-        process, values = self.process, self.process.values(theta[None])
-        effects = (of_units[:, None] @ values.factor[0].T)[:, :, plan.unit_numbers]
-        if of_batches is not None:
-            effects[:, 0, :, 0] += theta[-1] * of_batches[:, plan.groups]
-        if process.wander:
-            pace = process.of_units(values, effects)[0][:, 0]
-            exposure = self.log_exposure_since_new(theta[None], stress, plan.lower[None])
-            progress = pace * np.exp(values.exponent[0] * exposure)
-            return replace(plan, value=drawn_values(process, theta, progress, plan, of_rows))
-        errors = values.own_sigma[0] * of_rows + (
-            effects[:, 0, :, 0] if process.shares_errors else 0.0
-        )
-        path = self.path(theta[None], stress, plan.lower[None], effects if process.random else None)
-        value = process.with_error(path, errors)
-        side = plan.side * (plan.side * (value - plan.value) > 0)
-        return replace(plan, value=np.where(side, plan.value, value), side=side)
 
 
 def crossing_of(process: Process, threshold: float | None, retention: float | None) -> Crossing:

@@ -79,11 +79,14 @@ class Process:
         """The parameter behind the path's argument ``span``."""
         return "order" if self.has_order else "asymptote"
 
-    @property
-    def ends_in_a_linear_effect(self) -> bool:
-        """Whether the mean of a reading is a straight line in the last effect."""
+    def has_linear_effect(self, has_bounds: bool) -> bool:
+        """Whether the last effect is exactly normal given the others, and so needs no quadrature.
+
+        The mean must be a straight line in it, and no reading may be only a bound.
+        """
         is_built_in = self.path in PATHS.values()
-        return self.random[-1:] == ("initial",) and is_built_in and not self.is_relative
+        of_start = self.random[-1:] == ("initial",) and is_built_in and not self.is_relative
+        return (of_start or self.shares_errors) and not has_bounds
 
     @property
     def pooled(self) -> Self:

@@ -27,10 +27,7 @@ class Rules:
 
     def __init__(self, model: DegradationModel, stress: Stress, data: Measurements) -> None:
         process, self._fitted, self._test = model.process, model, (stress, data)
-        is_linear = (
-            process.shares_errors or process.ends_in_a_linear_effect
-        ) and not data.side.any()
-        self._n_effects = process.n_effects - is_linear
+        self._n_effects = process.n_effects - process.has_linear_effect(bool(data.side.any()))
         self.models = [replace(model, n_nodes=count) for count in _NODES[self._n_effects]]
         self._built: dict[int, OfReadings] = {}
 

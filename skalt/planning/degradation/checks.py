@@ -9,6 +9,7 @@ from skalt._doubts import Doubt, Topic
 from skalt._exceptions import Option
 from skalt.analysis.parallel import quietly
 from skalt.analysis.quantities import target_of
+from skalt.model.degradation.simulation import simulated_readings
 from skalt.model.solver import maximise
 from skalt.planning.degradation.problem import DegradationProblem
 from skalt.planning.degradation.values import Cells
@@ -51,7 +52,7 @@ def rehearse(problem: DegradationProblem, cells: Cells) -> Rehearsal:
     with quietly():
         while len(logs) < n_tests:
             size = min(n_tests - len(logs) if len(logs) else _FIRST_TESTS, most_at_once)
-            drawn = model.measured(values.theta, stress, plan, size, rng)
+            drawn = simulated_readings(model, values.theta, stress, plan, size, rng)
             starts = np.tile(values.theta, (size, 1))
             likelihood = model.likelihood(stress, drawn)
             ends = maximise(likelihood, starts, tol=_SETTLED / likelihood.scale, max_iter=_MAX_ITER)
