@@ -10,12 +10,9 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import json
-import subprocess
-import sys
-from functools import partial
 from pathlib import Path
 
-from workloads import best_of_turns, duration, timer
+from workloads import best_of_turns, duration, process
 
 FOLDER = Path(__file__).parents[1] / "tests" / "assessment" / "decisions"
 HARD = Path(__file__).parents[1] / "tests" / "bounds" / "cases"
@@ -27,18 +24,12 @@ HARD_READINGS = {
 }
 
 
-def process(*words):
-    return timer(
-        partial(subprocess.run, [sys.executable, *words], check=False, capture_output=True)
-    )
-
-
 def main():
     timers = {"imports": process("-c", "import sklearn.base, pandas")}
     for name, trap in json.loads((FOLDER / "expected.json").read_text()).items():
         words = [*trap["flags"], "--require", f"B10>={trap['must_show'] or 1000}"]
         words += ["--one-shot"] if trap.get("may_ask") else []
-        timers[name] = process("-m", "skalt", "assess", str(FOLDER / name), *words)
+        timers[name] = process("-m", "skalt", "assess", str(FOLDER / name), *words, check=False)
     for name, words in HARD_READINGS.items():
         fit = [
             "fit",
@@ -50,7 +41,7 @@ def main():
             "--use",
             "55",
         ]
-        timers[f"fit {name}"] = process("-m", "skalt", *fit, *words.split())
+        timers[f"fit {name}"] = process("-m", "skalt", *fit, *words.split(), check=False)
     seconds = {name: timing[0] for name, timing in best_of_turns(timers, 3).items()}
     imports = seconds.pop("imports")
     print(f"Imports: {duration(imports)}.\n\n| test | times the imports |\n|---|--:|")

@@ -10,17 +10,23 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
-import subprocess
 import sys
 import tempfile
-from functools import partial
 from importlib.resources import files
 from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
 from degradation_speed import destructive, repeated
-from workloads import STEPS, arrhenius, best_of_turns, constant_test, duration, step_test, timer
+from workloads import (
+    STEPS,
+    arrhenius,
+    best_of_turns,
+    constant_test,
+    duration,
+    process,
+    step_test,
+)
 
 import skalt
 
@@ -103,11 +109,6 @@ KINDS = {
         f"{HOT} --model degradation --path asymptotic --threshold -0.5 --initial 0",
     ),
 }
-
-
-def process(*words):
-    command = [sys.executable, *words]
-    return timer(partial(subprocess.run, command, check=True, stdout=subprocess.DEVNULL))
 
 
 def report(path, options):

@@ -1,5 +1,8 @@
 """The simulated tests, and the stopwatch, that the speed benchmarks share."""
 
+import os
+import subprocess
+import sys
 import time
 from functools import partial
 from operator import itemgetter
@@ -15,6 +18,7 @@ TRUTH = skalt.ALTRegressor.from_fraction_failing(
 B10 = skalt.Quantile(0.1, at=50)
 STEPS = skalt.StressProfile.steps([0, 600, 900], [110, 130, 150])
 TURN_SECONDS = 0.3
+_NO_BYTECODE = "PYTHONDONTWRITEBYTECODE"
 
 
 def arrhenius(celsius):
@@ -42,6 +46,15 @@ def median_time(work):
 
 def timer(work):
     return partial(median_time, work)
+
+
+def process(*words, check=True):
+    """A timer of a whole Python. skalt's modules are compiled once, as installing it would do."""
+    environment = {key: value for key, value in os.environ.items() if key != _NO_BYTECODE}
+    command = [sys.executable, *words]
+    return timer(
+        partial(subprocess.run, command, check=check, capture_output=True, env=environment)
+    )
 
 
 def best_of_turns(timers, n_turns=7):

@@ -71,6 +71,11 @@ class Assessment(EnsembleFindings):
         found = self.bounder.changed(side=side).by_member(judgement.requirement.quantity)
         return outermost_member(found, side)
 
+    @property
+    def _usual_fractions(self) -> tuple[float, ...]:
+        """Figures that are not to be relied on are kept to the fewest."""
+        return (0.1, 0.5) if self.withheld else super()._usual_fractions
+
     # The models.
 
     @cached_property
@@ -142,9 +147,8 @@ class Assessment(EnsembleFindings):
                 for use in self.conditions
             ):
                 yield (
-                    f"{met.text} is met only if the groups share one slope. The test does not "
-                    "show that their "
-                    "slopes differ, but with one for each it would not be shown."
+                    f"{met.text} is met only if the groups share one slope. The test does not show "
+                    "that their slopes differ, but with one for each it would not be shown."
                 )
 
     @property

@@ -166,9 +166,12 @@ class Findings:
     @cached_property
     def percentiles(self) -> dict[float, Interval]:
         """By the fraction failed: those asked for, and the usual ones."""
-        usual = _FEWER_PERCENTILES if self._is_slow else _PERCENTILES
-        fractions = sorted({*usual, *self.questions.quantiles})
+        fractions = sorted({*self._usual_fractions, *self.questions.quantiles})
         return {q: self._life(Quantile(q, self._at), percentile_name(q)) for q in fractions}
+
+    @property
+    def _usual_fractions(self) -> tuple[float, ...]:
+        return _FEWER_PERCENTILES if self._is_slow else _PERCENTILES
 
     @property
     def b10(self) -> Interval:

@@ -59,8 +59,7 @@ def second_opinion(
         with doubts_into(doubts := list[Doubt]()):
             found = _findings(with_a_stress(X), y, failure, list(use) or [0.0], level)
             if refused := withheld(found):
-                # The reason may go on to a B10 life without one level, which was not the question.
-                return SecondOpinion(refused.reason.partition(" Without it")[0])
+                return SecondOpinion(refused.finding or refused.reason)
             quantity = Quantile(0.5, found.use) if life is None else StressForLife(life)
             bounds = found.bounder.bounds(quantity, "Median")
             if not has_bounds(bounds) or np.isnan([bounds.estimate, bounds.lower]).any():

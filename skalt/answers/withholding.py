@@ -26,6 +26,8 @@ class Withheld(NamedTuple):
 
     reason: str
     topic: Topic | None = None
+    #: The reason's opening, if it goes on to say what the test shows without a level.
+    finding: str = ""
 
 
 def withheld(found: EnsembleFindings) -> Withheld | None:
@@ -62,10 +64,9 @@ def _no_fall(found: EnsembleFindings) -> Iterator[Withheld]:
             contrary[name] = f"as {name} rises from {low:g} to {high:g}"
     if contrary:
         yield Withheld(
-            f"Life falls with none of the stresses: it does not shorten {', or '.join(contrary.values())}. "
-            "So the test shows no acceleration to carry to use. Check how the file was read, and "
-            "whether the "
-            "stress was raised in steps.",
+            "Life falls with none of the stresses: it does not shorten "
+            f"{', or '.join(contrary.values())}. So the test shows no acceleration to carry to use. "
+            "Check how the file was read, and whether the stress was raised in steps.",
             Topic.RISING_LIFE,
         )
 
@@ -85,13 +86,14 @@ def _no_law(found: EnsembleFindings) -> Iterator[Withheld]:
         return
     rest = cut_at(X, found.y, blamed.level.reached_at(found.inner.as_given(X)))
     option = Option("leave_out", _as_option(blamed.level, found), "leave_out in skalt.assess")
+    finding = f"{finding} {_blame(blamed, found)}"
     reason = Message(
-        f"{finding} {_blame(blamed, found)} {_without(found, rest.X, rest.records)} ",
+        f"{finding} {_without(found, rest.X, rest.records)} ",
         "If its units failed in another way, leave it out with ",
         option,
         ".",
     )
-    yield Withheld(reason, Topic.REJECTED_LAW)
+    yield Withheld(reason, Topic.REJECTED_LAW, finding)
 
 
 def _blame(blamed: Departure, found: EnsembleFindings) -> str:
@@ -146,9 +148,8 @@ def _suspect_log(found: EnsembleFindings, is_withheld: bool) -> Iterator[Withhel
             is_sound = other.law_test.rejected_at is None and not any(_no_fall(other))
         if is_withheld and is_sound:
             yield Withheld(
-                f"{opening} no plain law fits the levels as the log stands, but one does once "
-                "that part is put "
-                f"right. {advice}",
+                f"{opening} no plain law fits the levels as the log stands, but one does once that "
+                f"part is put right. {advice}",
                 Topic.REJECTED_LAW,
             )
         for own, outcome in zip(found.outcomes, outcomes, strict=True):

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
-from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler, StandardScaler
 from sklearn.utils import get_tags
@@ -30,10 +29,17 @@ def flattened(transforms: Sequence[Any]) -> list[Any]:
     return steps
 
 
+def _is_by_column(step: Any) -> bool:
+    # Slow to import, and only a Pipeline needs it.
+    from sklearn.compose import ColumnTransformer
+
+    return isinstance(step, ColumnTransformer)
+
+
 def every_step(transforms: Sequence[Any]) -> Iterator[Any]:
     """The same, and the parts of a ColumnTransformer in its place."""
     for step in flattened(transforms):
-        if isinstance(step, ColumnTransformer):
+        if _is_by_column(step):
             yield from every_step([part for _, part, _ in step.transformers_])
         else:
             yield step
@@ -64,7 +70,7 @@ def selection_by_lives(transforms: Sequence[Any]) -> str:
     return ""
 
 
-def parts_of(step: ColumnTransformer) -> Iterator[tuple[str, Any, Array]]:
+def parts_of(step: Any) -> Iterator[tuple[str, Any, Array]]:
     """The name of each part, its fitted transform, and the places of the columns that it takes."""
     names = getattr(step, "feature_names_in_", None)
     places = pd.Series(np.arange(step.n_features_in_), names)
@@ -84,7 +90,7 @@ def parts_of(step: ColumnTransformer) -> Iterator[tuple[str, Any, Array]]:
 def unused_columns(transforms: Sequence[Any]) -> set[int]:
     """The places of the user's columns that a first ColumnTransformer drops."""
     for first in flattened(transforms)[:1]:
-        if isinstance(first, ColumnTransformer):
+        if _is_by_column(first):
             used = (taken.tolist() for _, part, taken in parts_of(first) if part != "drop")
             return set(range(first.n_features_in_)).difference(*used)
     return set()
@@ -114,7 +120,7 @@ def _steps_behind(transforms: Sequence[Any], column: int | None) -> tuple[list[A
     for step in reversed(flattened(transforms)):
         if column is None:
             break
-        if isinstance(step, ColumnTransformer):
+        if _is_by_column(step):
             inside, column = _through_its_part(step, column)
             passed += inside
         elif hasattr(step, "get_support"):
@@ -127,7 +133,7 @@ def _steps_behind(transforms: Sequence[Any], column: int | None) -> tuple[list[A
     return passed, column
 
 
-def _through_its_part(step: ColumnTransformer, column: int) -> tuple[list[Any], int | None]:
+def _through_its_part(step: Any, column: int) -> tuple[list[Any], int | None]:
     for name, part, taken in parts_of(step):
         outputs = step.output_indices_[name]
         if outputs.start <= column < outputs.stop:

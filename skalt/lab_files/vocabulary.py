@@ -86,12 +86,12 @@ TIME_FILLERS = word_set(
 # They do not make a header a time's, but they do not change its unit either.
 PLAIN_TIME_WORDS = word_set(
     "the a an and for after until since before by from under with during t tf ttf unit units approx "
-    "actual cumulative cum accumulated equivalent exposure exposed aging ageing aged oven chamber burn "
-    "one shot destructive on off field use usage calendar thermal switching length period first "
-    "last next suspension suspended "
-    "censoring censored censor removal removed withdrawn runout out reached fails failures break rupture "
-    "fracture crack found death storage warranty fatigue endurance n f s u l data value values "
-    "measured recorded reading x y im in nach auslagerung alterung"
+    "actual cumulative cum accumulated equivalent exposure exposed aging ageing aged oven chamber "
+    "burn one shot destructive on off field use usage calendar thermal switching length period "
+    "first last next suspension suspended censoring censored censor removal removed withdrawn "
+    "runout out reached fails failures break rupture fracture crack found death storage warranty "
+    "fatigue endurance n f s u l data value values measured recorded reading x y im in nach "
+    "auslagerung alterung"
 )
 # Units that, alone in a header, more often mean something else.
 DOUBTFUL_TIME_WORDS = word_set("s d min std rev day week month year")
@@ -134,8 +134,8 @@ CUMULATIVE_WORDS = word_set(
 NEW_WORDS = word_set("new additional incremental neu neue nouvelles nouveaux nuevos nuevas")
 TALLY_FILLERS = word_set(
     "one shot oneshot destructive fresh number no nr n num # of qty quantity count units parts "
-    "devices sample samples pcs at in to right "
-    "interval anzahl der nombre nb de d l la numero cantidad unidades"
+    "devices sample samples pcs at in to right interval anzahl der nombre nb de d l la numero "
+    "cantidad unidades"
 )
 LOT_WORDS = word_set(
     "lot batch wafer supplier vendor leg group package product design variant los charge gruppe "

@@ -150,6 +150,6 @@ def _ways(settling: Settling, found: Assessment) -> Iterator[str]:
         )
         yield (
             f"{which}{purpose}, as the planner would lay it out: {counted(plan.n_units, 'unit')} "
-            f"({cells}), "
-            f"for {labels.duration(found.test.latest.max())}. Then assess both tests together."
+            f"({cells}), for {labels.duration(found.test.latest.max())}. Then assess both tests "
+            "together."
         )

@@ -1,6 +1,7 @@
 """Numbers as people write them: either decimal mark, grouped thousands, a unit, ``5000+``."""
 
 import re
+from functools import lru_cache
 from math import isnan, nan
 from typing import NamedTuple
 
@@ -52,6 +53,11 @@ def parse_number(cell: Cell) -> ParsedNumber:
         return ParsedNumber(cell.value, cell.value, cell.unit, cell.survivor)
     if not isinstance(cell, str):
         return ParsedNumber(cell, cell)
+    return _parse_text(cell)
+
+
+@lru_cache(maxsize=4096)  # the search for a header asks of each cell many times
+def _parse_text(cell: str) -> ParsedNumber:
     match = _PARTS.fullmatch(cell.strip().translate(_TO_ASCII))
     if match is None:
         return _NOT_A_NUMBER
