@@ -12,6 +12,7 @@ from skalt.model.laws import (
     Quadratic,
     Reciprocal,
 )
+from skalt.model.named_laws import black, coffin_manson, norris_landzberg, peck
 
 __all__ = [
     "Arrhenius",
@@ -24,4 +25,8 @@ __all__ = [
     "Power",
     "Quadratic",
     "Reciprocal",
+    "black",
+    "coffin_manson",
+    "norris_landzberg",
+    "peck",
 ]

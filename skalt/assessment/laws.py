@@ -11,10 +11,8 @@ from skalt._typing import Array
 from skalt.data.column_names import read_name
 from skalt.data.stress import NO_STRESS, Stress
 from skalt.data.words import word_set
-from skalt.model.laws import form_of, known_coefficients, resolve_law
-from skalt.model.wording import named
+from skalt.model.laws import form_of, known_coefficients, resolve_law, title_of
 
-_HUMIDITY_WORDS = word_set("humidity rh feuchte luftfeuchte luftfeuchtigkeit humidite humedad")
 _VAGUE_WORDS = word_set("x t stress level oven chamber setpoint test")
 _OVEN_CELSIUS = 60.0, 1500.0  # the harshest level of a stress that may be a temperature
 # Among more columns than this, those that are not named as stresses are covariates.
@@ -35,7 +33,7 @@ def usual_laws(stress: Stress, points: Array, column: int) -> list[str]:
     n_numbers = sum(not is_a_factor(stress, other) for other in range(len(stress.names)))
     if values.min() <= 0 or (n_numbers > _FEW_STRESSES and not name.names_stress):
         return ["linear"]
-    if not _HUMIDITY_WORDS.isdisjoint(name.words) or "%rh" in str(name.stress_unit).lower():
+    if name.names_humidity:
         is_saturated = values.max() == 1 or values.max() >= 100
         return ["power", "linear"] if is_saturated else ["power", "linear", "logit"]
     is_unnamed = name.stress_unit is None and all(
@@ -96,7 +94,7 @@ def _is_levels(law: Any) -> bool:
 
 
 def _name(laws: Sequence[Any]) -> str:
-    words = [named(form_of(resolve_law(law)).name) for law in laws]
+    words = [title_of(resolve_law(law)) for law in laws]
     if len(words) <= 1:
         return f"{words[0]} law" if words else ""
     return f"{', '.join(words[:-1])} and {words[-1]} laws"

@@ -6,7 +6,14 @@ from typing import Any
 from sklearn.base import clone
 
 from skalt.model.design import Design
-from skalt.model.laws import Known, assumption, form_of, known_coefficients, temperature_unit
+from skalt.model.laws import (
+    Known,
+    assumed_value,
+    assumption,
+    form_of,
+    known_coefficients,
+    temperature_unit,
+)
 
 _ENERGY_ERROR = 0.1  # eV
 _RELATIVE_ERROR = 0.15
@@ -21,9 +28,13 @@ def with_other_assumptions(estimator: Any, designs: Sequence[Design]) -> Iterato
             def change(one: Any, law: Any = law, coef: list[float] = coef) -> Any:
                 # The fitted law may have learnt its unit, which the argument leaves open.
                 same = known_coefficients(one) == law.coef and type(one.law) is type(law.law)
+                same = same and getattr(one.law, "term", None) == getattr(law.law, "term", None)
                 return Known(one.law, coef) if same else one
 
-            yield assumption(name, Known(form_of(law), coef)), _changed(estimator, change)
+            words = assumption(name, Known(form_of(law), coef))
+            if sum(name == other for other, _ in laws) > 1:  # each mode has its own
+                words += f", in place of {assumed_value(law)}"
+            yield words, _changed(estimator, change)
 
 
 def _other_coefficients(law: Any) -> Iterator[list[float]]:

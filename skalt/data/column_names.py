@@ -16,6 +16,7 @@ _TEMPERATURE_HINTS = word_set(
 RANGE_WORDS = word_set(
     "delta dt δ δt deltat range swing rise excursion difference diff span hub temperaturhub ecart"
 )
+_HUMIDITY_WORDS = word_set("humidity rh feuchte luftfeuchte luftfeuchtigkeit humidite humedad")
 _OTHER_STRESS_WORDS = word_set(
     "voltage volt volts humidity rh load pressure current field power vibration strain force torque "
     "speed amplitude bias spannung feuchte luftfeuchte luftfeuchtigkeit druck strom kraft tension "
@@ -86,6 +87,10 @@ class ColumnName:
     def _is_in_degrees(self) -> bool:
         says_so = not TEMPERATURE_WORDS.isdisjoint(self.words)
         return says_so or self.stress_unit in units.TEMPERATURE_SCALES
+
+    @property
+    def names_humidity(self) -> bool:
+        return not _HUMIDITY_WORDS.isdisjoint(self.words) or "%rh" in str(self.stress_unit).lower()
 
     @property
     def names_other_stress(self) -> bool:

@@ -8,6 +8,7 @@ from skalt._typing import Array
 from skalt.model.design import Design
 from skalt.model.laws import (
     Law,
+    NamedPower,
     form_of,
     humidity_unit,
     known_coefficients,
@@ -89,6 +90,8 @@ def _column_names(design: Design, place: int) -> list[str]:
         return [f"ln({name} / ({100 if unit == 'percent' else 1} − {name}))"]
     if levels := listed_levels(law):
         return [f"[{name} = {one if isinstance(one, str) else figure(one)}]" for one in levels[1:]]
+    if isinstance(form := form_of(law), NamedPower) and form.sign < 0:
+        return [f"ln(1/{name})"]
     if form_of(law).name in _COLUMNS:
         return [column.format(name) for column in _COLUMNS[form_of(law).name]]
     return [f"f{column + 1}({name})" for column in range(_n_columns(design, place, law))]

@@ -275,6 +275,42 @@ class Power(Law):
         return 0.0, np.inf
 
 
+#: For each power in a named law: the law, its exponent's letter, what it is of, and life's sign in it.
+_NAMED_POWERS = {
+    "peck": ("Peck", "n", "humidity", -1),
+    "black": ("Black", "n", "current density", -1),
+    "coffin_manson": ("Coffin-Manson", "n", "temperature range", -1),
+    "range": ("Norris-Landzberg", "n", "temperature range", -1),
+    "frequency": ("Norris-Landzberg", "m", "frequency", 1),
+}
+
+
+@dataclass(frozen=True)
+class NamedPower(Power):
+    """The power law within a named law, whose exponent is quoted as a positive number."""
+
+    term: str
+
+    def __post_init__(self) -> None:
+        one_of(self.term, "term", list(_NAMED_POWERS))
+
+    def transform(self, stress: Array) -> Array:
+        return self.sign * super().transform(stress)
+
+    @property
+    def title(self) -> str:
+        return _NAMED_POWERS[self.term][0]
+
+    @property
+    def sign(self) -> int:
+        return _NAMED_POWERS[self.term][3]
+
+    @property
+    def meaning(self) -> str:
+        title, letter, stress, sign = _NAMED_POWERS[self.term]
+        return f"{title} exponent {letter} (life ∝ {stress}^{'−' * (sign < 0)}{letter})"
+
+
 @dataclass(frozen=True)
 class Reciprocal(Law):
     """Log life is linear in the reciprocal of a positive stress.
@@ -660,6 +696,8 @@ class Known(Law):
                 f"An activation energy is in eV, and {values[0]:g} is too large for one. Divide kJ/mol "
                 "by 96.485, kcal/mol by 23.061, or kelvin by 11,604.5."
             )
+        if isinstance(form, NamedPower) and values[0] < 0:
+            raise ValueError(f"The {form.meaning} is positive, and not {values[0]:g}.")
         object.__setattr__(self, "law", form)
         object.__setattr__(self, "coef", tuple(values.tolist()))
 
@@ -821,6 +859,8 @@ def coefficient_meaning(law: Law) -> str:
     form = form_of(law)
     if isinstance(form, Arrhenius):
         return ENERGY
+    if isinstance(form, NamedPower):
+        return form.meaning
     return "exponent of the power law" if isinstance(form, Power) else "coefficient of log life"
 
 
@@ -833,15 +873,25 @@ def assumed_value(law: Law) -> str:
     return f"{plural(word, len(known_coefficients(law)))} {values}"
 
 
+def title_of(law: Law) -> str:
+    form = form_of(law)
+    return form.title if isinstance(form, NamedPower) else named(form.name)
+
+
+def lengthens_life(law: Law) -> bool:
+    """Whether a higher value of the stress is meant to be the milder one."""
+    return isinstance(form := form_of(law), NamedPower) and form.sign > 0
+
+
 def assumption(stress_name: str, law: Law) -> str:
     stress = "" if stress_name == "x0" else f" of {stress_name}"
-    return f"{assumed_value(law)} in the {named(form_of(law).name)} law{stress}"
+    return f"{assumed_value(law)} in the {title_of(law)} law{stress}"
 
 
 def describe_law(law: Law) -> str:
     if assumed := assumed_value(law):
-        return f"{named(form_of(law).name)} law with {assumed} assumed"
-    return "a free scale at each level" if free_levels(law) else f"{named(law.name)} law"
+        return f"{title_of(law)} law with {assumed} assumed"
+    return "a free scale at each level" if free_levels(law) else f"{title_of(law)} law"
 
 
 def rival_law(law: Law) -> Law | None:

@@ -28,6 +28,7 @@ from skalt.model.laws import (
     humidity_unit,
     is_physical,
     known_coefficients,
+    lengthens_life,
     listed_levels,
     temperature_unit,
 )
@@ -222,12 +223,19 @@ def check_conditions(law: Law, stress: Stress, column: int, tested: Array | None
         warn(slip, stacklevel=2)
 
 
-def beyond_the_test(law: Law, stress: Stress, column: int, tested: Array) -> str | None:
+def beyond_the_test(
+    law: Law, stress: Stress, column: int, tested: Array, is_a_part: bool = False
+) -> str | None:
     """The warning for conditions above the ``tested`` range, unless they have had another."""
     name, values, highest = stress.names[column], stress.set_points(column), tested[1]
     if values.min() <= highest or free_levels(law) or _slip_of_unit(law, values, name, tested):
         return None
     unit = f" {DEGREES[scale]}" if (scale := temperature_unit(law)) else ""
+    if is_a_part:
+        return (
+            f"{name!r} reaches {values.min():g}{unit} in use, which is beyond the harshest tested level, "
+            f"{highest:g}{unit}. The test does not show that units fail in the same way there."
+        )
     return (
         f"{name!r} is {values.min():g}{unit} in use, which is beyond the harshest tested level, "
         f"{highest:g}{unit}. Check that the two are in the same unit."
@@ -240,7 +248,7 @@ def wrong_sign(law: Law, stress: Stress, column: int, tested: Array) -> str | No
     if not known_coefficients(law) or free_levels(law) or not law.domain[0] < use < lowest:
         return None
     at_use, in_test = np.ravel(np.asarray(law.offset(np.array([use, lowest]))))
-    if at_use >= in_test:
+    if at_use >= in_test or lengthens_life(law):
         return None
     return (
         f"With {assumed_value(law)} assumed, life is shorter at {name} = {use:g} than at the tested "

@@ -13,7 +13,7 @@ from scipy import stats
 
 from skalt.model.degradation.paths import PATHS
 from skalt.model.distributions import DISTRIBUTIONS
-from skalt.model.laws import LAWS, FunctionLaw, Known
+from skalt.model.laws import LAWS, FunctionLaw, Known, NamedPower
 
 _BIT_GENERATORS = {
     name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
@@ -102,6 +102,8 @@ class Values:
             return value.name
         if type(value) is Known:
             return {"known_law": self.encode([value.law, value.coef])}
+        if type(value) is NamedPower:
+            return {"named_power": value.term}
         if type(value) in LAWS.values():
             settings = {field.name: getattr(value, field.name) for field in fields(value)}
             return {"law": [value.name, self.encode(settings)]}
@@ -124,6 +126,8 @@ class Values:
             return FunctionLaw(content)
         if kind == "known_law":
             return Known(*content)
+        if kind == "named_power":
+            return NamedPower(content)
         if kind == "prior":
             return _PRIORS[content[0]](*content[1], **content[2])
         if kind == "law":
