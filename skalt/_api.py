@@ -12,8 +12,8 @@ from skalt.analysis.quantities import (
     StressForLife,
 )
 from skalt.assessment.ensemble import EnsembleALT
-from skalt.bounds.demonstration import demonstrate
 from skalt.bounds.interval import confidence_interval
+from skalt.bounds.demonstration import demonstrate
 from skalt.bounds.region import LikelihoodRegion, likelihood_region
 from skalt.bounds.result import Interval
 from skalt.checking.comparison import compare_models
@@ -29,6 +29,7 @@ from skalt.data.life import make_life
 from skalt.data.measurements import make_degradation
 from skalt.data.profiles import StressProfile
 from skalt.data.schemes import AsObserved, FailureSteps, Hybrid, Progressive, Readout, TypeI, TypeII
+from skalt.data.usage import MissionProfile, UseMix
 from skalt.estimators.alt_regressor import ALTRegressor
 from skalt.estimators.bayesian import BayesianALT
 from skalt.estimators.competing_modes import CompetingModesALT
@@ -94,6 +95,7 @@ __all__ = [
     "LikelihoodRegion",
     "LowestStressOut",
     "MeanLife",
+    "MissionProfile",
     "MixWeibullECM",
     "NotEstimableError",
     "Parameter",
@@ -109,6 +111,7 @@ __all__ = [
     "ThreeStepHybridPlanner",
     "TypeI",
     "TypeII",
+    "UseMix",
     "acceleration_factor",
     "assess",
     "bootstrap",

@@ -11,9 +11,10 @@ from skalt._typing import Array
 from skalt.analysis import targets
 from skalt.analysis.stress_for_life import stress_target
 from skalt.analysis.targets import Target
-from skalt.data.validation import probability, refuse_rows
+from skalt.data.validation import positive_number, probability, refuse_rows
 from skalt.estimators.fit_predictions import paired, read_fractions, read_times
 from skalt.estimators.wrapped import Unwrapped
+from skalt.model.order_of_steps import warn_of_a_long_cycle
 from skalt.model.parameters import Scale
 
 
@@ -24,7 +25,7 @@ class Quantity(ABC):
     def _target(self, model: Unwrapped) -> Target: ...
 
     def __repr__(self) -> str:
-        shown = {key: v for key, v in vars(self).items() if key != "age" or np.any(v)}
+        shown = {key: v for key, v in vars(self).items() if not _is_usual(key, v)}
         return f"{type(self).__name__}({', '.join(f'{key}={v!r}' for key, v in shown.items())})"
 
 
@@ -38,10 +39,13 @@ class MeanLife(Quantity):
 
     Parameters
     ----------
-    at : number, StressProfile, list, dict, array-like or DataFrame
+    at : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         One condition or many, as for :meth:`ALTRegressor.predict_mean_life`.
     age : float or array-like, default=0
         Gives the life that remains to a unit which has survived so long at that condition.
+    size : float, default=1
+        The product is so many tested units in series, or has so many times their area. Its
+        reliability is theirs to that power.
 
     See Also
     --------
@@ -60,9 +64,15 @@ class MeanLife(Quantity):
 
     at: Any
     age: ArrayLike = 0.0
+    size: float = 1.0
+
+    def __post_init__(self) -> None:
+        positive_number(self.size, "size")
 
     def _target(self, model: Unwrapped) -> Target:
-        return _life_target(targets.MeanTarget, Scale.LOG, model, self.at, 0.0, self.age)
+        return _life_target(
+            targets.MeanTarget, Scale.LOG, model.of_size(self.size), self.at, 0.0, self.age
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,10 +88,13 @@ class Quantile(Quantity):
     q : float or array-like
         The fraction failed: 0.1 for the B10 life. Several fractions go with one condition, or pair
         up with as many.
-    at : number, StressProfile, list, dict, array-like or DataFrame
+    at : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         One condition or many, as for :meth:`ALTRegressor.predict_mean_life`.
     age : float or array-like, default=0
         Gives the further time by which that fraction of the units of this age has failed.
+    size : float, default=1
+        The product is so many tested units in series, or has so many times their area. Its
+        reliability is theirs to that power.
 
     See Also
     --------
@@ -101,14 +114,21 @@ class Quantile(Quantity):
     q: ArrayLike
     at: Any
     age: ArrayLike = 0.0
+    size: float = 1.0
 
     def __post_init__(self) -> None:
+        positive_number(self.size, "size")
         read_fractions(self.q)
 
     def _target(self, model: Unwrapped) -> Target:
         log_survival = np.log1p(-read_fractions(self.q)).reshape(np.shape(self.q))
         return _life_target(
-            targets.QuantileTarget, Scale.LOG, model, self.at, log_survival, self.age
+            targets.QuantileTarget,
+            Scale.LOG,
+            model.of_size(self.size),
+            self.at,
+            log_survival,
+            self.age,
         )
 
 
@@ -124,10 +144,13 @@ class Reliability(Quantity):
     ----------
     time : float or array-like
         The time to survive. Several times go with one condition, or pair up with as many.
-    at : number, StressProfile, list, dict, array-like or DataFrame
+    at : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         One condition or many, as for :meth:`ALTRegressor.predict_mean_life`.
     age : float or array-like, default=0
         The unit is known to have survived so long, and ``time`` counts from then.
+    size : float, default=1
+        The product is so many tested units in series, or has so many times their area. Its
+        reliability is theirs to that power.
 
     See Also
     --------
@@ -147,14 +170,21 @@ class Reliability(Quantity):
     time: ArrayLike
     at: Any
     age: ArrayLike = 0.0
+    size: float = 1.0
 
     def __post_init__(self) -> None:
+        positive_number(self.size, "size")
         _positive_times(self.time)
 
     def _target(self, model: Unwrapped) -> Target:
         times = _positive_times(self.time)
         return _life_target(
-            targets.ReliabilityTarget, Scale.LOG_LOG, model, self.at, times, self.age
+            targets.ReliabilityTarget,
+            Scale.LOG_LOG,
+            model.of_size(self.size),
+            self.at,
+            times,
+            self.age,
         )
 
 
@@ -173,8 +203,11 @@ class FailureRate(Quantity):
     ----------
     time : float or array-like
         The end of the period. Several times go with one condition, or pair up with as many.
-    at : number, StressProfile, list, dict, array-like or DataFrame
+    at : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         One condition or many, as for :meth:`ALTRegressor.predict_mean_life`.
+    size : float, default=1
+        The product is so many tested units in series, or has so many times their area. Its
+        reliability is theirs to that power.
 
     See Also
     --------
@@ -193,14 +226,22 @@ class FailureRate(Quantity):
 
     time: ArrayLike
     at: Any
+    size: float = 1.0
 
     def __post_init__(self) -> None:
+        positive_number(self.size, "size")
         _positive_times(self.time)
 
     def _target(self, model: Unwrapped) -> Target:
         times = _positive_times(self.time)
         return _life_target(
-            targets.FailureRateTarget, Scale.LOG, model, self.at, times, 0.0, "failure_rate"
+            targets.FailureRateTarget,
+            Scale.LOG,
+            model.of_size(self.size),
+            self.at,
+            times,
+            0.0,
+            "failure_rate",
         )
 
 
@@ -390,6 +431,10 @@ def target_of(quantity: Any, model: Unwrapped) -> Target:
     return quantity._target(model)  # noqa: SLF001
 
 
+def _is_usual(name: str, value: Any) -> bool:
+    return (name == "age" and not np.any(value)) or (name == "size" and value == 1)
+
+
 def _positive_times(time: ArrayLike) -> Array:
     times = read_times(time)
     refuse_rows(times == 0, "time", times, "it must be positive")
@@ -412,4 +457,6 @@ def _life_target(
     )
     rows, places = paired(len(stress), len(values))
     ages = None if ages is None else ages[rows]
+    if issubclass(kind, targets.ReliabilityTarget) and not model.is_resample:
+        warn_of_a_long_cycle(model.fit.model, model.fit.theta, stress.take(rows), values[places])
     return kind(scale, len(rows), single, stress.take(rows), values[None, places], ages)

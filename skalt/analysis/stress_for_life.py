@@ -14,6 +14,7 @@ from skalt.analysis.parallel import quietly
 from skalt.analysis.targets import ImplicitTarget
 from skalt.data.frames import as_pandas
 from skalt.data.stress import Stress
+from skalt.data.usage import outer_kind
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.inversion import MAX_LOG_TIME
 from skalt.model.laws import point_between
@@ -151,7 +152,11 @@ def stress_target(
     inner: Unwrapped, time: Array, q: float, stress: str | int | None, at: Any
 ) -> StressTarget:
     """Find the stretch of stress over which life goes one way, and the wanted life in it."""
-    path, times, log_survival = _path_for(inner, stress, at), np.atleast_1d(time), np.log1p(-q)
+    path, times, log_survival = (
+        _path_for(inner, stress, at),
+        np.atleast_1d(time),
+        np.log1p(-q) / inner.size,
+    )
     fit, name = inner.fit, inner.stress_names[path.column]
 
     def log_lives(stress: Stress) -> Array:
@@ -241,7 +246,7 @@ def _path_for(inner: Unwrapped, stress: str | int | None, at: Any) -> _Path:
         )
     given = held | {names[column]: 1.0}
     cells = [c for name in names for c in np.array([given[name]], dtype=object).ravel()]
-    if len(cells) != len(names) or any(map(callable, cells)):
+    if len(cells) != len(names) or any(map(callable, cells)) or outer_kind(cells):
         raise ValueError("at must hold each of the other stresses at one constant value.")
     base = inner.as_given(np.array([cells], dtype=object))
     if not inner.transforms and inner.has_levels_only(base, column):

@@ -17,10 +17,10 @@ from skalt.analysis.secant import secant_roots
 from skalt.data.stress import Stress
 from skalt.estimators.fit import Fit
 from skalt.model.differences import derivatives, jacobian
+from skalt.model.in_use import in_use, log_acceleration
 from skalt.model.inversion import MAX_LOG_TIME
 from skalt.model.life_model import LifeModel
 from skalt.model.parameters import Scale, WorkingScale
-from skalt.model.remaining import from_age
 from skalt.model.solver import Evaluation
 
 # Beyond these working values the quantity is at the end of its range (0, 1 or infinity), or so near
@@ -106,13 +106,23 @@ class Target(ABC):
         return Evaluation(*derivatives(values, theta))
 
     @property
+    def conditions(self) -> tuple[Stress, ...]:
+        """Those at which it is taken."""
+        return ()
+
+    @property
     def is_under_profile(self) -> bool:
-        return False
+        return any(one.has_profiles for one in self.conditions)
+
+    @property
+    def is_under_usage(self) -> bool:
+        """Whether it is of a mission or a mix, and so a sum over several conditions."""
+        return any(one.usage for one in self.conditions)
 
     @property
     def may_have_branches(self) -> bool:
         """Whether a bound may have several local extremes even where the likelihood is concave."""
-        return self.is_under_profile
+        return any(one.varies for one in self.conditions)
 
     @property
     def is_a_band(self) -> bool:
@@ -230,9 +240,12 @@ class LifeTarget(Target):
         argument = self.argument[:, one]
         return replace(self, size=1, stress=self.stress.take(one), argument=argument, age=age)
 
+    def in_use(self, model: LifeModel) -> LifeModel:
+        return in_use(model, self.stress, self.age)
+
     @property
-    def is_under_profile(self) -> bool:
-        return self.stress.varies
+    def conditions(self) -> tuple[Stress, ...]:
+        return (self.stress,)
 
     @property
     def may_have_branches(self) -> bool:
@@ -246,7 +259,7 @@ class LifeTarget(Target):
         return replace(self.element(0), argument=self.argument[0, elements, None])
 
     def is_costly(self, model: LifeModel) -> bool:
-        return super().is_costly(from_age(model, self.age))
+        return super().is_costly(self.in_use(model))
 
     @property
     def follows_life(self) -> bool:
@@ -261,7 +274,7 @@ class MeanTarget(LifeTarget):
     needs_mean = True
 
     def working(self, model: LifeModel, theta: Array) -> Array:
-        return from_age(model, self.age).log_mean(theta, self.stress)
+        return self.in_use(model).log_mean(theta, self.stress)
 
     def estimate(self, fit: Fit) -> Array:
         if fit.model.can_outlive_every_time:
@@ -280,7 +293,7 @@ class QuantileTarget(LifeTarget, ImplicitTarget):
         return -MAX_LOG_TIME, MAX_LOG_TIME
 
     def working(self, model: LifeModel, theta: Array) -> Array:
-        return from_age(model, self.age).log_time(theta, self.stress, self.argument)
+        return self.in_use(model).log_time(theta, self.stress, self.argument)
 
     def estimate(self, fit: Fit) -> Array:
         return (
@@ -291,21 +304,19 @@ class QuantileTarget(LifeTarget, ImplicitTarget):
 
     def margin_inside(self, model: LifeModel, theta: Array, value: Array) -> Array:
         times = np.exp(value)[:, None]
-        return from_age(model, self.age).margin(theta, self.stress, times, self.argument)[:, 0]
+        return self.in_use(model).margin(theta, self.stress, times, self.argument)[:, 0]
 
 
 class ReliabilityTarget(LifeTarget):
     """Minus the log of the cumulative hazard at the time ``argument``."""
 
     def working(self, model: LifeModel, theta: Array) -> Array:
-        hazard = -from_age(model, self.age).log_survival(theta, self.stress, self.argument)
+        hazard = -self.in_use(model).log_survival(theta, self.stress, self.argument)
         return np.asarray(-np.log(np.maximum(hazard, 1e-300)))
 
     def margin(self, model: LifeModel, theta: Array, value: Array) -> Array:
         log_survival = -np.exp(-value)[:, None]
-        return from_age(model, self.age).margin(theta, self.stress, self.argument, log_survival)[
-            :, 0
-        ]
+        return self.in_use(model).margin(theta, self.stress, self.argument, log_survival)[:, 0]
 
     @property
     def as_reliability(self) -> "ReliabilityTarget":
@@ -321,7 +332,7 @@ class FailureRateTarget(ReliabilityTarget):
     """The log of the cumulative hazard at the time ``argument``, over that time."""
 
     def working(self, model: LifeModel, theta: Array) -> Array:
-        return model.log_failure_rate(theta, self.stress, self.argument)
+        return self.in_use(model).log_failure_rate(theta, self.stress, self.argument)
 
     def margin(self, model: LifeModel, theta: Array, value: Array) -> Array:
         return -super().margin(model, theta, -value - np.log(self.argument[0, 0]))
@@ -341,11 +352,11 @@ class RatioTarget(Target):
     needs_mean = True
 
     @property
-    def is_under_profile(self) -> bool:
-        return self.at.varies or self.use.varies
+    def conditions(self) -> tuple[Stress, ...]:
+        return self.at, self.use
 
     def working(self, model: LifeModel, theta: Array) -> Array:
-        return model.log_acceleration(theta, self.at, self.use)
+        return log_acceleration(model, theta, self.at, self.use)
 
     def element(self, index: int) -> Self:
         one = slice(index, index + 1)
@@ -362,7 +373,9 @@ class LifeRatioTarget(RatioTarget):
 
     def working(self, model: LifeModel, theta: Array) -> Array:
         log_survival = np.full((1, self.size), np.log1p(-self.q))
-        above, below = (model.log_time(theta, one, log_survival) for one in (self.use, self.at))
+        above, below = (
+            in_use(model, one).log_time(theta, one, log_survival) for one in (self.use, self.at)
+        )
         return np.asarray(above - below)
 
 

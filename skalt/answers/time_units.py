@@ -15,6 +15,7 @@ from skalt.data.life import read_records
 from skalt.data.profiles import StressProfile, stretched
 from skalt.data.schemes import Scheme
 from skalt.data.stress import as_rows
+from skalt.data.usage import Usage, stretched_usage
 from skalt.estimators.wrapped import is_a_fitted_search
 
 # An estimator's arguments that are times, and a scheme's.
@@ -41,6 +42,8 @@ def rescaled(value: Any, factor: float) -> Any:
     """A copy of stresses, schemes or unfitted models, with any times in them multiplied by ``factor``."""
     if isinstance(value, StressProfile):
         return stretched(value, factor)
+    if isinstance(value, Usage):
+        return stretched_usage(value, lambda cell: rescaled(cell, factor), factor)
     if isinstance(value, Scheme):
         own = [one.name for one in fields(value) if one.name in _TIME_FIELDS]  # type: ignore[arg-type]
         return replace(value, **{name: _times(getattr(value, name), factor) for name in own})  # type: ignore[type-var]

@@ -24,6 +24,12 @@ def bounds(request: Request) -> Bounds:
             Option("method", CALIBRATED.name),
             " or the default.",
         )
+    if target.is_under_usage:
+        raise InputError(
+            "Exact bounds are for one condition, and not for a mission or a mix. Leave ",
+            Option("method"),
+            " at its default.",
+        )
     if not target.is_linear:
         elements = map(target.element, range(target.size))
         ends = [

@@ -122,8 +122,9 @@ def confidence_interval(
         each = by_member(inner, quantity, lambda one: confidence_interval(one, *asked, **options))
         return outermost(inner, quantity, each)
     inner.fit.require_uncertainty()
-    chosen = method_for(inner.fit, one_of(method, "method", METHOD_NAMES))
+    one_of(method, "method", METHOD_NAMES)
     target, test = target_of(quantity, inner), None
+    chosen = method_for(inner.fit, method, is_under_usage=target.is_under_usage)
     if inner.fit.tags.is_penalised and (X is None or y is None):
         raise NotEstimableError(
             f"{NO_BOUNDS_OF_ITS_OWN} With X and y it gets those of the same model with alpha=0."

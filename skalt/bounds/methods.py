@@ -54,8 +54,13 @@ METHOD_NAMES = (AUTO, *METHODS)
 DEMONSTRATION = Method("demonstration", "demonstration")
 
 
-def method_for(fit: Any, name: str = AUTO, has_data: bool = True) -> Method:
-    """The method of that name; by default the best for a ``Fit`` that is quick and not random."""
+def method_for(
+    fit: Any, name: str = AUTO, has_data: bool = True, is_under_usage: bool = False
+) -> Method:
+    """The method of that name; by default the best for a ``Fit`` that is quick and not random.
+
+    Life under a mission or a mix is not linear in the parameters, and so has no exact bounds.
+    """
     is_bayesian = fit.tags.is_bayesian
     if name != AUTO and is_bayesian != (METHODS[name] is POSTERIOR):
         raise InputError(
@@ -65,6 +70,6 @@ def method_for(fit: Any, name: str = AUTO, has_data: bool = True) -> Method:
         )
     if name != AUTO or is_bayesian:
         return METHODS.get(name, POSTERIOR)
-    if fit.exact_pivot is not None and fit.exact_pivot.is_shown:
+    if fit.exact_pivot is not None and fit.exact_pivot.is_shown and not is_under_usage:
         return EXACT
     return ADJUSTED if has_data else WALD

@@ -15,3 +15,7 @@ def require_simulable(n_units: float) -> None:
             f"A simulated test would need a draw for each of {n_units:,.0f} units, and the limit is "
             f"{MAX_SIMULATED_UNITS:,}. With so many, large-sample results need no simulation."
         )
+
+
+#: The conditions of a mission or of a mix of users, and the distinct rows of a fleet.
+MAX_CONDITIONS, MAX_FLEET_ROWS = 1000, 100_000

@@ -1,6 +1,7 @@
 """A table as a Pipeline takes it, before its transforms: it may hold gaps, dates or anything else."""
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any, Self
 
@@ -10,7 +11,14 @@ import pandas as pd
 from skalt._typing import Array
 from skalt.data.factors import level_code
 from skalt.data.profiles import StressProfile
-from skalt.data.stress import Stress, as_columns, read_stress, with_a_stress
+from skalt.data.stress import (
+    Stress,
+    as_columns,
+    holds_usages,
+    read_stress,
+    read_usages,
+    with_a_stress,
+)
 from skalt.data.validation import is_missing
 
 
@@ -40,6 +48,8 @@ def read_raw(X: Any, names: Sequence[str] | None = None, unused: Collection[int]
         return read_stress(X, names)
     if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
         names = list(X.columns)
+    if any(holds_usages(cells.to_numpy()) for _, cells in frame.items()):
+        return read_usages(frame.to_numpy(object), partial(read_raw, names=names, unused=unused))
     values, factors = np.zeros(frame.shape, order="F"), dict[int, dict[float, str]]()
     for column, (_, cells) in enumerate(frame.items()):
         if column in unused:

@@ -1,10 +1,11 @@
 """Stress input: ``X`` as users give it, and as models use it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import prod
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,14 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from skalt._typing import Array, Attrs
+from skalt.data import usage
 from skalt.data.factors import is_label, numbered_levels, read_factor
 from skalt.data.frames import as_pandas
 from skalt.data.limits import MAX_SPARSE_CELLS
 from skalt.data.profiles import StressProfile, points_of
 from skalt.data.stated_units import Temperature, temperature_of
 from skalt.data.timeline import History, Timeline
+from skalt.data.usage import MissionProfile, Usage, UseMix
 from skalt.data.validation import as_numbers, refuse_rows
 
 
@@ -33,6 +36,55 @@ class Histories:
         if self._timeline is None or self._timeline.horizon < horizon:
             self._timeline = Timeline.build(self.rows, horizon)
         return self._timeline
+
+
+class Parts(NamedTuple):
+    """The conditions that several rows are shared among, one row's after another's."""
+
+    conditions: "Stress"
+    log_shares: Array
+    starts: Array  # where each row's begin
+
+    @property
+    def rows(self) -> Array:
+        """The row of each condition."""
+        return np.arange(len(self.starts)).repeat(np.diff(self.starts, append=len(self.log_shares)))
+
+    def take(self, rows: Array) -> "Parts":
+        sizes = np.diff(self.starts, append=len(self.log_shares))[rows]
+        starts = sizes.cumsum() - sizes
+        places = np.arange(sizes.sum()) + (self.starts[rows] - starts).repeat(sizes)
+        return Parts(self.conditions.take(places), self.log_shares[places], starts)
+
+    def log_average(self, logs: Array) -> Array:
+        """For each row, from the log of a value at each condition, on the last axis."""
+        return np.logaddexp.reduceat(logs + self.log_shares, self.starts, axis=-1)
+
+    def average(self, values: Array) -> Array:
+        return np.add.reduceat(values * np.exp(self.log_shares), self.starts, axis=-1)
+
+
+class Usages(Histories):
+    """The distinct rows of a table that holds missions or mixes. ``read`` reads their conditions."""
+
+    def __init__(self, rows: tuple[History, ...], read: Callable[[Array], "Stress"]) -> None:
+        super().__init__(rows)
+        self.kind = usage.outer_kind([cell for cells in rows for cell in cells]) or UseMix
+        each, shares = zip(*(usage.parts_of(cells, self.kind) for cells in rows), strict=True)
+        conditions = read(usage.as_matrix([cells for of_row in each for cells in of_row]))
+        if self.kind is MissionProfile and conditions.varies:
+            raise ValueError(
+                "A MissionProfile cannot stand beside a StressProfile. Give each in a call of its own, "
+                "or give the profile's shares of time as a mission too."
+            )
+        starts = np.cumsum([0, *map(len, shares[:-1])])
+        self.parts = Parts(conditions, np.log(np.concatenate(shares)), starts)
+
+    def timeline(self, horizon: float) -> Timeline:
+        raise ValueError(
+            f"A {self.kind.__name__} describes use, and cannot be the stress of a unit on test. Give "
+            "each unit its own stress, or a StressProfile."
+        )
 
 
 #: The name of the constant column that stands in for a test with no stress.
@@ -52,14 +104,61 @@ class Stress:
     attrs: Attrs = field(default_factory=dict)  # what a lab file stated of the units
     #: For each column whose numbers came as categories or as text, its levels in their order.
     numbered: Mapping[int, tuple[float, ...]] = field(default_factory=dict)
+    #: At a condition of use: the tested units that the product has in series.
+    size: float = 1.0
 
     def __len__(self) -> int:
         return len(self.values)
 
     @property
     def varies(self) -> bool:
-        """Whether any cell is a profile."""
+        """Whether any cell is a profile, a mission or a mix."""
         return self.histories is not None
+
+    @property
+    def usage(self) -> type[Usage] | None:
+        """What the rows are shared by first, if any cell is a mission or a mix."""
+        return self.histories.kind if isinstance(self.histories, Usages) else None
+
+    @property
+    def has_profiles(self) -> bool:
+        """Whether the stress at some condition changes in a known order."""
+        if isinstance(self.histories, Usages):
+            return self.histories.parts.conditions.has_profiles
+        return self.varies
+
+    @cached_property
+    def parts(self) -> Parts:
+        """The conditions of each row's mix of users, or else of its mission."""
+        assert isinstance(self.histories, Usages)
+        assert self.history is not None
+        return self.histories.parts.take(self.history)
+
+    @property
+    def spelled_out(self) -> "Stress":
+        """Every condition in its missions and mixes, as a row of its own."""
+        if not self.usage:
+            return self
+        return self.take(first_rows(self.level)).parts.conditions.spelled_out
+
+    def over_time(self, log_rates: Callable[[Array], Array]) -> Array:
+        """The log of a rate's average over each row's time. The function takes rows of numbers."""
+        if not isinstance(self.histories, Usages):
+            return log_rates(self.values)
+        if self.usage is UseMix:
+            raise ValueError("This needs one condition or a MissionProfile, and not a UseMix.")
+        parts = self.histories.parts
+        return np.asarray(parts.log_average(log_rates(parts.conditions.values))[..., self.history])
+
+    def each_part_raised(self, log_factor: float) -> Self:
+        """One row's mission or mix, once for each of its conditions, with that one's share raised."""
+        own, usages, size = self.parts, copy(self.histories), len(self.parts.log_shares)
+        assert isinstance(usages, Usages)
+        assert self.history is not None
+        log_shares = (own.log_shares + log_factor * np.eye(size)).ravel()
+        usages.rows = (usages.rows[self.history[0]],) * size
+        usages.parts = own.take(np.zeros(size, dtype=int))._replace(log_shares=log_shares)
+        return replace(self.repeated(size), histories=usages, history=np.arange(size))
 
     def take(self, rows: Array | slice) -> Self:
         history = None if self.history is None else self.history[rows]
@@ -116,6 +215,8 @@ class Stress:
 
     def set_points(self, column: int) -> Array:
         """The values of one stress, with the levels of its profiles in their place."""
+        if self.usage:
+            return self.spelled_out.set_points(column)
         values = self.values[:, column]
         if self.histories is None or self.history is None:
             return values
@@ -184,6 +285,8 @@ def read_stress(X: Any, names: Sequence[str] | None = None) -> Stress:
     if names is None or len(names) != table.shape[1]:
         names = [f"x{column}" for column in range(table.shape[1])]
 
+    if holds_usages(table):
+        return replace(read_usages(table, partial(read_stress, names=names)), attrs=attrs)
     values, factors, numbered = np.empty(table.shape, order="F"), {}, {}
     categories = _categories_in(X)
     is_profile = np.zeros(table.shape, dtype=bool)
@@ -213,6 +316,26 @@ def read_stress(X: Any, names: Sequence[str] | None = None) -> Stress:
     distinct = np.where(is_profile, table, values)[first_rows(history)]
     histories = Histories(tuple(map(tuple, distinct.tolist())))
     return Stress(values, tuple(names), histories, history, factors, attrs, numbered)
+
+
+def holds_usages(table: Array) -> bool:
+    return table.dtype == object and usage.outer_kind(table.ravel().tolist()) is not None
+
+
+def read_usages(table: Array, read: Callable[[Array], Stress]) -> Stress:
+    """A table in which some cells are missions or mixes. ``read`` takes any other table."""
+    is_shared = np.frompyfunc(lambda cell: isinstance(cell, Usage), 1, 1)(table).astype(bool)
+    plain = read(np.frompyfunc(usage.first_part, 1, 1)(table))
+    shared = np.where(is_shared, table, np.array(None))
+    history = label_rows([plain.level, *map(_label_cells, shared.T)])
+    rows = []
+    for row in first_rows(history):
+        for column in np.flatnonzero(is_shared[row]):
+            usage.require_one_stress(table[row, column], plain.names[column])
+        pairs = zip(shared[row], plain.cells(row), strict=True)
+        rows.append(tuple(own if cell is None else cell for cell, own in pairs))
+    values = np.where(is_shared, np.nan, plain.values)
+    return replace(plain, values=values, histories=Usages(tuple(rows), read), history=history)
 
 
 def _categories_in(X: Any) -> dict[int, Sequence[Any]]:
@@ -265,11 +388,17 @@ def read_conditions(at: Any, names: Sequence[str]) -> Stress:
     return read_stress(as_table(at, names)[0], names)
 
 
-def as_table(at: Any, names: Sequence[str]) -> tuple[Any, bool]:
-    """Widen a number, profile, list or dict of stresses to a table with the columns ``names``.
+def as_table(at: Any, names: Sequence[str], optional: Sequence[str] = ()) -> tuple[Any, bool]:
+    """Widen a number, profile, usage, list or dict of stresses to a table with the columns ``names``.
 
-    Also says whether ``at`` named a single condition.
+    Also says whether ``at`` named a single condition. A usage may lack the ``optional`` columns.
     """
+    if isinstance(at, Usage):
+        return usage.as_matrix([usage.as_cells(at, names, optional)]), True
+    if isinstance(at, list | tuple) and any(_is_whole_usage(one, names) for one in at):
+        return np.vstack(
+            [np.asarray(as_table(one, names, optional)[0], object) for one in at]
+        ), False
     single, at = False, with_a_stress(at)
     if list(names) == [NO_STRESS] and (
         at is None or (isinstance(at, list | tuple | dict) and not at)
@@ -298,6 +427,11 @@ def as_table(at: Any, names: Sequence[str]) -> tuple[Any, bool]:
             f"Expected a value for each of the stresses {list(names)}, but got {table.shape[-1]}."
         )
     return table, single
+
+
+def _is_whole_usage(item: Any, names: Sequence[str]) -> bool:
+    """Whether an item of a list is a condition, and not one stress of a condition."""
+    return isinstance(item, Usage) and (usage.n_stresses(item) > 1 or len(names) == 1)
 
 
 def _is_one_condition(at: Any, names: Sequence[str], are_named: bool) -> bool:

@@ -394,7 +394,9 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
     def _conditions(self, X: Any) -> Stress:
         """Stresses at which to predict, in any of the forms that users may give."""
-        return fit_of(self).checked(self._test_stress(X))
+        stress = self._test_stress(X)
+        fit_of(self).checked(stress.spelled_out)
+        return stress
 
     def _use(self, X: Any) -> Stress:
         """The same, with a warning if they are harsher than the test."""

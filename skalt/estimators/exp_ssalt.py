@@ -10,12 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from skalt._doubts import Topic, warn
-from skalt._exceptions import NotEstimableError, Option
+from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.records import Records
 from skalt.data.step_ends import steps_end_at_failures
 from skalt.data.step_table import read_change_times, step_totals, totals_as_records
 from skalt.data.stress import Stress
+from skalt.data.usage import UseMix
 from skalt.data.validation import one_of, positive_number, whole_number
 from skalt.estimators.base import fit_of
 from skalt.estimators.fit import ExactPivot, Fit
@@ -84,7 +85,7 @@ class ExpStepFit(StepTotalsFit):
         yield from super().cautions(use)
         if self.is_closed_form and not self.is_exact:
             yield f"{_NOT_EXACT}, so the closed-form estimator is only approximate."
-        if self.is_closed_form and self.estimator == "mmse" and use is not None:
+        if self.is_closed_form and self.estimator == "mmse" and use is not None and not use.usage:
             mean = self.closed_form.relative_moments(self.step_weights(use, "mean_life"))[0][0, 0]
             yield (
                 f"The minimum mean square error estimate is biased low on purpose, here by "
@@ -307,7 +308,13 @@ class ExpSSALTMMSE(StepTotalsEstimator):
             Failures per working unit and per unit of time.
         """
         stress, fit = self._test_stress(X), cast(ExpStepFit, fit_of(self))
-        stress, any_time = fit.checked(stress, "failure_rate"), np.ones((1, len(stress)))
+        fit.checked(stress.spelled_out, "failure_rate")
+        if stress.usage is UseMix:
+            raise InputError(
+                "Across a mix of users the failure rate falls with time. Ask predict_hazard, or a "
+                "FailureRate up to a time."
+            )
+        any_time = np.ones((1, len(stress)))
         return np.asarray(np.exp(fit.predictor.log_failure_rate(fit.theta, stress, any_time)[0]))
 
     def relative_error(self, X: Any, of: str = "mean_life") -> pd.DataFrame:

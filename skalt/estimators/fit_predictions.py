@@ -12,8 +12,9 @@ from skalt._exceptions import InputError, Option
 from skalt._typing import Array
 from skalt.data.stress import Stress
 from skalt.data.validation import as_numbers, refuse_rows
+from skalt.model.in_use import RemainingLife, in_use, log_acceleration
 from skalt.model.life_model import LifeModel
-from skalt.model.remaining import RemainingLife, from_age
+from skalt.model.order_of_steps import warn_of_a_long_cycle
 from skalt.model.stress_checks import beyond_the_test, wrong_sign
 
 #: A method of a model, given the model, ``theta``, stresses, and times or log survivals.
@@ -32,16 +33,20 @@ class Predictions:
 
     def as_use(self, stress: Stress, checks_range: bool = True) -> Stress:
         """Warn if conditions of use are harsher than the whole test: mostly a slip of the unit."""
-        design = self.model.designs[0]
+        warn_of_a_long_cycle(self.model, self.theta, stress)
+        design, conditions = self.model.designs[0], stress.spelled_out
         if design.tested is None:
             return stress
         for column, law in zip(design.stresses, design.laws, strict=True):
+            tested, harshest = design.tested[:, column], conditions
+            if stress.usage and not conditions.varies:  # every condition of it counts
+                harshest = conditions.take(conditions.values[:, column].argmax(0, keepdims=True))
             caution = checks_range and beyond_the_test(
-                law, stress, column, design.tested[:, column]
+                law, harshest, column, tested, bool(stress.usage)
             )
-            if caution and self._shortens_life(stress, column, design.tested[:, column]):
+            if caution and self._shortens_life(harshest, column, tested):
                 warn(Topic.OUTSIDE_THE_TEST.doubt(caution), stacklevel=4)
-            if caution := wrong_sign(law, stress, column, design.tested[:, column]):
+            if caution := wrong_sign(law, conditions, column, tested):
                 warn(Topic.OUTSIDE_THE_TEST.doubt(caution), stacklevel=4)
         return stress
 
@@ -60,7 +65,9 @@ class Predictions:
         rows, places = paired(len(stress), len(ages), "ages")
         stress, ages = stress.take(rows), ages[places]
         with np.errstate(all="ignore"):
-            reached = RemainingLife(self.predictor, ages).log_reached(self.theta, stress)[0]
+            reached = RemainingLife(in_use(self.predictor, stress), ages).log_reached(
+                self.theta, stress
+            )[0]
         for row in np.flatnonzero(~(reached > np.log(_NO_SURVIVOR))).tolist():
             late = self.quantile(stress.take(np.array([row])), 0.999)[0]
             raise InputError(
@@ -75,7 +82,7 @@ class Predictions:
     ) -> Array:
         """A model's ``function`` at each value of ``grid`` and each row: (n_values, n_rows)."""
         values = grid[:, None] * np.ones(len(stress))
-        return function(from_age(self.predictor, age), self.theta, stress, values)
+        return function(in_use(self.predictor, stress, age), self.theta, stress, values)
 
     @np.errstate(all="ignore")
     def mean_life(self, stress: Stress, age: ArrayLike = 0.0) -> Array:
@@ -106,7 +113,9 @@ class Predictions:
         return np.where(moments[:, None] > 0, hazard, limit).T
 
     def acceleration_factor(self, at: Stress, use: Stress) -> Array:
-        return np.asarray(np.exp(self.central(lambda m, theta: m.log_acceleration(theta, at, use))))
+        return np.asarray(
+            np.exp(self.central(lambda m, theta: log_acceleration(m, theta, at, use)))
+        )
 
     def central(self, function: Callable[[LifeModel, Array], Array]) -> Array:
         """The estimate of a function of the parameters, without its axis of members."""

@@ -15,10 +15,10 @@ from skalt.data.stress import Stress, first_rows, label_rows
 from skalt.estimators.fit import Fit, Tags
 from skalt.estimators.fit_parameters import Parameters
 from skalt.estimators.fit_predictions import Prediction, Predictions
+from skalt.model.in_use import in_use
 from skalt.model.life_model import LifeModel
 from skalt.model.posterior.fitting import Posterior
 from skalt.model.posterior.priors import Prior
-from skalt.model.remaining import from_age
 from skalt.model.simulation import Samples
 from skalt.model.solver import Objective
 
@@ -70,7 +70,7 @@ class PosteriorPredictions(Predictions):
         medians = np.empty((len(grid), len(distinct)))
         for start in range(0, len(distinct), size):
             rows = distinct[start : start + size]
-            model = from_age(self.model, None if age is None else age[rows])
+            model = in_use(self.model, stress, None if age is None else age[rows])
             part = stress.take(rows)
             for place, value in enumerate(grid):
                 of_draws = function(model, self.draws, part, np.full((1, len(rows)), value))

@@ -25,8 +25,9 @@ from skalt.data.life import read_records
 from skalt.data.measurements import as_aged
 from skalt.data.raw_table import as_raw, read_raw
 from skalt.data.records import Records
-from skalt.data.stress import Stress, as_rows, as_table, read_conditions
+from skalt.data.stress import Stress, as_rows, as_table, first_rows, holds_usages, read_conditions
 from skalt.data.units import DEGREES, TEMPERATURE_SCALES
+from skalt.data.usage import as_matrix, mapped
 from skalt.data.validation import require_length
 from skalt.estimators.base import LifeEstimator, fit_of, with_fit
 from skalt.estimators.candidates import last_estimator, unfair_choice
@@ -40,7 +41,7 @@ from skalt.estimators.transforms import (
     unused_columns,
 )
 from skalt.model.design import stresses_met
-from skalt.model.laws import Linear, Power, form_of, free_levels
+from skalt.model.laws import Linear, Power, form_of, free_levels, lengthens_life
 from skalt.model.step_signs import is_harsher_when_higher
 
 NO_BOUNDS_OF_ITS_OWN = "A penalised fit is biased on purpose, so it has no bounds of its own."
@@ -61,6 +62,8 @@ class Unwrapped:
     met: Stress | None = None
     #: A resample's conditions were checked on the original, and checking costs more than its fit.
     is_resample: bool = False
+    #: The tested units that the product has in series, in every prediction.
+    size: float = 1.0
     #: ``FittedTest``'s memory. It lasts only as long as this object, which users never hold.
     tests: list[tuple[Any, Any, Any]] = field(
         default_factory=list, init=False, compare=False, repr=False
@@ -76,6 +79,14 @@ class Unwrapped:
     def members(self) -> dict[str, "Unwrapped"]:
         """Each model that the fit's answers are taken across, behind the same transforms."""
         return {name: replace(self, fit=one, model=None) for name, one in self.fit.members.items()}
+
+    def of_size(self, size: float) -> "Unwrapped":
+        """For a product that is so many times as large."""
+        return self if size == 1 else replace(self, size=self.size * size)
+
+    @property
+    def fraction_that_can_fail(self) -> float:
+        return float(1 - (1 - self.fit.fraction_that_can_fail) ** self.size)
 
     @property
     def estimator(self) -> LifeEstimator:
@@ -101,12 +112,19 @@ class Unwrapped:
         if not self.transforms:
             return at
         table = self._as_table(at)[0]
+        if holds_usages(np.asarray(table)):
+            given = self.as_given(table)
+            rows = (mapped(given.cells(row), self._transformed) for row in first_rows(given.level))
+            return as_matrix(list(rows))[given.level]
         has_names = hasattr(self.transforms[0], "feature_names_in_")
         if not (has_names and isinstance(table, pd.DataFrame)):
             table = as_raw(np.asarray(table), self.stress_names if has_names else None)
         for transform in self.transforms:
             table = transform.transform(table)
         return table
+
+    def _transformed(self, table: Array) -> Array:
+        return self.test_stress(table).to_array()
 
     def test_stress(self, X: Any) -> Stress:
         """The stresses of a test's units, as the fit sees them."""
@@ -127,19 +145,20 @@ class Unwrapped:
             at = at.assign(**{name: np.nan for name in lacking if name not in at.columns})
         elif lacking and len(lacking) == len(self.stress_names) - 1 and isinstance(at, Real):
             at = dict.fromkeys(self.stress_names, at) | lacking
-        return as_table(at, self.stress_names)
+        return as_table(at, self.stress_names, list(lacking))
 
     def conditions(self, at: Any, of: str = "mean_life") -> Stress:
         """Stresses at which to predict, as the fit sees them; see ``Fit.checked``."""
-        stress = self.fit.checked(self.test_stress(at), of)
+        stress = self.test_stress(at)
+        self.fit.checked(stress.spelled_out, of)
         if self.transforms:
             self._warn_of_lost_units(at, stress)
-        return stress
+        return stress if self.size == 1 else replace(stress, size=self.size)
 
     def use(self, at: Any, of: str = "mean_life") -> Stress:
         """The same, with a warning if they are harsher than the test."""
         stress = self.conditions(at, of)
-        is_hidden = bool(self.transforms) and not stress.varies
+        is_hidden = bool(self.transforms) and not stress.has_profiles
         for doubt in self._range_doubts(at) if is_hidden and not self.is_resample else ():
             warn(Topic.OUTSIDE_THE_TEST.doubt(doubt.message), stacklevel=3)
         return self.fit.predictions.as_use(stress, checks_range=not is_hidden)
@@ -150,7 +169,7 @@ class Unwrapped:
         return next(chain(scalers_before_laws(self.transforms, self.fit), too_long), "")
 
     def _range_doubts(self, at: Any) -> list[RangeDoubt]:
-        given = self.as_given(at)
+        given = (whole := self.as_given(at)).spelled_out
         if given.varies:
             return []
         tested = None if self.transforms else self.fit.model.designs[0].tested
@@ -162,7 +181,12 @@ class Unwrapped:
         def transform(points: Array) -> Stress:
             return self.test_stress(given.at(points).to_array())
 
-        return RangeCheck(self.fit, given, transform, columns, tested).doubts()
+        each = [given]
+        if whole.usage:  # every condition of it counts, so those at each end are judged alone
+            ends = {int(end(given.values[:, c])) for c in columns for end in (np.argmax, np.argmin)}
+            each = [given.take(np.array([row])) for row in sorted(ends)]
+        checks = (RangeCheck(self.fit, one, transform, columns, tested) for one in each)
+        return [doubt for check in checks for doubt in check.doubts()]
 
     def _warn_of_lost_units(self, at: Any, stress: Stress) -> None:
         """A transform that drops a column's name hides the unit in it from the law."""
@@ -232,6 +256,8 @@ class Unwrapped:
         design, names = self.fit.model.designs[0], self.stress_names
         laws = {} if self.transforms else dict(zip(design.stresses, design.laws, strict=True))
         law = form_of(laws.get(column, Linear()))
+        if lengthens_life(law):
+            return False
         is_few = len(names) - len(self.unused) <= _FEW_STRESSES
         return is_few or isinstance(law, Power) or is_harsher_when_higher(law, names[column])
 

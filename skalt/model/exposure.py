@@ -95,6 +95,21 @@ class ProfileClock:
         return self._rate_terms
 
 
+class MissionClock:
+    """Exposure at the average of a mission's rates. It only predicts, since no test runs under one."""
+
+    def __init__(self, design: Design, stress: Stress, times: Array) -> None:
+        self._design, self._stress, self._log_time = design, stress, np.log(times)
+
+    def log_exposure(self, coef: Array) -> Array:
+        log_rate = self._stress.over_time(lambda points: -self._design.log_scale(coef, points))
+        return np.asarray(self._log_time + log_rate)
+
+    def log_speed(self, coef: Array, log_exposure: Array) -> Array:
+        """The log of the derivative of log exposure in time."""
+        return np.asarray(-self._log_time)
+
+
 Clock: TypeAlias = ConstantClock | ProfileClock
 
 
@@ -104,3 +119,12 @@ def make_clock(design: Design, stress: Stress, times: Array, smooth: bool = Fals
     if stress.varies:
         return ProfileClock(design, stress, times, smooth)
     return ConstantClock(design, stress.values, times)
+
+
+def clock_in_use(
+    design: Design, stress: Stress, times: Array, smooth: bool = False
+) -> Clock | MissionClock:
+    """The same, for a stress that may also be a mission."""
+    if stress.usage:
+        return MissionClock(design, stress, np.atleast_2d(times))
+    return make_clock(design, stress, times, smooth)

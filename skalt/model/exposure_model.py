@@ -22,7 +22,7 @@ from skalt.model.distributions.location_scale import (
     Weibull,
 )
 from skalt.model.equations import life_equations
-from skalt.model.exposure import make_clock
+from skalt.model.exposure import clock_in_use
 from skalt.model.inversion import log_time_under_profile
 from skalt.model.laws import coefficient_meaning, describe_law, level_names
 from skalt.model.life_model import LifeModel
@@ -168,13 +168,17 @@ class ExposureModel(LifeModel):
     def log_scale(self, theta: Array, points: Array) -> Array:
         return self.design.log_scale(self.coef(theta), points)
 
+    def steady_log_scale(self, theta: Array, stress: Stress) -> Array:
+        """At constant stress, or over a mission."""
+        return -stress.over_time(lambda points: -self.log_scale(theta, points))
+
     def scale_of_life(self, theta: Array, stress: Stress) -> Array:
-        return np.asarray(np.exp(self.log_scale(theta, stress.values)))
+        return np.asarray(np.exp(self.steady_log_scale(theta, stress)))
 
     def log_exposure(
         self, theta: Array, stress: Stress, times: Array, smooth: bool = False
     ) -> Array:
-        return make_clock(self.design, stress, times, smooth).log_exposure(self.coef(theta))
+        return clock_in_use(self.design, stress, times, smooth).log_exposure(self.coef(theta))
 
     def log_survival(
         self, theta: Array, stress: Stress, times: Array, smooth: bool = False
@@ -183,7 +187,7 @@ class ExposureModel(LifeModel):
         return self.family.distribution.log_survival_value(exposure, self.log_shape(theta, stress))
 
     def hazard(self, theta: Array, stress: Stress, times: Array) -> Array:
-        clock, coef = make_clock(self.design, stress, times), self.coef(theta)
+        clock, coef = clock_in_use(self.design, stress, times), self.coef(theta)
         exposure = clock.log_exposure(coef)
         survival = self.family.distribution.log_survival(exposure, self.log_shape(theta, stress))
         hazard = -survival.u * np.exp(clock.log_speed(coef, exposure))
@@ -204,19 +208,19 @@ class ExposureModel(LifeModel):
     def log_time_of_exposure(
         self, theta: Array, stress: Stress, log_exposure: Array, until: float = np.inf
     ) -> Array:
-        if not stress.varies:
-            return np.asarray(log_exposure + self.log_scale(theta, stress.values))
+        if not stress.has_profiles:
+            return np.asarray(log_exposure + self.steady_log_scale(theta, stress))
         return log_time_under_profile(self.design, self.coef(theta), stress, log_exposure, until)
 
     def log_mean(self, theta: Array, stress: Stress) -> Array:
-        if stress.varies:
+        if stress.has_profiles:
             return super().log_mean(theta, stress)
         unit_mean = self.family.distribution.log_mean(self.log_shape(theta, stress))
-        return np.asarray(self.log_scale(theta, stress.values) + unit_mean)
+        return np.asarray(self.steady_log_scale(theta, stress) + unit_mean)
 
     def has_mean(self, theta: Array, stress: Stress) -> Array:
         finite = np.isfinite(self.family.distribution.log_mean(self.log_shape(theta, stress)))
-        if stress.varies:
+        if stress.has_profiles:
             # A stress that climbs for ever can give a mean to a tail that has none.
             timeline, history = stress.timeline(np.zeros(1))
             last = np.isfinite(timeline.starts).sum(axis=1) - 1

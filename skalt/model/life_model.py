@@ -195,7 +195,7 @@ class LifeModel(ABC):
                 # Survival is 1 before the first node, whose weight is all of that time.
                 log_mean = np.log((survival * weights).sum(axis=1, keepdims=True))
                 # Under a stress that fades for ever, some units never fail.
-                never = stress.varies & (times[:, -1:] > np.exp(MAX_LOG_TIME - 20))
+                never = stress.has_profiles & (times[:, -1:] > np.exp(MAX_LOG_TIME - 20))
                 result[members, rows] = np.where(never, np.inf, log_mean)
         return np.where(self.has_mean(theta, stress), result, np.inf)
 
@@ -229,6 +229,14 @@ class LifeModel(ABC):
     def has_mean(self, theta: Array, stress: Stress) -> Array:
         return np.ones((len(theta), len(stress)), dtype=bool)
 
+    def has_light_tail(self, theta: Array, stress: Stress) -> Array:
+        """Whether t S(t) vanishes far out, as it must for a mean to exist."""
+        far = np.full((1, len(stress)), 1e200)
+        typical = self.log_time(theta, stress, np.full((1, len(stress)), -1.0))
+        return np.asarray(
+            self.log_survival(theta, stress, far) + np.log(far) < np.log(1e-12) + typical
+        )
+
     def panel_edges(self, theta: Array, stress: Stress) -> Array:
         """Log times between which survival is smooth and changes little, for one row of stress."""
         repeated = stress.repeated(len(_PANEL_HAZARDS))
@@ -245,9 +253,9 @@ class LifeModel(ABC):
         """Nodes and weights over all time for one row of stress, a few members at a time."""
         edges = np.clip(self.panel_edges(theta, stress), -MAX_LOG_TIME, MAX_LOG_TIME)
         corners, cost = np.empty(0), len(_GAUSS_NODES)
-        if stress.varies:
+        if stress.has_profiles:
             corners = np.log(self.corners(stress, np.exp(edges)))
-            cost *= stress.timeline(np.exp(edges))[0].nodes_per_piece
+            cost *= stress.spelled_out.timeline(np.exp(edges))[0].nodes_per_piece
         n_at_once = max(_MAX_VALUES_AT_ONCE // ((edges.shape[1] + len(corners)) * cost), 1)
         for start in range(0, len(theta), n_at_once):
             members = slice(start, start + n_at_once)

@@ -62,7 +62,7 @@ class Family:
             if np.isnan(stress.values[:, column]).any():
                 raise ValueError(
                     f"The shape depends on {stress.names[column]!r}, so that stress cannot follow a "
-                    "profile: cumulative exposure needs one shape over a unit's life."
+                    "profile or a mission: cumulative exposure needs one shape over a unit's life."
                 )
         return self.shape_design.columns(stress.values)
 

@@ -10,6 +10,7 @@ import numpy as np
 from skalt._typing import Array
 from skalt.data.records import Records
 from skalt.data.stress import Stress
+from skalt.data.usage import UseMix
 from skalt.model.design import Design
 from skalt.model.integrals import Members
 from skalt.model.life_model import Cause, LifeModel, Size
@@ -198,10 +199,8 @@ class SeriesModel(LifeModel):
     def has_mean(self, theta: Array, stress: Stress) -> Array:
         result = np.any([model.has_mean(part, stress) for model, part in self._each(theta)], axis=0)
         if not result.all():
-            # Tails too heavy for a mean can together be light enough: t * S(t) must then vanish.
-            far = np.full((1, len(stress)), 1e200)
-            typical = self.log_time(theta, stress, np.full((1, len(stress)), -1.0))
-            result |= self.log_survival(theta, stress, far) + np.log(far) < np.log(1e-12) + typical
+            # Tails too heavy for a mean can together be light enough.
+            result |= self.has_light_tail(theta, stress)
         return np.asarray(result)
 
     def part_densities(self, theta: Array, stress: Stress, times: Array) -> dict[str, Array]:
@@ -216,6 +215,9 @@ class SeriesModel(LifeModel):
 
     def mode_shares(self, theta: Array, stress: Stress) -> Array:
         """The chance that each mode is the one to strike: (n_members, n_rows, n_modes)."""
+        if stress.usage is UseMix:
+            each = self.mode_shares(theta, stress.parts.conditions)
+            return stress.parts.average(each.swapaxes(1, 2)).swapaxes(1, 2)
         shares = np.empty((len(theta), len(stress), len(self.models)))
         step = 1e-6
         for rows in stress.level_rows():

@@ -127,16 +127,19 @@ class ClosedFormModel(ExposureModel):
     def log_exposure(
         self, theta: Array, stress: Stress, times: Array, smooth: bool = False
     ) -> Array:
-        return np.asarray(np.log(times) - self.log_scale(theta, stress.values))
+        return np.asarray(np.log(times) - self.steady_log_scale(theta, stress))
 
     def log_failure_rate(self, theta: Array, stress: Stress, times: Array) -> Array:
         """The rate has a factor of its own, so it is not the reciprocal of the mean life."""
-        line = super().log_scale(theta, stress.values)
-        factor = self.log_factor(-self.step_weights(stress.values))
-        return np.asarray((factor - line) * np.ones_like(times))
+        line = super().log_scale
+
+        def log_rates(points: Array) -> Array:
+            return np.asarray(self.log_factor(-self.step_weights(points)) - line(theta, points))
+
+        return np.asarray(stress.over_time(log_rates) * np.ones_like(times))
 
     def hazard(self, theta: Array, stress: Stress, times: Array) -> Array:
-        return np.asarray(np.exp(-self.log_scale(theta, stress.values)) * np.ones_like(times))
+        return np.asarray(np.exp(-self.steady_log_scale(theta, stress)) * np.ones_like(times))
 
 
 def error_quantile(weights: Array, n_failures: Array, probability: float) -> float:

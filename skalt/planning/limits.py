@@ -56,9 +56,16 @@ def _one_point(values: Values[Any], at: Any, name: str) -> Array:
 
 
 def constant_use(values: Values[Any], quantity: Any) -> Array | None:
-    """The quantity's use stress, (n_stresses,), or None if it has none or that is a profile."""
+    """The quantity's use stress, (n_stresses,), or None if it has none or that is a profile.
+
+    Of a mission or a mix, it is the condition with the longest life.
+    """
     if not hasattr(quantity, "at") or isinstance(quantity, StressForLife):
         return None
     use = quantity.use if isinstance(quantity, AccelerationFactor) else quantity.at
-    varies = values.source.test_stress(use).varies
-    return None if varies else _one_point(values, use, "The quantity's condition")
+    if (given := values.source.as_given(use)).has_profiles:
+        return None
+    if given.usage and len(given) == 1:
+        points = given.spelled_out.to_array()
+        use = points[[values.log_scale(points).argmax()]]
+    return _one_point(values, use, "The quantity's condition")

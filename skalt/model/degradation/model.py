@@ -260,7 +260,7 @@ class DegradationModel(LifeModel):
         return self.log_time_of_exposure(theta, stress, exposure)
 
     def log_mean(self, theta: Array, stress: Stress) -> Array:
-        if stress.varies or not self.process.is_repeated:
+        if stress.has_profiles or not self.process.is_repeated:
             return super().log_mean(theta, stress)
         # Integrating over the effects is quicker than over time.
         log_scale = -self.log_exposure(theta, stress, np.ones((1, len(stress))))
@@ -268,7 +268,7 @@ class DegradationModel(LifeModel):
         return np.where(self.has_mean(theta, stress), log_mean, np.inf)
 
     def log_acceleration(self, theta: Array, at: Stress, use: Stress) -> Array:
-        if at.varies or use.varies:
+        if at.has_profiles or use.has_profiles:
             return super().log_acceleration(theta, at, use)
         return self._clock.log_acceleration(theta[:, : self.design.n_columns], at, use)
 

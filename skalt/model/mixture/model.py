@@ -14,7 +14,7 @@ from skalt.data.stress import Stress
 from skalt.model.design import Design
 from skalt.model.distributions.location_scale import capped_exp
 from skalt.model.equations import figure
-from skalt.model.exposure import make_clock
+from skalt.model.exposure import clock_in_use
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.life_model import Cause, LifeModel, Size
 from skalt.model.likelihood import BlockLikelihood, RowTerms, gather_rows
@@ -242,7 +242,7 @@ class MixtureModel(LifeModel):
         One clock serves all the components, since making it is most of the cost of a small call.
         """
         components, log_weights = self.split(theta)
-        clock = make_clock(self.component.design, stress, times, smooth)
+        clock = clock_in_use(self.component.design, stress, times, smooth)
         by_component = [clock.log_exposure(one[:, :-1]) for one in components.swapaxes(0, 1)]
         exposure = np.array(by_component).swapaxes(0, 1).clip(-_MAX_LOG_EXPOSURE, _MAX_LOG_EXPOSURE)
         return -capped_exp(exposure * np.exp(components[..., -1:])), log_weights[..., None]

@@ -32,7 +32,7 @@ def plan_step_stress(
     stress_levels: ArrayLike,
     mean_lives: Any,
     *,
-    use_stress: float,
+    use_stress: Any,
     censor_time: float | None,
     n_failures: int | None = None,
     n_units: int | None = None,
@@ -63,8 +63,8 @@ def plan_step_stress(
     mean_lives : array-like of shape (n_steps,), or a fitted model
         The mean life expected at each level, were it held. With more levels than the law has
         coefficients, the closest law is used. A model also gives the law and the distribution.
-    use_stress : float
-        The stress at which life is to be estimated.
+    use_stress : float, MissionProfile or UseMix
+        The use at which life is to be estimated.
     censor_time : float or None
         When the test ends at the latest. None sets no limit.
     n_failures : int, optional
