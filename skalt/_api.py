@@ -68,6 +68,7 @@ from skalt.planning.steps.functions import plan_step_stress
 from skalt.planning.steps.plan import StepStressPlan
 from skalt.planning.steps.three_step import ThreeStepHybridPlanner
 from skalt.resampling.bootstrap import Bootstrap, bootstrap
+from skalt.resampling.forecast import forecast_failures
 from skalt.resampling.simulation import simulate
 from skalt.resampling.study import simulation_study
 from skalt.saving.files import load, save
@@ -121,6 +122,7 @@ __all__ = [
     "demonstrate",
     "diagnose",
     "evaluate_plan",
+    "forecast_failures",
     "lack_of_fit_test",
     "likelihood_region",
     "load",

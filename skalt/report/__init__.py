@@ -1,6 +1,7 @@
 """Plots and reports. Drawing needs the extra ``report``."""
 
 from skalt.report.plots.degradation import DegradationDisplay, PathDisplay
+from skalt.report.plots.forecast import ForecastDisplay
 from skalt.report.plots.goodness_of_fit import ProbabilityDisplay, ResidualDisplay
 from skalt.report.plots.life import HazardDisplay, MixtureDisplay, SurvivalDisplay
 from skalt.report.plots.plan import PlanDisplay
@@ -16,6 +17,7 @@ from skalt.report.writing import write_report
 __all__ = [
     "BootstrapDisplay",
     "DegradationDisplay",
+    "ForecastDisplay",
     "HazardDisplay",
     "JointRegionDisplay",
     "LifeStressDisplay",
