@@ -13,7 +13,7 @@ from skalt.analysis.quantities import (
 )
 from skalt.assessment.ensemble import EnsembleALT
 from skalt.bounds.interval import confidence_interval
-from skalt.bounds.demonstration import demonstrate
+from skalt.bounds.mechanisms import demonstrate
 from skalt.bounds.region import LikelihoodRegion, likelihood_region
 from skalt.bounds.result import Interval
 from skalt.checking.comparison import compare_models

@@ -79,9 +79,13 @@ class KnownModel:
         return Unwrapped(fit, transforms=self.transforms, met=self.met)
 
     @property
-    def in_words(self) -> str:
+    def assumed(self) -> str:
         life = f"{named(self.model.family.distribution.name)} life"
-        return f"Assumed: {'; '.join([life, *self.model.assumptions])}."
+        return "; ".join([life, *self.model.assumptions])
+
+    @property
+    def has_proportional_hazards(self) -> bool:
+        return self.model.family.distribution.name in ("exponential", "weibull")
 
     def target(self, quantity: Quantity, intercept: float) -> tuple[Target, float]:
         """The quantity near an intercept, and the sign of its change as life lengthens."""

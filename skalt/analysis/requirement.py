@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from math import expm1, inf, log1p
 from typing import Any, Self, cast
 
 from skalt._exceptions import InputError, Option
@@ -10,7 +11,13 @@ from skalt.data import units
 
 HOURS_IN_A_FIT = 1e9
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_FORM = re.compile(rf"(?:b({_NUMBER})|(r|fit)\(({_NUMBER})\)|mttf)([<>])=?({_NUMBER})(%?)")
+_FORM = re.compile(
+    rf"(?:b({_NUMBER})|(r|fit|f)\(({_NUMBER})\)|mttf)([<>])=?({_NUMBER})(%|ppm|ppb|)"
+)
+_PARTS_IN_A_WHOLE = {"": 1.0, "%": 100.0, "ppm": 1e6, "ppb": 1e9}
+_UNITS_ALLOWED = {"r": ("", "%"), "f": tuple(_PARTS_IN_A_WHOLE)}
+_NO_MATCH: tuple[Any, ...] = (None,) * 6
+FIT = "FIT"
 
 
 def hours_in(time_unit: str | None) -> float | None:
@@ -20,32 +27,39 @@ def hours_in(time_unit: str | None) -> float | None:
 
 @dataclass(frozen=True)
 class Requirement:
-    """The worst acceptable ``value`` of a ``quantity``, which ``factor`` turns into the user's terms."""
+    """The worst acceptable ``value`` of a ``quantity``. ``stated`` gives it in the user's terms."""
 
     text: str
     quantity: Quantity
     value: float
     side: str  # of the bound that must clear it
+    #: Of one that sets a ceiling: FIT, or else the unit of a fraction failed; and its size.
+    unit: str = ""
     factor: float = 1.0
 
     @classmethod
-    def read(cls, text: str, use: Any, time_unit: str | None) -> Self:
+    def read(cls, text: str, use: Any, time_unit: str | None, size: float = 1.0) -> Self:
         text = str(text).strip()
         match = _FORM.fullmatch("".join(text.lower().split()).replace("≥", ">=").replace("≤", "<="))
-        if not match or (match[4] == "<") != (match[2] == "fit") or (match[6] and match[2] != "r"):
+        percent, kind, time, sign, value, unit = match.groups() if match else _NO_MATCH
+        if unit not in _UNITS_ALLOWED.get(kind, ("",)) or (sign == "<") != (kind in ("fit", "f")):
             raise InputError(
                 Option("require"),
-                f" is {text!r}. Write it as 'B10>=20000', 'R(87600)>=0.99', 'MTTF>=1e6' or "
-                "'FIT(87600)<=50', in quotation marks.",
+                f" is {text!r}. Write it as 'B10>=20000', 'R(87600)>=0.99', 'F(87600)<=100ppm', "
+                "'MTTF>=1e6' or 'FIT(87600)<=50', in quotation marks.",
             )
-        percent, kind, time, value = match[1], match[2], float(match[3] or 0), float(match[5])
-        value /= 100 if match[6] else 1
-        is_valid = 0 < value < (1 if kind == "r" else float("inf")) and (time > 0 or not kind)
+        time, value = float(time or 0), float(value) / _PARTS_IN_A_WHOLE[unit]
+        is_valid = 0 < value < (1 if kind in ("r", "f") else inf) and (time > 0 or not kind)
         if not is_valid or not 0 < float(percent or 1) < 100:
             raise InputError(
                 Option("require"),
-                f" is {text!r}, but times and rates are above 0, a reliability lies between 0 and 1, and "
-                "the number after B between 0 and 100.",
+                f" is {text!r}, but times and rates are above 0, a reliability or a fraction failed "
+                "lies between 0 and 1, and the number after B between 0 and 100.",
+            )
+        if kind == "f":  # as a rate, which keeps its digits however few fail
+            rate = -log1p(-value) / time
+            return cls(
+                text, FailureRate(time, use, size), rate, "upper", unit, _PARTS_IN_A_WHOLE[unit]
             )
         if kind == "fit":
             if (hours := hours_in(time_unit)) is None:
@@ -53,9 +67,24 @@ class Requirement:
                     f"FIT counts failures in 10^9 hours, but the times are in {time_unit}."
                 )
             factor = HOURS_IN_A_FIT / hours
-            return cls(text, FailureRate(time, use), value / factor, "upper", factor)
+            return cls(text, FailureRate(time, use, size), value / factor, "upper", FIT, factor)
         life = Quantile(float(percent) / 100, use) if percent else MeanLife(use)
-        return cls(text, Reliability(time, use) if kind else life, value, "lower")
+        return cls(
+            text, replace(Reliability(time, use) if kind else life, size=size), value, "lower"
+        )
+
+    @property
+    def is_fraction_failed(self) -> bool:
+        return self.side == "upper" and self.unit != FIT
+
+    @property
+    def time(self) -> float:
+        """The age of the product that it is about."""
+        return float(getattr(self.quantity, "time", self.value))
+
+    def stated(self, value: float) -> float:
+        """A value of the quantity, in the terms of the text."""
+        return self.factor * (-expm1(-value * self.time) if self.is_fraction_failed else value)
 
     def at(self, use: Any) -> Self:
         """The same requirement, of another condition."""

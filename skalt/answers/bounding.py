@@ -30,6 +30,7 @@ class Bounder:
     X: Any
     y: Any
     options: dict[str, Any]
+    is_under_usage: bool = False
     #: Each remark on a bound, with the names of the values that it is about.
     remarks: dict[str, list[str]] = field(default_factory=dict)
     #: An ensemble's members' own bounds, by the quantity and the options, since each is asked twice.
@@ -37,7 +38,9 @@ class Bounder:
 
     @cached_property
     def method(self) -> Method:
-        return method_for(self.inner.fit, self.options["method"], has_data=self.y is not None)
+        return method_for(
+            self.inner.fit, self.options["method"], self.y is not None, self.is_under_usage
+        )
 
     def changed(self, **options: Any) -> "Bounder":
         """With other options, and the same remarks."""

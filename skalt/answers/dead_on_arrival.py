@@ -50,6 +50,8 @@ class DeadOnArrival(NamedTuple):
         """
         end, shares = bounder.options["side"], self.shares(bounder.options["level"])
         is_hopeful = (end == "upper") != isinstance(quantity, FailureRate)
+        # A product is dead if any of its units is.
+        shares = {key: 1 - (1 - one) ** bounder.inner.size for key, one in shares.items()}
         share = shares["lower" if is_hopeful else "upper"]
         found = bounder.bounds(quantity, name)
         estimate = _of_all(bounder, quantity, found, "estimate", shares["estimate"])

@@ -1,24 +1,29 @@
 """What a qualification test shows, as numbers."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
 from skalt._doubts import Doubt, Topic
 from skalt._exceptions import InputError, Option, Spelling
+from skalt._typing import Array
 from skalt.analysis.parallel import quietly
-from skalt.analysis.quantities import FailureRate, MeanLife, Quantile, Quantity, Reliability
+from skalt.analysis.quantities import FailureRate, MeanLife, Quantile, Reliability
 from skalt.analysis.requirement import HOURS_IN_A_FIT, Requirement, hours_in
 from skalt.answers.dead_on_arrival import DeadOnArrival
+from skalt.answers.findings import Questions
 from skalt.answers.labels import Labels
+from skalt.answers.usage import UsageFindings, size_notes
 from skalt.bounds.demonstration import Demonstration
+from skalt.bounds.mechanisms import demonstration_of
 from skalt.bounds.result import Interval
 from skalt.checking.sensitivity import with_other_assumptions
 from skalt.data.life import read_records
-from skalt.data.validation import positive_number
-from skalt.lab_files.options import as_tuple
+from skalt.data.usage import duration_of, usage_of
+from skalt.model.design import stresses_met
+from skalt.model.in_use import log_time_alike
 from skalt.planning.extension import units_to_demonstrate
 
 _TEN_YEARS = 87_600.0  # hours
@@ -35,8 +40,7 @@ class DemonstrationFindings:
     use: list[Any]
     level: float
     time_unit: str | None
-    at_time: float | None = None
-    requirements: tuple[Requirement, ...] = ()
+    questions: Questions
 
     @classmethod
     def of(
@@ -47,10 +51,9 @@ class DemonstrationFindings:
         use: list[Any],
         level: float,
         time_unit: str | None,
-        at_time: Any,
-        require: Any,
+        questions: Questions,
     ) -> Self:
-        """``at_time`` is one time or None, and ``require`` any number of texts."""
+        """Of the questions' times, it takes one."""
         if dead := DeadOnArrival.of(X, read_records(y)):
             raise InputError(
                 f"A demonstration cannot count in the {dead.n_dead} dead on arrival, and its verdict would "
@@ -60,26 +63,36 @@ class DemonstrationFindings:
                 Option("skip_rows"),
                 ".",
             )
-        requirements = tuple(
-            Requirement.read(text, use if len(use) > 1 else use[0], time_unit)
-            for text in as_tuple(require)
-        )
-        mission = None if at_time is None else positive_number(at_time, "at_time")
-        return cls(estimator, X, y, use, level, time_unit, mission, requirements)
+        return cls(estimator, X, y, use, level, time_unit, questions)
 
     @cached_property
     def test(self) -> Demonstration:
-        return Demonstration.of(self.estimator, self.X, self.y, self.level)
+        return demonstration_of(self.estimator, self.X, self.y, self.level)
 
     @cached_property
     def labels(self) -> Labels:
-        return Labels.of(self.test.known.at(0.0), self.X, self.time_unit)
+        return Labels.of(self.test.known.at(0.0).of_size(self.size), self.X, self.time_unit)
 
     @cached_property
     def mission(self) -> float | None:
         """The time for the reliability and the average failure rate. Cycles have no usual one."""
-        hours = hours_in(self.labels.time_unit)
-        return self.at_time or (hours and _TEN_YEARS / hours)
+        hours, usage = hours_in(self.labels.time_unit), usage_of(self.use)
+        usual = (usage and duration_of(usage)) or (hours and _TEN_YEARS / hours)
+        return next(iter(self.questions.times), usual)
+
+    @cached_property
+    def usage(self) -> UsageFindings | None:
+        if usage_of(self.use) is None:
+            return None
+        test, age = self.test, self.questions.age(self.labels.time_unit) or self.mission
+        met = (
+            stresses_met(test.stress, test.records)
+            if test.known.met is None
+            else test.known.met.values
+        )
+        each = [one.at_bound.fit for one in test.parts.values()]
+        inner = test.at_bound.of_size(self.size)
+        return UsageFindings(inner, self.use, self.labels, met, age, ways_to_wear=each)
 
     @cached_property
     def bounds(self) -> dict[str, Interval]:
@@ -88,10 +101,10 @@ class DemonstrationFindings:
     @cached_property
     def otherwise(self) -> dict[str, Demonstration]:
         """The test with each known coefficient off, by what is then assumed."""
-        others = with_other_assumptions(self.estimator, self.test.known.model.designs)
+        others = with_other_assumptions(self.estimator, self.test.at_bound.fit.model.designs)
         with quietly():
             return {
-                words: Demonstration.of(one, self.X, self.y, self.level) for words, one in others
+                words: demonstration_of(one, self.X, self.y, self.level) for words, one in others
             }
 
     @cached_property
@@ -101,52 +114,83 @@ class DemonstrationFindings:
 
     @cached_property
     def verdicts(self) -> list[tuple[Requirement, Interval]]:
-        return [(one, self.test.bound(one.quantity)) for one in self.requirements]
+        unit, texts = self.labels.time_unit, self.questions.requirements
+        wanted = (Requirement.read(text, self.at, unit, self.size) for text in texts)
+        return [(one, self.test.bound(one.quantity)) for one in wanted]
 
     @cached_property
     def levels(self) -> list[dict[str, Any]]:
-        """For each level, its time on test and the time at use that this stands for."""
-        test, stress, records = self.test, self.test.stress, self.test.records
-        at_use = self._time_at_use(records.lower) - (
-            0 if records.entry is None else self._time_at_use(records.entry)
-        )
+        """For each level, its time on test and the time at use that this stands for.
+
+        That is for the least accelerated mechanism.
+        """
+        test, stress = self.test, self.test.stress
+        at_use = min((self._credited(test, one) for one in self._parts), key=test.records.count.dot)
         # Behind a Pipeline, the levels are those that reach the law.
         labels = Labels(stress.names) if test.known.transforms else self.labels
         return [
             _totals(labels.condition(stress.cells(rows[0])), test, at_use, rows)
             for rows in stress.level_rows()
-        ] + [_totals("all", test, at_use, np.arange(len(records)))]
+        ] + [_totals("all", test, at_use, np.arange(len(at_use)))]
+
+    @cached_property
+    def mechanisms(self) -> list[dict[str, Any]]:
+        """Each one's totals over the test, and its own bounds."""
+        return [
+            _totals("all", part, self._credited(part, part), np.arange(len(part.records)))
+            | {"mode": mode, **{name: one.by_mode[mode] for name, one in self.bounds.items()}}
+            for mode, part in self.test.parts.items()
+        ]
 
     def more_units(self, wanted: Requirement) -> float:
         """Those that would show the requirement if none failed; NaN if no practical number would."""
         with quietly():
-            units = units_to_demonstrate(self.test, wanted.quantity, wanted.value)
-        return units if units <= _MAX_UNITS_TO_ADD else np.nan
+            each = [units_to_demonstrate(one, wanted.quantity, wanted.value) for one in self._parts]
+        return float(np.max(each)) if np.max(each) <= _MAX_UNITS_TO_ADD else np.nan
 
-    def _time_at_use(self, times: Any) -> Any:
+    @property
+    def _parts(self) -> list[Demonstration]:
+        return list(self.test.parts.values()) or [self.test]
+
+    def _credited(self, test: Demonstration, mechanism: Demonstration) -> Array:
+        """The time at use for which each row was on test."""
+        at_use, entry = partial(self._time_at_use, test, mechanism), test.records.entry
+        return at_use(test.records.lower) - (0 if entry is None else at_use(entry))
+
+    def _time_at_use(self, test: Demonstration, mechanism: Demonstration, times: Array) -> Array:
         """What each row's time on test stands for."""
-        known, origin = self.test.known, np.zeros((1, 1))
-        use, later = known.at(0.0).conditions(self.use), np.maximum(times, 1e-200)[None]
-        exposure = known.model.log_exposure(origin, self.test.stress, later)[0]
-        return (times > 0) * np.exp(exposure + known.model.log_scale(origin, use.values)[0])
+        inner, later = mechanism.at_bound, np.maximum(times, 1e-200)[None]
+        use = inner.conditions([self.use]).repeated(len(times))
+        with np.errstate(all="ignore"):
+            logs = log_time_alike(inner.fit.model, inner.fit.theta, test.stress, later, use)[0]
+        return np.where(times > 0, np.exp(logs), 0.0)
 
     def _bounds_of(self, test: Demonstration) -> dict[str, Interval]:
-        quantities: dict[str, Quantity] = {}
+        quantities: dict[str, Any] = {}
         if self.mission or self.has_constant_rate:
             quantities["failure_rate"] = FailureRate(self.mission or 1.0, self.at)
         quantities |= {"mean_life": MeanLife(self.at), "b10": Quantile(0.1, self.at)}
         if self.mission:
             quantities["reliability"] = Reliability(self.mission, self.at)
-        return {name: test.bound(quantity) for name, quantity in quantities.items()}
+        return {
+            name: test.bound(replace(quantity, size=self.size))
+            for name, quantity in quantities.items()
+        }
 
     @property
     def at(self) -> Any:
         return self.use if len(self.use) > 1 else self.use[0]
 
     @property
+    def size(self) -> float:
+        return self.questions.size
+
+    @property
     def has_constant_rate(self) -> bool:
-        family = self.test.known.model.family
-        return family.distribution.name in ("exponential", "weibull") and not family.fixed_log_shape
+        return all(
+            one.known.has_proportional_hazards and not one.known.model.family.fixed_log_shape
+            for one in self._parts
+        )
 
     @property
     def fit_factor(self) -> float | None:
@@ -157,8 +201,9 @@ class DemonstrationFindings:
     @property
     def reach(self) -> float:
         """The most use that any one unit's test stands for."""
-        records = self.test.records
-        return float(self._time_at_use(records.lower)[records.count > 0].max())
+        test, records = self.test, self.test.records
+        each = (self._time_at_use(test, one, records.lower) for one in self._parts)
+        return float(min(times[records.count > 0].max() for times in each))
 
     @property
     def notes(self) -> list[Doubt]:
@@ -170,7 +215,11 @@ class DemonstrationFindings:
                 f"A constant failure rate is assumed. Each unit's test stands for at most "
                 f"{self.labels.duration(self.reach)} of use, and shows nothing of wear-out after that."
             )
-        return Topic.ASSUMPTION.each(notes)
+        return [
+            *Topic.ASSUMPTION.each(notes),
+            *size_notes(self.size),
+            *(self.usage.notes if self.usage else ()),
+        ]
 
 
 def _totals(name: str, test: Demonstration, at_use: Any, rows: Any) -> dict[str, Any]:

@@ -7,9 +7,10 @@ from typing import Any
 from skalt.analysis.known_model import KnownModel
 from skalt.analysis.parallel import quietly
 from skalt.analysis.requirement import Requirement
+from skalt.bounds.mechanisms import mechanisms_of
 from skalt.checking.sensitivity import with_other_assumptions
 from skalt.data.stress import read_conditions
-from skalt.planning.demonstration import DemonstrationPlan, plan_demonstration
+from skalt.planning.demonstration import DemonstrationPlan, device_time, plan_demonstration
 
 LIFE_RATIOS = (1.0, 1.5, 2.0, 3.0, 5.0, 10.0)
 
@@ -42,9 +43,17 @@ class DemonstrationPlanFindings:
         return float(inner.fit.predictions.acceleration_factor(at, use)[0])
 
     @cached_property
+    def mechanism(self) -> Any:
+        """Of several, the one that sets the plan."""
+        each = mechanisms_of(self.estimator)
+        with quietly():
+            return max(each, key=lambda mode: device_time(self._plan_for(each[mode])), default=None)
+
+    @cached_property
     def known(self) -> KnownModel:
         stress = read_conditions(self.test_stress, list(self.test_stress))
-        return KnownModel.of(self.estimator, stress, stress.values)
+        estimator = mechanisms_of(self.estimator).get(self.mechanism, self.estimator)
+        return KnownModel.of(estimator, stress, stress.values)
 
     def _plan_for(self, estimator: Any) -> DemonstrationPlan:
         wanted = self.requirement

@@ -5,6 +5,7 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from skalt._doubts import Doubt, Topic, doubts_into, gravest_first
 from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt.analysis.parallel import quietly, with_progress
 from skalt.analysis.quantities import FailureRate, MeanLife, Parameter, Quantile, Reliability
-from skalt.analysis.requirement import HOURS_IN_A_FIT, Requirement, hours_in
+from skalt.analysis.requirement import FIT, HOURS_IN_A_FIT, Requirement, hours_in
 from skalt.answers import levels
 from skalt.answers.bounding import Bounder, has_bounds, one_sided_level, scaled
 from skalt.answers.dead_on_arrival import DeadOnArrival
@@ -21,14 +22,17 @@ from skalt.answers.judgement import Judgement
 from skalt.answers.labels import Labels
 from skalt.answers.observed_test import ObservedTest
 from skalt.answers.rivals import Rivals
+from skalt.answers.usage import UsageFindings, size_notes
 from skalt.bounds.methods import FEW_FAILURES, WALD
 from skalt.bounds.result import Interval
 from skalt.checking.diagnosis import Checks, model_checks, notes_on
 from skalt.checking.sensitivity import with_other_assumptions
 from skalt.data.life import read_records
+from skalt.data.usage import outer_kind
 from skalt.data.validation import positive_number, probability
 from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.lab_files.options import as_tuple
+from skalt.model.design import stresses_met
 
 # The fractions in every table of percentiles, and in that of a model whose bounds are slow.
 _PERCENTILES, _FEWER_PERCENTILES = (0.001, 0.01, 0.05, 0.1, 0.5), (0.01, 0.1, 0.5)
@@ -42,9 +46,11 @@ class Questions(NamedTuple):
     quantiles: Sequence[float] = ()
     times: Sequence[float] = ()
     requirements: Sequence[str] = ()
+    #: The tested units that the product has in series.
+    size: float = 1.0
 
     @classmethod
-    def of(cls, quantile: Any, at_time: Any, require: Any) -> "Questions":
+    def of(cls, quantile: Any, at_time: Any, require: Any, size: float = 1.0) -> "Questions":
         """Each is None, one value or several."""
         qs, times, texts = map(as_tuple, (quantile, at_time, require))
         if len(qs) + len(times) > _MAX_QUESTIONS:
@@ -57,14 +63,20 @@ class Questions(NamedTuple):
             [probability(q, "quantile") for q in qs],
             [positive_number(t, "at_time") for t in times],
             texts,
+            positive_number(size, "size"),
         )
+
+    def age(self, time_unit: str | None) -> float | None:
+        """The age of the product that is first asked about, if any is."""
+        wanted = (Requirement.read(text, 0.0, time_unit).time for text in self.requirements)
+        return next(chain(wanted, self.times), None)
 
 
 def percentile_name(q: float) -> str:
     return "Median life" if q == 0.5 else f"B{100 * q:.6g} life"
 
 
-class Mission(NamedTuple):
+class AtTime(NamedTuple):
     """The reliability at a time, and the average failure rate until then."""
 
     time: float
@@ -99,19 +111,22 @@ class Findings:
         "percentiles",
         "leading_b10",
         "mean_life",
-        "missions",
+        "at_times",
         "judgements",
         "modes",
+        "usage",
         "parameters",
         "rivals",
     )
 
     def __post_init__(self) -> None:
-        self.inner: Unwrapped = unwrap(self.model, self.X, self.y)
+        self.inner: Unwrapped = unwrap(self.model, self.X, self.y).of_size(self.questions.size)
+        self.labels = replace(self.labels, size=self.inner.size)
         self._settle_on(self.use)
         self.y = None if self.y is None else read_records(self.y)
         self.dead = DeadOnArrival.of(self.X, self.y)
-        self.bounder = Bounder(self.inner, self.X, self.y, self.options)
+        is_under_usage = outer_kind(self.cells) is not None
+        self.bounder = Bounder(self.inner, self.X, self.y, self.options, is_under_usage)
 
     def _settle_on(self, use: Any) -> None:
         given = self.inner.as_given(use)
@@ -137,7 +152,8 @@ class Findings:
             for part in with_progress(self.parts, "findings"):
                 getattr(self, part)
             doubts = [] if self.test is None else self._doubts_of_the_model()
-        notes = [*self.caught, *self.bounder.notes(), *doubts]
+        notes = [*self.caught, *self.bounder.notes(), *doubts, *size_notes(self.inner.size)]
+        notes += self.usage.notes if self.usage else []
         n_failures, method = self.inner.fit.estimate.n_failures, self.bounder.method
         is_rough = self.y is not None and method.is_large_sample and n_failures < FEW_FAILURES
         if is_rough and has_bounds(self.b10):
@@ -147,7 +163,7 @@ class Findings:
                     "decision, use the default method."
                 )
             )
-        has_rates = self.missions or any(one.requirement.side == "upper" for one in self.judgements)
+        has_rates = self.at_times or any(one.requirement.unit == FIT for one in self.judgements)
         if has_rates and self.labels.time_unit is None:
             notes.append(
                 Topic.ASSUMPTION.doubt(
@@ -189,16 +205,17 @@ class Findings:
 
     @cached_property
     def mean_life(self) -> Interval:
-        if self.y is not None and self.inner.fit.fraction_that_can_fail < 1:
+        if self.y is not None and self.inner.fraction_that_can_fail < 1:
             return self.bounder.aside().bounds(
                 MeanLife(self._at), ""
             )  # the diagnosis says why it has none
         return self._life(MeanLife(self._at), "Mean life")
 
     @cached_property
-    def missions(self) -> list[Mission]:
-        missions = []
-        for time in self.questions.times:
+    def at_times(self) -> list[AtTime]:
+        at_times = []
+        whole_mission = self.usage and self.usage.duration
+        for time in self.questions.times or as_tuple(whole_mission):
             name = f"Reliability at {self.labels.duration(time)}"
             found = self.bounder.bounds(Reliability(time / self.time_factor, self._at), name)
             with np.errstate(divide="ignore"):
@@ -210,8 +227,8 @@ class Findings:
                 rates[0] = rate.estimate / self.time_factor
             ends: Any = dict(zip(("estimate", "lower", "upper"), rates.tolist(), strict=True))
             side = {"lower": "upper", "upper": "lower"}.get(found.side, found.side)
-            missions.append(Mission(time, found, replace(found, side=side, **ends)))
-        return missions
+            at_times.append(AtTime(time, found, replace(found, side=side, **ends)))
+        return at_times
 
     @property
     def fit_factor(self) -> float | None:
@@ -227,6 +244,16 @@ class Findings:
         at, unit = self.inner.as_given([cells]).to_array(), self.labels.time_unit
         wanted = [Requirement.read(text, at, unit) for text in self.questions.requirements]
         return [Judgement.of(one, self.bounder, cells, self.dead) for one in wanted]
+
+    @cached_property
+    def usage(self) -> UsageFindings | None:
+        if outer_kind(self.cells) is None:
+            return None
+        tested = None if self.inner.transforms else self.inner.fit.model.designs[0].tested
+        if self.test is not None:
+            tested = stresses_met(self.test.given, self.test.records)
+        age = self.questions.age(self.labels.time_unit)
+        return UsageFindings(self.inner, self.cells, self.labels, tested, age, self.time_factor)
 
     @cached_property
     def sensitivity(self) -> dict[str, Interval]:
@@ -321,8 +348,7 @@ class Findings:
         ):
             with suppress(NotEstimableError):
                 with quietly():
-                    bounder = Bounder(
-                        unwrap(other.fit(self.X, self.y)), self.X, self.y, self.options
-                    )
+                    inner = unwrap(other.fit(self.X, self.y)).of_size(self.inner.size)
+                    bounder = replace(self.bounder, inner=inner, remarks={}, known={})
                     found = bounder.bounds(Quantile(0.1, self._at), words)
                 yield words, found

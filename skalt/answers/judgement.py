@@ -20,6 +20,8 @@ from skalt.analysis.quantities import (
 from skalt.analysis.requirement import Requirement
 from skalt.answers.bounding import Bounder, has_bounds
 from skalt.answers.dead_on_arrival import DeadOnArrival
+from skalt.answers.labels import Labels
+from skalt.answers.units import physical_range
 from skalt.bounds.result import Interval
 from skalt.data.stress import as_rows
 from skalt.planning.extension import Extension, extension
@@ -36,6 +38,8 @@ class StressLimit:
     value: float
     is_highest: bool
     is_beyond_the_test: bool
+    #: It holds as far as the stress can go, as a humidity can to 100%.
+    is_end_of_range: bool = False
 
 
 @dataclass(frozen=True)
@@ -154,8 +158,13 @@ def _stress_limit(
         there = [*use[:column], float(limit), *use[column + 1 :]]
         if _turns_at(requirement, bounder, there) and not inner.why_too_long([there]):
             met = inner.as_given(as_rows(bounder.X)).set_points(column)
-            is_beyond = limit > np.nanmax(met) if side == "lower" else limit < np.nanmin(met)
-            return StressLimit(column, float(limit), side == "lower", bool(is_beyond))
+            unit = Labels.of(inner, bounder.X).stress_units.get(given.names[column])
+            low, high = physical_range(given.names[column], unit, np.append(met, use[column]))
+            if (limit < low) if side == "lower" else (limit > high):
+                return None
+            value = float(np.clip(limit, low, high))
+            is_beyond = value > np.nanmax(met) if side == "lower" else value < np.nanmin(met)
+            return StressLimit(column, value, side == "lower", bool(is_beyond), value != limit)
     return None
 
 

@@ -14,6 +14,7 @@ from skalt.data.column_names import read_name
 from skalt.data.profiles import StressProfile, is_log, origin_of, points_of
 from skalt.data.raw_table import UNUSED
 from skalt.data.stress import NO_STRESS
+from skalt.data.usage import Usage, in_words, outer_kind, values_in
 from skalt.estimators.wrapped import Unwrapped
 
 # Of a condition in more columns than the first number, only the second are named.
@@ -27,6 +28,8 @@ class Labels:
     names: Sequence[str]
     time_unit: str | None = None
     stress_units: Mapping[str, str | None] = field(default_factory=dict)
+    #: The tested units that the product has in series.
+    size: float = 1.0
 
     @classmethod
     def of(cls, inner: Unwrapped, X: Any = None, time_unit: str | None = None) -> "Labels":
@@ -52,7 +55,7 @@ class Labels:
             is_other = found.get(name, "K") not in units.TEMPERATURE_SCALES
             if not is_other and not read_name(name).names_other_stress:
                 found[name] = units.DEGREES[scale]
-        return cls(inner.stress_names, time_unit or time, found)
+        return cls(inner.stress_names, time_unit or time, found, inner.size)
 
     def time(self, word: str = "Time") -> str:
         return f"{word} ({self.time_unit or 'units of the data'})"
@@ -72,7 +75,16 @@ class Labels:
         is_in_name = read_name(name).bracketed is not None and read_name(name).stress_unit == unit
         return f"{shown} ({unit})" if needs_unit and not is_in_name else shown
 
+    def use(self, cells: Sequence[Any]) -> str:
+        """A condition of use, with the product's size."""
+        size = "" if self.size == 1 else f", for {number(self.size)} times the tested unit"
+        return self.condition(cells) + size
+
     def condition(self, cells: Sequence[Any]) -> str:
+        kind = outer_kind(cells)
+        return self._stresses(cells) + (f" ({in_words(kind)})" if kind else "")
+
+    def _stresses(self, cells: Sequence[Any]) -> str:
         if list(self.names) == [NO_STRESS]:
             return "the tested condition"
         pairs = zip(self.names, cells, strict=True)
@@ -88,6 +100,13 @@ class Labels:
 
     def _cell(self, name: str, cell: Any) -> str:
         unit = self.stress_units.get(name)
+        if isinstance(cell, Usage):
+            values = values_in(cell)
+            if not all(isinstance(one, float) for one in values):
+                words = [self._cell(name, one) for one in values[:_FIRST_NAMED]]
+                return " or ".join(words + ["others"] * (len(values) > _FIRST_NAMED))
+            span = f"{min(values):g} to {max(values):g}"
+            return f"{span} {unit}" if unit else f"{'stress' if name == 'x0' else name} = {span}"
         if isinstance(cell, StressProfile):
             return _describe_profile(cell, f" {unit}" if unit else "")
         if isinstance(cell, str):

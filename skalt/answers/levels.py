@@ -1,6 +1,7 @@
 """What happened in a test: at each level, in each step, and by each failure mode."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -12,6 +13,7 @@ from skalt.answers.labels import Labels
 from skalt.answers.observed_test import ObservedTest
 from skalt.data.profiles import StressProfile, is_log, points_of
 from skalt.data.stress import Stress
+from skalt.data.usage import UseMix
 from skalt.estimators.degradation_fit import DegradationFit
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.modes import records_for_mode
@@ -31,16 +33,16 @@ def n_units_in(test: ObservedTest, rows: Array) -> float:
 
 @np.errstate(all="ignore")
 def by_level(test: ObservedTest, use: Stress) -> list[dict[str, Any]]:
-    """``time_at_use`` is what a level's longest time stands for."""
+    """``time_at_use`` is what a level's longest time stands for. A mix of users has no one pace."""
     levels, records = [], test.records
     for rows in test.in_order(test.stress.level_rows())[:MAX_LISTED]:
         rows = rows[(records.count[rows] > 0) & (test.latest[rows] > 0)]
         if not len(rows):
             continue
         stress, longest = test.stress.take(rows[:1]), test.latest[rows].max()
-        at_use = np.exp(
-            test.model.log_time_at_use(test.theta, stress, np.array([[longest]]), use)
-        ).item()
+        at_use, time = np.nan, np.array([[longest]])
+        if use.usage is not UseMix:
+            at_use = np.exp(test.model.log_time_at_use(test.theta, stress, time, use)).item()
         level: dict[str, Any] = {"stress": test.name_of(rows), "n_units": n_units_in(test, rows)}
         if records.are_measurements:
             reached = cast(DegradationFit, test.inner.fit).path(stress, longest).item()
@@ -118,8 +120,13 @@ def _pace(test: ObservedTest, stress: Stress, use: Stress, average: float) -> di
     if stress.varies:
         return {"acceleration_factor": average, "scale": np.nan, "median_life": np.nan}
     scale = test.model.scale_of_life(test.theta, stress).item()
+    log_factor = (
+        np.nan
+        if use.usage is UseMix
+        else test.model.log_acceleration(test.theta, stress, use).item()
+    )
     return {
-        "acceleration_factor": np.exp(test.model.log_acceleration(test.theta, stress, use)).item(),
+        "acceleration_factor": np.exp(log_factor),
         "scale": scale,
         "median_life": test.lives(stress, np.log([[0.5]])).item() if np.isnan(scale) else np.nan,
     }
@@ -130,9 +137,8 @@ def by_mode(test: ObservedTest, bounder: Bounder, at: Any) -> list[dict[str, Any
     modes = []
     for mode, fit in test.inner.fit.by_mode.items():
         seen = records_for_mode(test.records, mode)
-        alone = Unwrapped(fit, None, test.inner.transforms)
-        b10 = Bounder(alone, bounder.X, seen, bounder.options, bounder.remarks).bounds(
-            Quantile(0.1, at), f"Mode {mode}"
-        )
+        alone = Unwrapped(fit, None, test.inner.transforms, size=test.inner.size)
+        own = replace(bounder, inner=alone, y=seen, known={})
+        b10 = own.bounds(Quantile(0.1, at), f"Mode {mode}")
         modes.append({"mode": mode, "n_failures": seen.n_failures, "b10": b10})
     return modes

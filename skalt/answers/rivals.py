@@ -49,7 +49,7 @@ class Rivals:
             else N_FOLDS
         )
         table, remarks = comparison(
-            named, X, y if fitted else test.records, use, 0.1, level, cv, fitted
+            named, X, y if fitted else test.records, use, 0.1, level, cv, fitted, test.inner.size
         )
         if not candidates:
             # One of the usual rivals may be this very model.

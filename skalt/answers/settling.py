@@ -125,11 +125,12 @@ def _further_test(
     needs = extensions(judgement, findings.bounder)
     name = max(needs, key=lambda name: needs[name].growth, default=next(iter(ensemble.estimators_)))
     quantity, harshest = judgement.requirement.quantity, test.stress.visited(test.latest).max()
+    of_product = replace(cast(Any, quantity), size=findings.inner.size)
 
     def plan_for(n_units: float) -> ConstantStressPlan:
         limits = {"max_stress": harshest, "censor_time": test.latest.max(), "n_units": int(n_units)}
         return plan_constant_stress(
-            ensemble.estimators_[name], quantity, kind="compromise", **limits
+            ensemble.estimators_[name], of_product, kind="compromise", **limits
         )
 
     plan = plan_for(max(test.records.n_units, _FEWEST_UNITS))

@@ -6,13 +6,18 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from skalt._doubts import Doubt, Topic
 from skalt._exceptions import InputError, Option
+from skalt._typing import Array
 from skalt.data import units
 from skalt.data.column_names import read_name
-from skalt.data.words import fold
+from skalt.data.words import fold, word_set
+from skalt.model.laws import Law
 
 _WITH_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?(.+)")
+_SHARES_OF_A_WHOLE = word_set("duty soc dod charge discharge concentration")
 
 
 def time_factor(stated: str | None, wanted: str | None, notes: list[Doubt]) -> float:
@@ -32,6 +37,21 @@ def time_factor(stated: str | None, wanted: str | None, notes: list[Doubt]) -> f
         problem = f": the times are in {stated}, which cannot be converted to {unit or wanted}."
         raise InputError(Option("time_unit"), problem)
     return factor
+
+
+def physical_range(name: str, unit: str | None, seen: Array) -> tuple[float, float]:
+    """The values that a stress can take at all. ``seen`` are those of the test and the use."""
+    column = read_name(name)
+    if column.names_humidity:
+        return 0.0, 100.0 if unit == "%" or np.nanmax(seen) > 1 else 1.0
+    if not column.names_temperature_range and (
+        unit in units.TEMPERATURE_SCALES or column.names_temperature
+    ):
+        return units.ABSOLUTE_ZERO[units.TEMPERATURE_SCALES.get(unit or "", "C")], np.inf
+    is_a_share = unit == "%" and not _SHARES_OF_A_WHOLE.isdisjoint(column.words)
+    # A voltage or a load that was never negative is a magnitude.
+    is_a_magnitude = (column.names_stress or is_a_share) and np.nanmin(seen) >= 0
+    return 0.0 if is_a_magnitude else -np.inf, 100.0 if is_a_share else np.inf
 
 
 def named(word: str, names: Sequence[str]) -> str | None:
@@ -74,6 +94,8 @@ class StressColumns:
     lowest: Mapping[str, float] = field(default_factory=dict)  # its lowest tested value
     #: Those that a law reads in °C, if no unit is stated.
     read_as_celsius: Sequence[str] = ()
+    #: The law whose domain a table's values must lie in.
+    laws: Mapping[str, Law] = field(default_factory=dict)
 
     def values(self, words: Sequence[str] | None, option: str) -> list[Any]:
         """A number in each column's unit, or for a factor one of its levels."""
@@ -82,6 +104,15 @@ class StressColumns:
 
     def value(self, item: str, name: str, option: str) -> Any:
         return (self._level if name in self.levels else self._number)(item.strip(), name, option)
+
+    def unit_of(self, name: str) -> str | None:
+        return self.stated.get(name) or read_name(name).stress_unit
+
+    def converted(self, value: float, unit: str, name: str) -> float | None:
+        """In the column's own unit; None if that is unknown, or measures something else."""
+        if (stated := self.unit_of(name) or self._likely_unit(name, unit)) is None:
+            return None
+        return units.convert_stress(value, unit, stated, read_name(name).names_temperature_range)
 
     def _level(self, item: str, name: str, option: str) -> str:
         found = [one for one in self.levels[name] if fold(one) == fold(item)]
@@ -98,13 +129,9 @@ class StressColumns:
         if not match or not unit:
             problem = f" takes plain numbers, or numbers with a unit such as 55C; got {item}."
             raise InputError(Option(option), problem)
-        column = read_name(name)
-        stated = self.stated.get(name) or column.stress_unit or self._likely_unit(name, unit)
-        value = stated and units.convert_stress(
-            float(match[1]), unit, stated, column.names_temperature_range
-        )
-        if isinstance(value, float):
+        if (value := self.converted(float(match[1]), unit, name)) is not None:
             return value
+        stated = self.unit_of(name)
         known = f"is in {stated}" if stated else "has no stated unit"
         advice: list[object] = [". Give a plain number, in the unit of the data"]
         if not stated and unit in units.TEMPERATURE_SCALES and name in self.lowest:
@@ -114,6 +141,8 @@ class StressColumns:
     def _likely_unit(self, name: str, given: str) -> str | None:
         """°C for a temperature with no stated unit, but only where no conversion rests on a guess."""
         column = read_name(name)
+        if column.names_humidity and self.lowest.get(name, 0.0) > 1:
+            return "%"
         if column.names_temperature_range:
             return "°C" if given in ("°C", "K") else None  # a range is the same in both
         if column.names_other_stress or self.lowest.get(name, 0.0) >= units.LOOKS_LIKE_KELVIN:

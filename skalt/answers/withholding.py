@@ -56,7 +56,7 @@ def _no_fall(found: EnsembleFindings) -> Iterator[Withheld]:
             path[:, column] = low, high
             with quietly():
                 lives = predict_quantile(
-                    inner, given.at(path).to_array(), inner.fit.fraction_that_can_fail / 2
+                    inner, given.at(path).to_array(), inner.fraction_that_can_fail / 2
                 )
             # With use above the test, a low value may be the harsh one, as a cold oven can be.
             if lives[1] < lives[0] or use[column] > high:

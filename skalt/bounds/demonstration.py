@@ -1,5 +1,6 @@
 """What a test shows when little or nothing fails, if the law and the shape are taken as known."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -21,7 +22,7 @@ from skalt.data.stated_units import units_of_test
 from skalt.data.stress import Stress, as_columns
 from skalt.data.validation import probability
 from skalt.estimators.calls import read_call
-from skalt.estimators.wrapped import through_transforms
+from skalt.estimators.wrapped import Unwrapped, through_transforms
 from skalt.model.design import stresses_met
 from skalt.model.inversion import solve_for_log_time
 from skalt.model.solver import maximise
@@ -54,6 +55,21 @@ class Demonstration:
         return cls(known, *compact(stress, records), probability(level, "level"))
 
     @property
+    def parts(self) -> Mapping[Any, "Demonstration"]:
+        """The test as each mechanism sees it, if there are several."""
+        return {}
+
+    @property
+    def at_bound(self) -> Unwrapped:
+        """The worst model that the test allows."""
+        least = self.least_intercept
+        return self.known.at(least if np.isfinite(least) else self._last_exposure)
+
+    @property
+    def in_words(self) -> str:
+        return f"Assumed: {self.known.assumed}."
+
+    @property
     def credited(self) -> Array:
         """The time for which each unit is known to have worked, from its entry."""
         entry = self.records.entry
@@ -62,14 +78,14 @@ class Demonstration:
     @cached_property
     def least_intercept(self) -> float:
         """After r failures, the units' total cumulative hazard is at most a Gamma(r + 1) variable."""
-        return self._intercept_at(float(gammaincinv(self.records.n_failures + 1, self.level)))
+        return self.intercept_at(float(gammaincinv(self.records.n_failures + 1, self.level)))
 
     @cached_property
     def estimated_intercept(self) -> float:
         """By maximum likelihood. It is infinite if nothing failed, or nothing was seen working."""
         if not self.records.n_failures or not self.credited.any():
             return np.inf if not self.records.n_failures else -np.inf
-        start = self._intercept_at(self.records.n_failures)
+        start = self.intercept_at(self.records.n_failures)
         start = start if np.isfinite(start) else self._last_exposure
         likelihood = self.known.model.likelihood(self.stress, self.records)
         solution = maximise(likelihood, np.array([[start]]))
@@ -108,7 +124,7 @@ class Demonstration:
         times = self.records.last_seen[None]
         return float(self.known.model.log_exposure(np.zeros((1, 1)), self.stress, times).max())
 
-    def _intercept_at(self, total: float) -> float:
+    def intercept_at(self, total: float) -> float:
         """Where the cumulative hazard of all the units adds up to ``total``; -inf if it never does."""
 
         def shortfall(intercept: Array) -> Array:
@@ -118,54 +134,3 @@ class Demonstration:
             return -np.inf
         guess = np.array([self._last_exposure])
         return float(solve_for_log_time(shortfall, guess, guess)[0])
-
-
-def demonstrate(estimator: Any, X: Any, y: Any, quantity: Quantity, level: float = 0.9) -> Interval:
-    r"""Bound a quantity from a test with few failures or none, under a known law and shape.
-
-    Only the scale of life, η, is unknown. After r failures, its lower bound is where the cumulative
-    hazards H of all the units, over the times t for which they worked, add up to
-
-    .. math:: \sum_i H_i(t_i; \eta) = \chi^2_{2r + 2}(\text{level}) / 2.
-
-    For exponential and Weibull life this is the usual chi-squared bound with 2r + 2 degrees of
-    freedom, which is known as Weibayes.
-
-    Parameters
-    ----------
-    estimator : ALTRegressor, or a Pipeline that ends in one
-        It is not fitted, though a copy of any transforms is. Each of its laws is
-        :class:`skalt.laws.Known`, and it is exponential or has a ``shape``. For a test at the use
-        stress itself, the law may be "levels".
-    X : array-like or DataFrame of shape (n_rows, n_stresses), number or StressProfile
-        The test's stresses, which may be any, or profiles. One number or profile serves every row.
-    y : life records
-        The test's outcomes. A unit found failed at a readout is credited only with the time to the
-        readout before.
-    quantity : MeanLife, Quantile, Reliability, FailureRate or StressForLife
-        What is to be bounded.
-    level : float, default=0.9
-        The confidence of the one-sided bound. Failure rates of components are often quoted at 0.6.
-
-    Returns
-    -------
-    Interval
-        Closed on the unfavourable side only: ``lower`` for a life, and ``upper`` for a failure rate.
-        The ``estimate`` is by maximum likelihood, so with no failures life is ``inf``.
-
-    See Also
-    --------
-    plan_demonstration : Find the units or the time that such a test needs.
-    laws.Known : A law whose coefficient is taken as given.
-    confidence_interval : Bound a quantity when the law is estimated.
-
-    Examples
-    --------
-    >>> import skalt
-    >>> model = skalt.ALTRegressor("exponential", skalt.laws.Known("arrhenius", 0.7))
-    >>> y = skalt.make_life([1000], event=[False], count=[231])
-    >>> rate = skalt.demonstrate(model, [125], y, skalt.FailureRate(87_600, at=55), level=0.6)
-    >>> round(1e9 * rate.upper, 1)  # FIT
-    51.1
-    """
-    return Demonstration.of(estimator, X, y, level).bound(quantity)

@@ -1,6 +1,7 @@
 """An estimate with its bounds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 
@@ -30,6 +31,9 @@ class Interval:
         small or irregular one, and whether there are too many parameters for the failures.
     assumed : str, default=""
         Any known law, fixed shape or prior that the bounds take as given.
+    by_mode : dict, optional
+        In a demonstration over several mechanisms, the interval of each by itself. Their estimated
+        failure rates add up to the total; their bounds add up to more than its bound.
 
     See Also
     --------
@@ -56,3 +60,4 @@ class Interval:
     n_failed: int = 0
     note: str = ""
     assumed: str = ""
+    by_mode: Mapping[Any, "Interval"] = field(default_factory=dict, repr=False, hash=False)

@@ -113,6 +113,7 @@ def comparison(
     level: float | None,
     cv: Any,
     already_fitted: Mapping[str, Unwrapped] | None = None,
+    size: float = 1.0,
 ) -> tuple[pd.DataFrame, dict[str, list[Doubt]]]:
     """The table, and each candidate's notes. With no ``level`` there are no bounds."""
     given, X = X, as_rows(X)
@@ -124,7 +125,9 @@ def comparison(
             fitted = (already_fitted or {}).get(name)
             try:
                 if fitted is None:
-                    fitted = unwrap(clone(candidate).fit(X, records.to_y()), X, records)
+                    fitted = unwrap(clone(candidate).fit(X, records.to_y()), X, records).of_size(
+                        size
+                    )
                     kinds[fitted.fit.likelihood_of] = None
                 row |= _fit_measures(fitted)
                 row["cv_score"] = _held_out_score(fitted, X, records, folds)

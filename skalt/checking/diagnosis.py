@@ -207,7 +207,7 @@ def _rising_life(inner: Unwrapped, stress: Stress, records: Records, at: Any) ->
         path = np.tile(np.nanquantile(points, 0.5, axis=0, method="nearest"), (3, 1))
         path[:, column] = harsh, mild, np.fmin(normal, mild)
         with suppress(ValueError):  # a transform may not allow this combination of stresses
-            q = inner.fit.fraction_that_can_fail / 2
+            q = inner.fraction_that_can_fail / 2
             at_harsh, at_mild, at_use = predict_quantile(inner, met.at(path).to_array(), q)
             if at_harsh > at_mild:
                 yield (

@@ -27,7 +27,9 @@ def limited_failure_notes(inner: Unwrapped, X: Any, records: Records, use: Any) 
             yield _of_the_fraction(inner, X, records)
         elif inner.model is not None and (rival := inner.rivals().get(LIMITED_RIVAL)):
             FittedTest.of(inner, X, records)
-            yield from _of_the_rival(inner, unwrap(clone(rival).fit(X, records)), use)
+            yield from _of_the_rival(
+                inner, unwrap(clone(rival).fit(X, records)).of_size(inner.size), use
+            )
 
 
 def _of_the_fraction(inner: Unwrapped, X: Any, records: Records) -> str:

@@ -16,6 +16,7 @@ from skalt.analysis.known_model import KnownModel
 from skalt.analysis.parallel import quietly
 from skalt.analysis.quantities import Quantile, Quantity, StressForLife, target_of
 from skalt.analysis.stress_for_life import held_with
+from skalt.bounds.mechanisms import mechanisms_of
 from skalt.data.stress import Stress, read_conditions
 from skalt.data.validation import (
     as_numbers,
@@ -158,6 +159,15 @@ def plan_demonstration(
     >>> plan.n_units, round(plan.prob_pass(4), 2)
     (73, 0.87)
     """
+    if mechanisms := mechanisms_of(estimator):
+        asked = quantity, target, test_stress, level
+        limits: Any = {
+            "n_units": n_units,
+            "test_time": test_time,
+            "allowed_failures": allowed_failures,
+        }
+        plans = (plan_demonstration(one, *asked, **limits) for one in mechanisms.values())
+        return max(plans, key=device_time)
     level = probability(level, "level")
     allowed = whole_number(allowed_failures, "allowed_failures", minimum=0)
     if (n_units is None) == (test_time is None):
@@ -180,6 +190,10 @@ def plan_demonstration(
     target_of(quantity, known.at(intercept))
     assumed = known.at(intercept).fit.assumed
     return DemonstrationPlan(units, time, allowed, level, assumed, known, stress, intercept)
+
+
+def device_time(plan: DemonstrationPlan) -> float:
+    return plan.n_units * plan.test_time
 
 
 def _test_condition(estimator: Any, quantity: Any, given: Any) -> Stress:
@@ -208,7 +222,7 @@ def intercept_for(known: KnownModel, quantity: Quantity, wanted: float, stress: 
         quantity, wanted = Quantile(quantity.q, at), float(np.ravel(quantity.time).item())
     # Start where life is as long as the times in the question, so that an age is survived.
     scale = max(np.max(getattr(quantity, name, 1.0)) for name in ("time", "age"))
-    use = known.at(0.0).conditions(getattr(quantity, "at", stress.to_array()))
+    use = known.at(0.0).conditions(getattr(quantity, "at", stress.to_array())).spelled_out
     times = np.full((1, len(use)), max(scale, 1.0))
     guess = known.model.log_exposure(np.zeros((1, 1)), use, times).max(axis=1)
     target, sign = known.target(quantity, float(guess[0]))

@@ -82,7 +82,7 @@ def _plausible(found: Assessment) -> Table:
         behind, weight = models["delta_aicc"][name], models["weight"][name]
         figures = [Figure(behind, f"{behind:.1f}"), Figure(weight, f"{weight:.2f}")]
         rows.append([name, *figures, estimate(own.estimate), estimate(getattr(own, end))])
-    where = found.labels.condition(found.cells)
+    where = found.labels.use(found.cells)
     note = "The estimate is their weighted average, and each bound the outermost of theirs."
     heading = f"The plausible models. {found.labels.time('Life')} at {where}"
     return Table("Plausible models", heading, rows, 1, note if len(rows) > 2 else "", Place.LEAD)

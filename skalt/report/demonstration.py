@@ -14,17 +14,20 @@ from skalt.answers.numbers import Figure, fraction, number, percent
 from skalt.bounds.result import Interval
 from skalt.report.plots.display import COLOURS, DASHES, INK, Axis, Display, line
 from skalt.report.statement import Statement, Table, Verdict
-from skalt.report.verdicts import in_its_terms
+from skalt.report.usage import usage_plot, usage_table
+from skalt.report.verdicts import in_its_terms, with_unit
 
 
 def demonstration_statement(shown: DemonstrationFindings, notes: list[Doubt]) -> Statement:
     with doubts_into(notes := list(notes)):
         tables = [_bound_table(shown), _level_table(shown)]
+        tables[1:1] = [_mechanism_table(shown)] if shown.mechanisms else []
+        tables += [usage_table(shown.usage)] if shown.usage else []
         verdicts = [_verdict(shown, *pair) for pair in shown.verdicts]
     if shown.sensitivity:
         tables.append(_sensitivity_table(shown))
     caption = "The greatest fraction failed at use that the test allows, under each assumption."
-    plots = [(caption, partial(_plot, shown))]
+    plots = [(caption, partial(_plot, shown)), *([usage_plot(shown.usage)] if shown.usage else [])]
     return Statement(
         _answer(shown),
         _basis(shown),
@@ -38,7 +41,7 @@ def demonstration_statement(shown: DemonstrationFindings, notes: list[Doubt]) ->
 def _verdict(shown: DemonstrationFindings, wanted: Requirement, found: Interval) -> Verdict:
     is_met = wanted.is_met_by(found)
     sentence = f"The requirement {wanted.text} is {'met' if is_met else 'not shown by this test'}."
-    bound = in_its_terms(wanted, getattr(found, wanted.side))
+    bound = with_unit(wanted, getattr(found, wanted.side), shown.labels)
     detail = f"Its {wanted.side} bound, at {percent(shown.level)} confidence, is {bound}."
     if not is_met and (units := shown.more_units(wanted)) > 0:
         more = f"{units:,.0f} more {'units' if units > 1 else 'unit'}"
@@ -55,19 +58,21 @@ def _answer(shown: DemonstrationFindings) -> str:
     claims = [f"the MTTF is at least {labels.duration(shown.bounds['mean_life'].lower)}"]
     if rate := shown.bounds.get("failure_rate"):
         name = f"average failure rate over {labels.duration(shown.mission or 0)}"
-        name = "failure rate" if shown.has_constant_rate else name
+        is_steady = shown.has_constant_rate and not (shown.usage and shown.usage.is_a_mix)
+        name = "failure rate" if is_steady else name
         most = number(rate.upper * (shown.fit_factor or 1))
         claims.insert(0, f"the {name} is at most {most} {_rate_unit(shown)}")
-    where = f"At {labels.condition(shown.use)}, with {percent(shown.level)} confidence"
+    where = f"At {labels.use(shown.use)}, with {percent(shown.level)} confidence"
     return f"{where}, {' and '.join(claims)}."
 
 
 def _basis(shown: DemonstrationFindings) -> str:
     total = shown.levels[-1]
+    least = " for the least accelerated mechanism" if len(shown.mechanisms) > 1 else ""
     return (
         f"{number(total['n_failures'])} of {number(total['n_units'])} units failed in "
         f"{number(total['device_time'])} device-{shown.labels.time_unit or 'hours'}, at an acceleration "
-        f"factor of {number(total['acceleration_factor'])}. {shown.test.known.in_words}"
+        f"factor of {number(total['acceleration_factor'])}{least}. {shown.test.in_words}"
     )
 
 
@@ -93,7 +98,18 @@ def _bound_table(shown: DemonstrationFindings) -> Table:
         rows.append([one.text, *(in_its_terms(one, end) for end in ends)])
     # With no failure, the estimates say only that.
     rows = rows if shown.test.records.n_failures else [[row[0], row[2]] for row in rows]
-    return Table("Bounds", f"At {shown.labels.condition(shown.use)}", rows)
+    return Table("Bounds", f"At {shown.labels.use(shown.use)}", rows)
+
+
+def _mechanism_table(shown: DemonstrationFindings) -> Table:
+    name, unit = next(iter(_cells(shown, shown.bounds))), shown.labels.time_unit or "hours"
+    rows = [["mechanism", "failures", "acceleration factor", f"{unit} at use", "estimate"]]
+    rows[0].append(f"{percent(shown.level)} bound")
+    for one in shown.mechanisms:
+        totals = (number(one[key]) for key in ("n_failures", "acceleration_factor", "time_at_use"))
+        rows.append([str(one["mode"]), *totals, *_cells(shown, one)[name]])
+    note = "The bounds do not add up: the mechanisms are unlikely all to be at their worst."
+    return Table("Mechanisms", f"Each mechanism's part. {name}", rows, 1, note)
 
 
 def _level_table(shown: DemonstrationFindings) -> Table:
@@ -118,7 +134,7 @@ def _plot(shown: DemonstrationFindings, ax: Any) -> None:
     end = shown.mission or shown.bounds["b10"].lower or 1.0
     times, series = np.geomspace(end / 100, 3 * end, 100), []
     for place, (words, test) in enumerate({"as assumed": shown.test, **shown.otherwise}.items()):
-        failed = 100 * (1 - test.bound(Reliability(times, shown.at)).lower)
+        failed = 100 * (1 - test.bound(Reliability(times, shown.at, size=shown.size)).lower)
         style = (COLOURS[place % len(COLOURS)], DASHES[1 + place % 3]) if place else (INK, "-", 2.2)
         series.append(line(times, np.where(failed > 0, failed, np.nan), words, *style))
     y = Axis(f"Fraction failed (%), at most, with {percent(shown.level)} confidence", "log")

@@ -1,5 +1,6 @@
 """The test that would show a requirement, in words and tables."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,7 +21,11 @@ def demonstration_plan_statement(
     labels = Labels.of(inner, None, planned.time_unit)
     allowed = f"no more than {plan.allowed_failures}" if plan.allowed_failures else "none"
     verb = "fails" if plan.allowed_failures < 2 else "fail"
-    use, test = (labels.condition([*one.values()]) for one in (planned.use, planned.test_stress))
+    labels = replace(labels, size=getattr(planned.requirement.quantity, "size", 1.0))
+    use, test = (
+        labels.use([*planned.use.values()]),
+        labels.condition([*planned.test_stress.values()]),
+    )
     answer = (
         f"Test {plan.n_units:,} units for {labels.duration(_rounded_up(plan.test_time))} at {test}. If "
         f"{allowed} {verb}, {planned.requirement.text} at {use} is shown "
@@ -28,8 +33,10 @@ def demonstration_plan_statement(
     )
     basis = (
         f"That is {number(plan.n_units * plan.test_time)} device-{labels.time_unit or 'hours'}, at an "
-        f"acceleration factor of {number(planned.acceleration_factor)}. {planned.known.in_words}"
+        f"acceleration factor of {number(planned.acceleration_factor)}. Assumed: {planned.known.assumed}."
     )
+    if planned.mechanism is not None:
+        basis += f" These are for {planned.mechanism}, the mechanism that needs the most testing."
     chances = [[number(ratio), number(100 * plan.prob_pass(ratio), 3)] for ratio in LIFE_RATIOS]
     header = ["true life over the life required", "chance (%)"]
     tables = [Table("Passing", "The chance of passing", [header, *chances], 0)]

@@ -18,6 +18,7 @@ from skalt.report.plots.life import HazardDisplay, MixtureDisplay, SurvivalDispl
 from skalt.report.plots.posterior import PosteriorDisplay
 from skalt.report.plots.stress import LifeStressDisplay, StressProfileDisplay
 from skalt.report.plots.uncertainty import ProfileLikelihoodDisplay
+from skalt.report.usage import usage_plot
 
 _MAX_STRESSES_DRAWN = 3
 _WHERE_THEY_PART = (
@@ -44,14 +45,19 @@ def _plots(findings: Findings, test: ObservedTest) -> Iterator[tuple[str, Any]]:
         unit = findings.labels.time_unit
         return partial(display.from_estimator, model, *arguments, time_unit=unit, **options)
 
+    is_a_mix = findings.usage and findings.usage.is_a_mix
     if is_measured := test.records.are_measurements:
         caption = "The readings, and the fitted path of a typical unit at each level."
         yield caption, plot(DegradationDisplay, X, y)
         caption = "The path of a typical unit at use. Single units scatter around it."
-        yield caption, plot(PathDisplay, use, level=method and level, value_name=value_name_in(X))
+        if not is_a_mix:
+            name = value_name_in(X)
+            yield caption, plot(PathDisplay, use, level=method and level, value_name=name)
     else:
         caption = "Each level's points should follow its line; the dark line is life at use."
         yield f"Probability plot. {caption}", plot(ProbabilityDisplay, X, y, use, **bands)
+    if findings.usage:
+        yield usage_plot(findings.usage)
     fit = test.inner.fit
     for name in posterior_of(fit).priors_by_name if fit.tags.is_bayesian else ():
         caption = (
@@ -59,7 +65,8 @@ def _plots(findings: Findings, test: ObservedTest) -> Iterator[tuple[str, Any]]:
         )
         yield caption, partial(PosteriorDisplay.from_estimator, model, name)
     # With a known law or a prior, one tested level and use make a line.
-    points = np.vstack([test.given.visited(test.latest), test.inner.as_given(use).values])
+    in_use = test.inner.as_given(use).spelled_out.values
+    points = np.vstack([test.given.visited(test.latest), in_use])
     varied = np.flatnonzero(np.nanmax(points, axis=0) > np.nanmin(points, axis=0)).tolist()
     for column in (list(filter(test.inner.is_a_stress, varied)) or varied)[:_MAX_STRESSES_DRAWN]:
         caption = "Life against stress. The further off use lies, the more rests on the law."
@@ -71,7 +78,7 @@ def _plots(findings: Findings, test: ObservedTest) -> Iterator[tuple[str, Any]]:
             seen = "were read" if is_measured else "failed"
             caption = f"The stress during the test, and when the units {seen}."
             yield caption, plot(StressProfileDisplay, X, y, column=column)
-    if test.model.has_parts:
+    if test.model.has_parts and not is_a_mix and model.size == 1:
         yield "What the failures at use are made of.", plot(MixtureDisplay, use)
     data = (X, y) if method else ()
     yield "Reliability at use.", plot(SurvivalDisplay, use, *data, **bands)

@@ -23,6 +23,7 @@ from skalt.report.fit_plots import plots_for
 from skalt.report.plan import plan_table
 from skalt.report.rivals import how_to_read, rivals_table
 from skalt.report.statement import Place, Statement, Table
+from skalt.report.usage import usage_table
 from skalt.report.verdicts import in_its_terms, limit_shown, verdict_of
 from skalt.report.wording import describe_bounds
 
@@ -47,7 +48,7 @@ def statement_of(findings: Findings, reading: Reading | None = None, n_rows: int
 
 
 def _answer(findings: Findings) -> str:
-    b10, where = findings.leading_b10, f"At {findings.labels.condition(findings.cells)}"
+    b10, where = findings.leading_b10, f"At {findings.labels.use(findings.cells)}"
     shown = {end: findings.labels.duration(text) for end, text in with_bounds(b10).items()}
     where += ", apart from those dead on arrival" if findings.dead else ""
     answer = f"{where}, 10% of units are expected to fail by {shown['estimate']}"
@@ -104,7 +105,7 @@ def _totals(test: ObservedTest, y: Any) -> str:
 
 def _answers(findings: Findings) -> Iterator[Table]:
     labels, b10 = findings.labels, findings.b10
-    where = f"at {labels.condition(findings.cells)}"
+    where = f"at {labels.use(findings.cells)}"
     bounds = describe_bounds(b10) if has_bounds(b10) else "no bounds"
     if findings.judgements:
         yield _requirements(findings)
@@ -120,10 +121,12 @@ def _answers(findings: Findings) -> Iterator[Table]:
     if note and findings.judgements:
         note += f" The verdict rests on a one-sided bound at {percent(b10.level)}, which is closer."
     yield Table("Life", f"{labels.time('Life')} {where}, with {bounds}", rows, note=note)
-    if findings.missions:
-        yield _missions(
+    if findings.at_times:
+        yield _reliabilities(
             findings, f"Fraction surviving {where}, and the average failure rate until then"
         )
+    if findings.usage:
+        yield usage_table(findings.usage)
     if findings.sensitivity:
         rows = _bounded_rows("assuming", {"as above": b10, **findings.sensitivity})
         yield Table("Assumptions", "B10 life if an assumed value is off", rows)
@@ -163,12 +166,12 @@ def _requirements(findings: Findings) -> Table:
     return Table("Requirements", "Requirements", rows, 2, place=Place.RECORD)
 
 
-def _missions(findings: Findings, heading: str) -> Table:
-    first, factor, unit = findings.missions[0], findings.fit_factor, findings.labels.time_unit
+def _reliabilities(findings: Findings, heading: str) -> Table:
+    first, factor, unit = findings.at_times[0], findings.fit_factor, findings.labels.time_unit
     rate = "FIT" if factor else f"failures per {str(unit).removesuffix('s')}"
     rows = [[findings.labels.header("time"), *bounded_headers(first.reliability, "reliability")]]
     rows[0] += bounded_headers(first.failure_rate, rate)
-    for time, reliability, failure_rate in findings.missions:
+    for time, reliability, failure_rate in findings.at_times:
         shares = [fraction(getattr(reliability, end)) for end in _ends(reliability)]
         rows.append([number(time, 6), *shares, *bounded_cells(scaled(failure_rate, factor or 1))])
     return Table(
@@ -182,7 +185,7 @@ def _of_the_test(findings: Findings) -> Iterator[Table]:
     headers |= {"n_units": "units", "n_failures": "failures", "n_readings": "readings"}
     headers |= {"longest_time": time("longest time"), "last_value": "path by then"}
     headers |= {"scale": "scale", "median_life": "median life"}
-    if list(labels.names) != [NO_STRESS]:
+    if list(labels.names) != [NO_STRESS] and not (findings.usage and findings.usage.is_a_mix):
         headers |= {"acceleration_factor": "acceleration factor", "time_at_use": "time at use"}
     if findings.test and findings.levels:
         n_levels = findings.test.pooled.stress.level.max() + 1

@@ -20,8 +20,8 @@ _HOPELESS_GROWTH = 1000  # times the size of the test
 
 def in_its_terms(requirement: Requirement, value: float) -> Figure:
     """A value of a requirement's quantity as the user gave it, and on its own side of the limit."""
-    factor, is_fraction = requirement.factor, isinstance(requirement.quantity, Reliability)
-    return beside(value * factor, requirement.value * factor, is_fraction)
+    is_fraction = isinstance(requirement.quantity, Reliability)
+    return beside(requirement.stated(value), requirement.stated(requirement.value), is_fraction)
 
 
 def verdict_of(judgement: Judgement, findings: Findings, set_by: str | None = None) -> Verdict:
@@ -32,10 +32,12 @@ def verdict_of(judgement: Judgement, findings: Findings, set_by: str | None = No
     if judgement.withheld:
         return Verdict(sentence, judgement.withheld, False)
     name = describe_quantity(wanted.quantity, labels, with_unit=False)
+    if wanted.is_fraction_failed:
+        name = f"Fraction failed by {labels.duration(wanted.time)}"
     is_a_percentile = name[1].isdigit() or name[1] == "."  # such as B10, which keeps its capital
     name = name if is_a_percentile else name[0].lower() + name[1:]
     estimate = with_unit(wanted, found.estimate, labels)
-    opening = f"At {labels.condition(judgement.use)}, the {name} is estimated as {estimate}"
+    opening = f"At {labels.use(judgement.use)}, the {name} is estimated as {estimate}"
     if not has_bounds(found):
         return Verdict(sentence, f"{opening}, but has no bound.", False)
     details = [
@@ -72,7 +74,7 @@ def _bound(judgement: Judgement, labels: Labels) -> str:
 def with_unit(requirement: Requirement, value: float, labels: Labels) -> str:
     shown = in_its_terms(requirement, value)
     if isinstance(requirement.quantity, FailureRate):
-        return f"{shown} FIT"
+        return f"{shown}%" if requirement.unit == "%" else f"{shown} {requirement.unit}".strip()
     is_a_time = not isinstance(requirement.quantity, Reliability) and np.isfinite(shown.value)
     return labels.duration(shown) if is_a_time else shown
 
@@ -103,6 +105,8 @@ def _rounded_up(value: float, whole: bool = True) -> float:
 
 def _on_the_safe_side(limit: StressLimit) -> float:
     """To three digits."""
+    if limit.is_end_of_range:
+        return limit.value
     step = 10.0 ** (np.floor(np.log10(abs(limit.value) or 1)) - 2)
     return float((np.floor if limit.is_highest else np.ceil)(limit.value / step) * step)
 
@@ -111,6 +115,8 @@ def _limits_in_words(limits: Sequence[StressLimit], labels: Labels) -> Iterator[
     def place(limit: StressLimit) -> str:
         alone = Labels([labels.names[limit.column]], None, labels.stress_units)
         words = alone.condition([_on_the_safe_side(limit)])
+        if limit.is_end_of_range:
+            return f"{words} (the end of its range)"
         return f"{words} (harsher than any that was tested)" if limit.is_beyond_the_test else words
 
     for which in ("highest", "lowest"):

@@ -19,7 +19,7 @@ from skalt.analysis.quantities import (
     StressForLife,
 )
 from skalt.answers.labels import Labels
-from skalt.answers.numbers import percent
+from skalt.answers.numbers import number, percent
 from skalt.bounds.methods import METHODS
 from skalt.bounds.result import Interval
 from skalt.estimators.fit import Fit
@@ -65,14 +65,16 @@ def describe_quantity(quantity: Any, labels: Labels, with_unit: bool = True) -> 
     time = labels.time if with_unit else str
     age, q, until = (float(np.ravel(getattr(quantity, key, 0))[0]) for key in ("age", "q", "time"))
     after = f" after {labels.duration(age)}" if age else ""
+    if (size := getattr(quantity, "size", 1)) != 1:
+        after += f" of {number(size)} times the tested unit"
     if isinstance(quantity, Quantile):
-        return time(f"B{100 * q:g} life{after and ' left'}{after}")
+        return time(f"B{100 * q:g} life{' left' if age else ''}{after}")
     if isinstance(quantity, MeanLife):
-        return time(f"Mean life{after and ' left'}{after}")
+        return time(f"Mean life{' left' if age else ''}{after}")
     if isinstance(quantity, Reliability):
         return f"Reliability {'for' if age else 'at'} {labels.duration(until)}{after}"
     if isinstance(quantity, FailureRate):
-        return f"Average failure rate up to {labels.duration(until)}"
+        return f"Average failure rate up to {labels.duration(until)}{after}"
     if isinstance(quantity, StressForLife):
         return f"Stress for a B{100 * q:g} life of {labels.duration(until)}"
     if isinstance(quantity, AccelerationFactor):

@@ -17,7 +17,7 @@ from skalt.answers.findings import Findings, Questions
 from skalt.answers.labels import Labels
 from skalt.answers.time_units import rescaled, rescaled_test
 from skalt.answers.units import time_factor
-from skalt.bounds.demonstration import Demonstration
+from skalt.bounds.mechanisms import demonstration_of
 from skalt.data.schemes import Schemes
 from skalt.data.units import time_unit_in
 from skalt.estimators.wrapped import Unwrapped, unwrap
@@ -51,6 +51,7 @@ def write_report(
     require: str | list[str] | None = None,
     quantile: float | list[float] | None = None,
     at_time: float | list[float] | None = None,
+    size: float = 1.0,
     author: str | None = None,
     part_number: str | None = None,
     report_number: str | None = None,
@@ -69,7 +70,7 @@ def write_report(
         Or an unfitted one that :func:`skalt.demonstrate` takes, for the report of a demonstration.
     X, y : array-like
         The data that the model was fitted to.
-    use : number, StressProfile, list or dict
+    use : number, StressProfile, MissionProfile, UseMix, list or dict
         The use condition.
     title : str, default="Life test report"
         The report's heading.
@@ -92,12 +93,14 @@ def write_report(
         The ``reading`` from :func:`skalt.read_life_data`. The report then shows how the file was read,
         its SHA-256, and its rows' own numbers and serial numbers.
     require : str or list of str, optional
-        Such as ``"B10>=20000"``, ``"R(87600)>=0.99"``, ``"MTTF>=1e6"`` or ``"FIT(87600)<=50"``. Each
-        leads the report.
+        Such as ``"B10>=20000"``, ``"R(87600)>=0.99"``, ``"F(87600)<=100ppm"``, ``"MTTF>=1e6"`` or
+        ``"FIT(87600)<=50"``. Each leads the report.
     quantile : float or list of float, optional
         Further fractions failed, for the table of percentiles.
     at_time : float or list of float, optional
         Mission times, at which to give the reliability and the FIT rate. A demonstration takes one.
+    size : float, default=1
+        The product is so many tested units in series, or has so many times their area.
     author, part_number, report_number, revision : str, optional
         For the report's head.
     date : str, optional
@@ -123,7 +126,7 @@ def write_report(
     """
     n_rows, questions, caught = (
         rows_for(path),
-        Questions.of(quantile, at_time, require),
+        Questions.of(quantile, at_time, require, size),
         list[Doubt](),
     )
     inner, is_fitted = _unwrapped(model, X, y)
@@ -132,7 +135,7 @@ def write_report(
     options: dict[str, Any] = {"method": method, "level": level, "side": side}
     options |= {"scheme": scheme, "random_state": random_state}
     asked = {"time_unit": time_unit, "candidates": candidates, "require": require}
-    asked |= {"quantile": quantile, "at_time": at_time}
+    asked |= {"quantile": quantile, "at_time": at_time, "size": None if size == 1 else size}
     recipe = _recipe(model, {"use": use, **(options if is_fitted else {"level": level})}, asked)
 
     factor = _factor(Labels.of(inner, X).time_unit, time_unit, questions)
@@ -159,8 +162,8 @@ def write_report(
                 statement = statement_of(Findings(*given), reading, n_rows)
         else:
             _refuse_for_a_demonstration(options, candidates, questions)
-            cells, mission = list(inner.as_given(use).cells(0)), next(iter(questions.times), None)
-            shown = DemonstrationFindings.of(model, X, y, cells, level, time_unit, mission, require)
+            cells = list(inner.as_given(use).cells(0))
+            shown = DemonstrationFindings.of(model, X, y, cells, level, time_unit, questions)
             statement = demonstration_statement(shown, caught)
         lines, checksums = (reading.lines, reading.checksums) if reading else ((), ())
         cover = Cover(
@@ -184,7 +187,7 @@ def _unwrapped(model: Any, X: Any, y: Any) -> tuple[Unwrapped, bool]:
         return unwrap(model), True
     except NotFittedError as unfitted:
         try:
-            return Demonstration.of(model, X, y, _USUAL_LEVEL).known.at(0.0), False
+            return demonstration_of(model, X, y, _USUAL_LEVEL).known.at(0.0), False
         except ValueError as error:
             raise NotFittedError(
                 f"{unfitted} Nor can it stand for a demonstration: {error}"

@@ -157,7 +157,7 @@ class ProbabilityDisplay(Display):
             spans.append(lives[[0, len(grid) * 2 // 3]])
         if use is not None:
             lives = predict_quantile(test.inner, use, grid)[0]
-            label = f"use: {test.labels.condition(test.inner.as_given(use).cells(0))}"
+            label = f"use: {test.labels.use(test.inner.as_given(use).cells(0))}"
             series.append(line(lives, paper(grid), label, INK, width=2))
             spans.append(lives)
         if use is not None and method is not None:

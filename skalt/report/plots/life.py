@@ -11,6 +11,7 @@ from skalt._typing import Array
 from skalt.analysis.quantities import Quantile, Reliability
 from skalt.answers.labels import Labels
 from skalt.bounds.interval import confidence_interval
+from skalt.data.usage import UseMix
 from skalt.estimators.fit_predictions import read_times
 from skalt.estimators.predictions import predict_hazard, predict_quantile, predict_survival
 from skalt.estimators.wrapped import Unwrapped, unwrap
@@ -116,7 +117,7 @@ class SurvivalDisplay(Display):
         bounds_on = partial(
             confidence_interval, inner, X, y, method=method, level=level, random_state=0
         )
-        few = 0.01 * inner.fit.fraction_that_can_fail
+        few = 0.01 * inner.fraction_that_can_fail
         if y is not None and times is None and predict_quantile(inner, at, few).all():
             # Begin where even the band's lower edge is near 1, unless some units fail when new.
             early = bounds_on(Quantile(few, at)).lower
@@ -131,7 +132,7 @@ class SurvivalDisplay(Display):
             series.append(band("fill_between", coarse, bounds.lower, bounds.upper, label, colour))
         x = Axis(labels.time(), scale, (grid[0], grid[-1]))
         # Where few units can fail, the whole curve is near 1.
-        shown = min(3 * inner.fit.fraction_that_can_fail, 1.0)
+        shown = min(3 * inner.fraction_that_can_fail, 1.0)
         y_axis = Axis("Reliability (fraction surviving)", limits=(1 - shown, 1 + 0.02 * shown))
         return cls(series, x, y_axis, assumption_note(inner.fit)).plot(ax)
 
@@ -290,7 +291,7 @@ class MixtureDisplay(Display):
         """
         inner = unwrap(model)
         fit, stress = inner.fit, inner.conditions(at)
-        if not fit.model.has_parts or len(stress) != 1:
+        if not fit.model.has_parts or len(stress) != 1 or stress.usage is UseMix:
             raise ValueError(
                 "This plot needs a MixWeibullECM or a CompetingModesALT, at one condition."
             )
@@ -313,7 +314,7 @@ class MixtureDisplay(Display):
 def _time_grid(inner: Unwrapped, at: Any, times: ArrayLike | None) -> tuple[Array, str]:
     if times is not None:
         return np.sort(read_times(times)), "linear"
-    lives = predict_quantile(inner, at, inner.fit.fraction_that_can_fail * np.array([0.003, 0.99]))
+    lives = predict_quantile(inner, at, inner.fraction_that_can_fail * np.array([0.003, 0.99]))
     # Under degradation, some units may have failed when new.
     return np.geomspace(lives.min() or lives.max() / 1e3, lives.max(), 300), "log"
 
@@ -322,6 +323,6 @@ def _curves(inner: Unwrapped, at: Any, labels: Labels, grid: Array, values: Arra
     given = inner.as_given(at)
     styles = zip(values, cycle(COLOURS), cycle(DASHES))
     return [
-        line(grid, curve, labels.condition(given.cells(row)), colour, dashes)
+        line(grid, curve, labels.use(given.cells(row)), colour, dashes)
         for row, (curve, colour, dashes) in enumerate(styles)
     ]

@@ -130,11 +130,13 @@ class LifeStressDisplay(Display):
         last = visited[-len(records) :]
         normal = None if use is None else inner.as_given(use)
         # The other stresses are held at use, or failing that at their middle tested values.
-        base, has_use = np.nanquantile(last, 0.5, axis=0, method="nearest"), False
-        given = test.given
-        if normal is not None and not normal.varies:
-            base, has_use, given = normal.values[0], True, given.with_labels_of(normal)
-        tested = np.union1d(visited[:, place], base[place])
+        base = np.nanquantile(last, 0.5, axis=0, method="nearest")
+        given, in_use = test.given, np.empty(0)
+        if normal is not None and not (conditions := normal.spelled_out).varies:
+            given, in_use = given.with_labels_of(normal), conditions.values[:, place]
+            base = conditions.values[np.argsort(in_use)[len(in_use) // 2]]
+        ends = np.unique([in_use.min(), in_use.max()] if len(in_use) else base[place])
+        tested = np.union1d(visited[:, place], ends)
         tested = tested[~np.isnan(tested)]
 
         def along(values: Array) -> Any:
@@ -166,12 +168,16 @@ class LifeStressDisplay(Display):
             series.append(
                 points(on_axis(levels), times, label, colour, marker, hollow=marker == "^")
             )
-        if has_use:
-            cells = given.at(base[None]).cells(0)
-            if len(cells) > _MAX_NAMED:
-                cells = tuple(cell if c == place else UNUSED for c, cell in enumerate(cells))
-            label = f"use: {test.labels.condition(cells)}"
-            series.append(rule("axvline", on_axis(base[[place]])[0], label, "-."))
+        if normal is not None and len(in_use):
+            cells, held = normal.cells(0), given.at(base[None]).cells(0)
+            others = (UNUSED,) * len(cells) if len(cells) > _MAX_NAMED else held
+            label = f"use: {test.labels.condition([*others[:place], cells[place], *others[place + 1 :]])}"
+            if len(ends) == 1:
+                series.append(rule("axvline", on_axis(ends)[0], label, "-."))
+            else:
+                style = {"color": INK, "alpha": 0.08, "linewidth": 0}
+                series.append(Series("axvspan", tuple(on_axis(ends)), label, style))
+
         x = _law_axis(test, place, tested, None if free else along)
         y_axis = Axis(test.labels.time("Equivalent time" if adjusted else "Time"), "log")
         is_scaled = inner.fit.tags.has_own_predictor
