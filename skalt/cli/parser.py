@@ -18,6 +18,7 @@ _EXAMPLES = {
   skalt assess oven3.xlsx --use 55C --require 'B10>=20000' --report oven3.pdf
   skalt assess caps.csv --use 85C,35V --law 'Voltage=power'
   skalt assess htol.csv --use 55C --activation-energy 0.7 --require 'FIT(87600)<=100'
+  skalt assess oven3.xlsx --mission car.csv --require 'F(131400)<=100ppm'
   skalt assess leds.csv --use 45C --retention 0.7""",
     "fit": """\
   skalt fit oven3.xlsx --use 55 --law arrhenius --require 'B10>=20000' --report oven3.pdf
@@ -28,8 +29,12 @@ _EXAMPLES = {
   skalt compare oven3.xlsx --use 55 --law arrhenius --law eyring""",
     "predict": """\
   skalt predict model.json --use 40 --at-time 87600""",
+    "forecast": """\
+  skalt forecast returns.csv --horizon 8760
+  skalt forecast oven3.xlsx --fleet fleet.csv --mission car.csv --horizon 17520 --periods 8""",
     "demonstrate": """\
   skalt demonstrate htol.csv --use 55 --activation-energy 0.7 --level 0.6
+  skalt demonstrate htol.csv --use 55 --mechanism oxide=0.7 --mechanism bond=0.4
   skalt demonstrate --use 55 --test-stress 125 --activation-energy 0.7 --shape 2 \\
       --require 'R(87600)>=0.99' --test-time 2000""",
     "plan": """\

@@ -1,6 +1,6 @@
 """Each job's answer, for JSON. Programs rely on these keys."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,11 @@ from skalt.answers.bounding import scaled
 from skalt.answers.demonstration import DemonstrationFindings
 from skalt.answers.demonstration_plan import LIFE_RATIOS, DemonstrationPlanFindings
 from skalt.answers.findings import Findings
+from skalt.answers.forecast import ForecastFindings
 from skalt.answers.judgement import MET, NOT_SHOWN, Judgement
+from skalt.answers.usage import UsageFindings
 from skalt.bounds.result import Interval
+from skalt.data.usage import Usage
 from skalt.estimators.posterior_fit import posterior_of
 from skalt.planning.plan import Plan
 
@@ -20,6 +23,8 @@ def as_plain_data(value: Any) -> Any:
     """What strict JSON holds: an open bound, or a value that does not exist, is None."""
     if isinstance(value, Interval):
         value = bounds_as_data(value)
+    if isinstance(value, Usage):
+        value = {"values": value.conditions.iloc[:, 0].tolist(), "shares": value.shares}
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -35,6 +40,26 @@ def bounds_as_data(interval: Interval) -> dict[str, float]:
     return {"estimate": interval.estimate, "lower": interval.lower, "upper": interval.upper}
 
 
+def usage_as_data(found: UsageFindings | None) -> dict[str, Any] | None:
+    if found is None:
+        return None
+
+    def by_name(cells: Sequence[Any]) -> dict[str, Any]:
+        return dict(zip(found.labels.names, cells, strict=True))
+
+    return {
+        "kind": "mix" if found.is_a_mix else "mission",
+        "time": found.time,
+        "conditions": [
+            {"stress": by_name(cells), "share": share, "damage": damage, "tested_range": place}
+            for cells, share, damage, place in found.parts
+        ],
+        "equivalent": found.equivalent and by_name(found.equivalent),
+        "length": found.length,
+        "test_times": [{"stress": by_name(at), "time": time} for at, time in found.test_times],
+    }
+
+
 def plan_as_data(plan: Plan) -> dict[str, Any]:
     """The choices that this kind of plan has, and the figures that every plan has."""
     choices = ("stresses", "units", "stress_levels", "change_times", "times", "readouts")
@@ -44,12 +69,12 @@ def plan_as_data(plan: Plan) -> dict[str, Any]:
 
 def demonstration_as_data(shown: DemonstrationFindings) -> dict[str, Any]:
     bounds, (*levels, total) = shown.bounds, shown.levels
-    rate = bounds.get("failure_rate")
     return {
-        **{key: value for key, value in total.items() if key != "stress"},
-        **bounds,
-        **({"fit": scaled(rate, shown.fit_factor)} if rate and shown.fit_factor else {}),
+        **_with_fit(shown, total | bounds),
         "use": dict(zip(shown.labels.names, shown.use, strict=True)),
+        "usage": usage_as_data(shown.usage),
+        "size": shown.size,
+        "mechanisms": [_with_fit(shown, one) for one in shown.mechanisms],
         "level": shown.level,
         "time_unit": shown.labels.time_unit,
         "mission_time": shown.mission,
@@ -66,6 +91,11 @@ def demonstration_as_data(shown: DemonstrationFindings) -> dict[str, Any]:
         "assumed": bounds["b10"].assumed,
         "sensitivity": [{"assumed": words, **found} for words, found in shown.sensitivity.items()],
     }
+
+
+def _with_fit(shown: DemonstrationFindings, totals: dict[str, Any]) -> dict[str, Any]:
+    rate, data = totals.get("failure_rate"), {k: one for k, one in totals.items() if k != "stress"}
+    return data | ({"fit": scaled(rate, shown.fit_factor)} if rate and shown.fit_factor else {})
 
 
 def demonstration_plan_as_data(planned: DemonstrationPlanFindings) -> dict[str, Any]:
@@ -111,6 +141,8 @@ def findings_as_data(findings: Findings) -> dict[str, Any]:
         "log_likelihood": estimate.log_likelihood,
         "parameters": {name: dict(row) | ends.get(str(name), {}) for name, row in table.iterrows()},
         "use": dict(zip(inner.stress_names, findings.cells, strict=True)),
+        "usage": usage_as_data(findings.usage),
+        "size": inner.size,
         "time_unit": findings.labels.time_unit,
         "method": b10.method,
         "level": b10.level,
@@ -127,7 +159,7 @@ def findings_as_data(findings: Findings) -> dict[str, Any]:
                 "failure_rate": rate,
                 "fit": factor and scaled(rate, factor),
             }
-            for time, found, rate in findings.missions
+            for time, found, rate in findings.at_times
         ],
         "levels": findings.levels,
         "steps": findings.steps,
@@ -143,12 +175,12 @@ def findings_as_data(findings: Findings) -> dict[str, Any]:
 
 
 def _judgement_as_data(judgement: Judgement, findings: Findings) -> dict[str, Any]:
-    limits = {"highest_stress": True, "lowest_stress": False}
+    limits, stated = {"highest_stress": True, "lowest_stress": False}, judgement.requirement.stated
     return {
         "requirement": judgement.requirement.text,
         "met": judgement.outcome == MET,
         "outcome": judgement.outcome,
-        **bounds_as_data(scaled(judgement.found, judgement.requirement.factor)),
+        **{end: stated(value) for end, value in bounds_as_data(judgement.found).items()},
         "more_units": judgement.more.units,
         "more_time": judgement.more.time,
     } | {
@@ -173,4 +205,25 @@ def assessment_as_data(found: Assessment) -> dict[str, Any]:
     return data | {
         "groups": [one._asdict() for one in found.groups],
         "withheld": found.withheld.reason if found.withheld else next(iter(reasons), None),
+    }
+
+
+def forecast_as_data(ahead: ForecastFindings) -> dict[str, Any]:
+    found, fleet, (so_far, by_period) = ahead.found, ahead.forecast.fleet, ahead.tables
+    rows = zip(so_far.reset_index().to_dict("records"), by_period.to_dict("records"), strict=True)
+    periods = [row | {"in_period": own} for row, own in rows]
+    return {
+        **{key: periods[-1][key] for key in ("horizon", "expected", "lower", "upper")},
+        "level": ahead.forecast.level,
+        "time_unit": found.labels.time_unit,
+        "n_units": fleet.count.sum(),
+        "n_to_ship": fleet.count[fleet.age < 0].sum(),
+        "usage": usage_as_data(found.usage),
+        "size": found.inner.size,
+        "periods": periods,
+        "models": [
+            {"model": name or found.inner.fit.describe(), **one.cumulative.to_dict("records")[-1]}
+            for name, one in ahead.by_model.items()
+        ],
+        "withheld": found.withheld and found.withheld.reason,
     }

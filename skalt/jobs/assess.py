@@ -1,8 +1,9 @@
 """The job "assess"."""
 
+from collections.abc import Mapping
 from functools import partial
 from itertools import takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from skalt.assessment.ensemble import EnsembleALT
 from skalt.assessment.groups import with_first_failures
 from skalt.assessment.laws import slopes_in
 from skalt.data.life import read_records
-from skalt.data.stress import read_stress
+from skalt.data.stress import read_conditions, read_stress
+from skalt.data.usage import Usage, n_stresses, values_in
 from skalt.data.words import counted
 from skalt.jobs import fit
 from skalt.jobs.as_data import assessment_as_data
@@ -35,6 +37,8 @@ from skalt.jobs.outcome import Outcome
 from skalt.jobs.requests.life import AssessRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.kinds.table import KINDS, ModelKind
+from skalt.lab_files.account import Reading
+from skalt.lab_files.options import as_tuple
 from skalt.model.design import Design, stresses_met
 from skalt.model.laws import resolve_law
 from skalt.model.step_signs import signs_of_steps
@@ -44,9 +48,18 @@ from skalt.report.assessment import assessment_statement
 _LEAST_FAILURES = 3  # with fewer, neither a law nor a shape can be estimated
 
 
-def run(request: AssessRequest) -> Outcome:
+class Prepared(NamedTuple):
+    """A test as it is to be fitted, with each column's rival laws, the use and the models' options."""
+
+    test: LabTest
+    choices: list[list[Any]]
+    use: Use
+    settings: dict[str, Any]
+
+
+def run(request: AssessRequest, given_use: Any = None) -> Outcome:
     check(request)
-    return of_test(request, read_test(request, notes := list[Doubt]()), notes)
+    return of_test(request, read_test(request, notes := list[Doubt]()), notes, given_use)
 
 
 def check(request: AssessRequest) -> None:
@@ -61,31 +74,45 @@ def of_test(
     request: AssessRequest, test: LabTest, notes: list[Doubt], given_use: Any = None
 ) -> Outcome:
     """``given_use`` is a condition from Python that words cannot give, such as a profile."""
-    kind = _kind(request)
     choices = laws_for(test, notes)
-    use = use_of(test, choices) if given_use is None else Use(given_use, [])
+    known = {} if given_use is None else _by_name(given_use, test, choices)
+    outcome = _judged(request, prepared(request, test, choices, known, notes), notes)
+    outcome.reading = test.data.reading  # of the whole file
+    return outcome
+
+
+def _by_name(use: Any, test: LabTest, choices: list[list[Any]]) -> dict[str, Any]:
+    """It may leave out the factors."""
+    names = list(test.data.X.columns)
+    if (n_stresses(use) if isinstance(use, Usage) else len(as_tuple(use))) < len(names):
+        names = [name for name, laws in zip(names, choices, strict=True) if laws != ["levels"]]
+    given = read_conditions(use, names)
+    if len(given) != 1:
+        raise InputError(Option("use"), " must be one condition.")
+    return dict(zip(names, given.cells(0), strict=True))
+
+
+def prepared(
+    request: AssessRequest,
+    test: LabTest,
+    choices: list[list[Any]],
+    known: Mapping[str, Any],
+    notes: list[Doubt],
+) -> Prepared:
+    """``known`` are the stresses in use that come from elsewhere than the request."""
+    kind, use = _kind(request), use_of(test, choices, notes, known)
     settings = fit.settings_of(request, test, [], use.cells)
     settings.pop("law", None)
     if "change_times" in settings and not kind.needs_step_table:
         test = as_histories(test, settings.pop("change_times"))
     if kind.needs_step_table:
         request.refuse(["leave_out"], "to ", Option("model", kind.name))
-    reading = test.data.reading
     test = without_levels(test, request.leave_out or (), [one[0] for one in choices], notes)
-    choices = _for_the_use(test, choices, use, bool(request.prior))
-    outcome = _judged(request, test, choices, use, settings, notes)
-    outcome.reading = reading  # of the whole file
-    return outcome
+    return Prepared(test, _for_the_use(test, choices, use, bool(request.prior)), use, settings)
 
 
-def _judged(
-    request: AssessRequest,
-    test: LabTest,
-    choices: list[list[Any]],
-    use: Use,
-    settings: dict[str, Any],
-    notes: list[Doubt],
-) -> Outcome:
+def _judged(request: AssessRequest, ready: Prepared, notes: list[Doubt]) -> Outcome:
+    test, choices, use, _ = ready
     records = read_records(test.data.y)
     if not records.are_measurements and records.n_failures < _LEAST_FAILURES and not request.prior:
         why = (
@@ -94,7 +121,7 @@ def _judged(
         )
         return as_demonstration(request, test, choices, use, why, notes)
     try:
-        return _assessed(request, test, choices, use, settings, list(notes))
+        return _outcome(request, assessment_of(request, ready, list(notes)), test.data.reading)
     except NotEstimableError as error:
         if records.are_measurements or request.model or request.prior:
             raise
@@ -121,6 +148,7 @@ def _for_the_use(
     lacking: list[int] = []
     for column, (laws, value) in enumerate(zip(choices, use.cells, strict=True)):
         is_steady = isinstance(value, float)
+        numbers = [one for one in values_in(value) if isinstance(one, float)]
         if slopes_in(laws[:1]) and not np.ptp(points[:, column]) and not has_priors:
             if not (is_steady and np.isclose(value, points[0, column], rtol=1e-9, atol=0)):
                 lacking.append(column)
@@ -129,7 +157,7 @@ def _for_the_use(
         inside = [
             law
             for law, (low, high) in zip(laws, domains, strict=True)
-            if not is_steady or low < value < high
+            if all(low < one < high for one in numbers)
         ]
         kept.append(inside or laws)
     if lacking:
@@ -139,14 +167,8 @@ def _for_the_use(
     return kept
 
 
-def _assessed(
-    request: AssessRequest,
-    test: LabTest,
-    choices: list[list[Any]],
-    use: Use,
-    settings: dict[str, Any],
-    notes: list[Doubt],
-) -> Outcome:
+def assessment_of(request: AssessRequest, ready: Prepared, notes: list[Doubt]) -> Assessment:
+    test, choices, use, settings = ready
     (X, y), reading = test.data, test.data.reading
     if _kind(request).needs_step_table:
         X = fit.as_step_table(request, X, y, settings)
@@ -172,7 +194,10 @@ def _assessed(
             of_use, Topic.UNIT, " Give the use with its unit, such as ", Option("use", "55C"), "."
         )
     with doubts_into(notes := notes + of_use):
-        found = Assessment(*asked, caught=notes, open_factors=use.open_factors, as_read=as_read)
+        return Assessment(*asked, caught=notes, open_factors=use.open_factors, as_read=as_read)
+
+
+def _outcome(request: AssessRequest, found: Assessment, reading: Reading) -> Outcome:
     is_answered = Topic.STEP_TABLE if request.constant_stress else None
     found.notes = [one for one in found.notes if one.topic is not is_answered]
     statement_for = partial(assessment_statement, found, reading)

@@ -63,7 +63,7 @@ def as_demonstration(
     asked = DemonstrateRequest(**shared | {"at_time": next(iter(request.at_time or ()), None)})
     notes.append(Topic.METHOD.doubt(why, " So it is judged as a demonstration."))
     each = [
-        demonstrate.shown_by(asked, data, laws, cells, notes)
+        demonstrate.shown_by(asked, data, {None: laws}, cells, notes)
         for data, cells in _groups(test, choices, use)
     ]
     with rows_numbered((), Option("use"), ": "):
@@ -84,7 +84,7 @@ def as_demonstration(
 def _beyond_its_reach(shown: DemonstrationFindings) -> Iterator[Message]:
     """The requirements that are met only if nothing wears out after the test's end."""
     for wanted, found in shown.verdicts:
-        if wanted.is_met_by(found) and getattr(wanted.quantity, "time", wanted.value) > shown.reach:
+        if wanted.is_met_by(found) and wanted.time > shown.reach:
             yield Message(
                 f"{wanted.text} looks beyond the {shown.labels.duration(shown.reach)} of use that a "
                 "unit's test stands for, so it is met only if units do not wear out. If they may, "

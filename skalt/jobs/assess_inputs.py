@@ -1,13 +1,13 @@
 """What "assess" makes of its options and its test: the kind of data, the laws, the use and the levels."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skalt._doubts import Doubt, Topic
+from skalt._doubts import Doubt, Topic, doubts_into
 from skalt._exceptions import InputError, Option
 from skalt.answers.units import StressColumns, named, per_stress
 from skalt.assessment.laws import is_a_factor, usual_laws
@@ -18,12 +18,13 @@ from skalt.data.step_table import Steps
 from skalt.data.stress import NO_STRESS, Stress, read_stress
 from skalt.data.units import LOOKS_LIKE_KELVIN
 from skalt.data.words import counted, fold
-from skalt.jobs.assumptions import laws_of
+from skalt.jobs.assumptions import laws_of, named_law
 from skalt.jobs.factors import read_with_factors
 from skalt.jobs.fit import SAY_WHEN_IT_FAILS
-from skalt.jobs.inputs import LabTest
+from skalt.jobs.inputs import LabTest, widest
 from skalt.jobs.requests.files import MeasurementFileOptions
 from skalt.jobs.requests.life import AssessRequest
+from skalt.jobs.use import from_tables
 from skalt.jobs.wording import rows_numbered
 from skalt.kinds.table import KINDS
 from skalt.lab_files.account import LifeData
@@ -88,7 +89,7 @@ def laws_for(test: LabTest, notes: list[Doubt]) -> list[list[Any]]:
     is_by_name = bool(items) and all("=" in item for item in items)
     given = dict(_by_name(items, names, "law")) if is_by_name else {}
     words = None if is_by_name else test.law_words
-    if words and len(items) == len(names):
+    if words and len(items) == len(names) and not named_law(words):
         numeric = names
     # A coefficient that comes without its law gets the one that it gets in every job.
     laws = laws_of(request, words, X[numeric], [] if given else notes, notes_the_default=False)
@@ -142,14 +143,29 @@ def _require_a_scale(stress: Stress, points: Any, choices: list[list[Any]]) -> N
             )
 
 
-def use_of(test: LabTest, choices: list[list[Any]]) -> Use:
-    """A factor may be left out, or be named by its label alone."""
+def use_of(
+    test: LabTest, choices: list[list[Any]], notes: list[Doubt], known: Mapping[str, Any]
+) -> Use:
+    """A factor may be left out, or be named by its label alone. Some cells may be ``known`` already."""
     X, names = test.data.X, list(test.data.X.columns)
     if names == [NO_STRESS]:
         return Use([0.0], [])
-    stress, columns = read_stress(X), test.columns([one[0] for one in choices])
+    stress, columns = read_stress(X), test.columns(list(map(widest, choices)))
+    with doubts_into(notes):
+        known = {**known, **from_tables(test.request, columns, test.time_unit, known)}
+    cells = dict(zip(names, stress.cells(0), strict=True)) | known
     factors = [name for c, name in enumerate(names) if choices[c] == ["levels"]]
-    words = test.request.use or ()
+    left = [name for name in names if name not in known]
+    if not left:
+        test.request.refuse(["use"], "beside a table that gives every stress")
+    given = _words_of_use(test.request.use or (), left, factors, columns)
+    cells |= {name: columns.value(word, name, "use") for name, word in given.items()}
+    return Use([*cells.values()], [names.index(name) for name in left if name not in given])
+
+
+def _words_of_use(
+    words: Sequence[str], names: list[str], factors: list[str], columns: StressColumns
+) -> dict[str, str]:
     items = [
         item.strip()
         for word in words
@@ -173,11 +189,7 @@ def use_of(test: LabTest, choices: list[list[Any]]) -> Use:
             columns.value(plain[-1], name, "use")  # raises, with the labels that there are
     if needed or plain:
         given |= zip(needed, per_stress(plain, needed, "use"), strict=True)
-    cells = [
-        columns.value(given[name], name, "use") if name in given else stress.cells(0)[c]
-        for c, name in enumerate(names)
-    ]
-    return Use(cells, [c for c, name in enumerate(names) if name not in given])
+    return given
 
 
 def _is_a_label(item: str, name: str, columns: StressColumns) -> bool:

@@ -14,8 +14,9 @@ from skalt.answers.units import named, per_stress
 from skalt.data.column_names import read_name
 from skalt.jobs.inputs import factor_levels
 from skalt.jobs.requests.base import KnownLawOptions
-from skalt.model.laws import Known
+from skalt.model.laws import Known, temperature_unit
 from skalt.model.limited.model import FRACTION
+from skalt.model.named_laws import NAMED_LAWS, on_columns
 
 TEMPERATURE_LAWS = ("arrhenius", "eyring")
 _RANGE = re.compile(r"(.+)=\s*(\S+?)\s*\.\.\s*(\S+)")
@@ -35,6 +36,8 @@ def laws_of(
     numeric = [name for name in names if name not in factors]
     laws: dict[str, Any] = dict.fromkeys(factors, "levels")
     known: dict[str, list[float]] = {}
+    if name := named_law(words):
+        laws, words = laws | laws_named(name, numeric), None
     # Beside an energy, the words may leave out the temperature's law.
     if words and (_n_items(words) != len(numeric) - 1 or energy is None):
         laws = _laws_by_name(words, X)
@@ -56,6 +59,20 @@ def laws_of(
         Known(laws[name], known[name]) if name in known else laws.get(name, "linear")
         for name in names
     ]
+
+
+def named_law(words: Sequence[str] | None) -> str | None:
+    """The name of a law for several stresses together, if that is all that the words give."""
+    name = re.sub("[- ]", "_", ",".join(words or ()).strip().lower())
+    return name if name in NAMED_LAWS else None
+
+
+def laws_named(name: str, columns: Sequence[str]) -> dict[str, Any]:
+    try:
+        laws = on_columns(name, columns)
+    except InputError as error:
+        raise InputError(Option("law"), ": ", error) from None
+    return {column: "arrhenius" if temperature_unit(law) else law for column, law in laws.items()}
 
 
 def _default_law(X: pd.DataFrame, names: list[str]) -> Doubt:

@@ -11,31 +11,34 @@ from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt.analysis.parallel import quietly
 from skalt.answers.labels import Labels
 from skalt.answers.rivals import N_FOLDS, Rivals
+from skalt.answers.usage import size_notes
 from skalt.checking.comparison import comparison
 from skalt.data.life import read_records
 from skalt.data.stress import read_stress
-from skalt.data.validation import probability
+from skalt.data.usage import values_in
+from skalt.data.validation import positive_number, probability
 from skalt.estimators.alt_regressor import LIMITED_RIVAL, ALTRegressor
 from skalt.jobs.assumptions import TEMPERATURE_LAWS, laws_of
-from skalt.jobs.inputs import LabTest, factor_levels, in_celsius
+from skalt.jobs.inputs import LabTest, factor_levels, in_celsius, widest
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.requests.base import DISTRIBUTIONS
 from skalt.jobs.requests.life import CompareRequest
 from skalt.jobs.wording import rows_numbered
-from skalt.model.laws import assumption
+from skalt.model.laws import Known, assumption
 from skalt.model.wording import named
 from skalt.report.rivals import comparison_statement
 
 
 def run(request: CompareRequest) -> Outcome:
     level, notes = probability(request.level, "level"), list[Doubt]()
+    size = positive_number(request.size, "size")
     test = LabTest.read(request, notes)
     (X, y), reading, names = test.data, test.data.reading, list(test.data.X.columns)
     laws_by_word = _laws_to_try(request, test, notes)
     # A unit is taken from the laws only if they agree on it.
     tried = list(laws_by_word.values())
     agree = all(in_celsius(names, laws) == in_celsius(names, tried[0]) for laws in tried)
-    use = test.use(tried[0] if agree else ())
+    use = test.use([widest(laws) for laws in zip(*tried, strict=True)] if agree else (), notes)
     options: dict[str, Any] = {"limited_failure": bool(request.limited_failure)}
     options["change_times"] = test.in_output_unit(request.change_times)
     suffix = f", {LIMITED_RIVAL}" if request.limited_failure else ""
@@ -48,18 +51,19 @@ def run(request: CompareRequest) -> Outcome:
         if not request.limited_failure and not y["event"].all():
             candidates |= _better_if_limited(candidates, X, y)
         rivals = Rivals(
-            *comparison(candidates, X, read_records(y), [use], 0.1, level, N_FOLDS), level
+            *comparison(candidates, X, read_records(y), [use], 0.1, level, N_FOLDS, size=size),
+            level,
         )
     pairs = zip(names, tried[-1], strict=True)
-    if known := [assumption(name, law) for name, law in pairs if not isinstance(law, str)]:
+    if known := [assumption(name, law) for name, law in pairs if isinstance(law, Known)]:
         notes.append(Topic.ASSUMPTION.doubt(f"Assumed, and not estimated: {'; '.join(known)}."))
     best = rivals.models.index[0]
     if rivals.models["aicc"].isna().all():
         raise InputError("No candidate has an estimate. ", *rivals.remarks[best][-1:])
     with quietly():
         model = candidates[best].fit(X, y)
-    labels = Labels(names, request.time_unit or reading.time_unit, reading.stress_units)
-    statement = comparison_statement(rivals, labels, labels.condition(use), notes)
+    labels = Labels(names, test.time_unit, reading.stress_units, size)
+    statement = comparison_statement(rivals, labels, labels.use(use), notes + size_notes(size))
     return Outcome(
         request,
         lambda _: statement,
@@ -107,5 +111,5 @@ def _usual_laws(test: LabTest) -> list[str]:
     if X.attrs.get("temperature_units") or "temp" in numeric[0].lower():
         return list(TEMPERATURE_LAWS)
     lowest = read_stress(X[numeric]).visited(np.maximum(y["time"], 1e-300)).min()
-    is_positive = min(lowest, test.use()[list(X.columns).index(numeric[0])]) > 0
+    is_positive = min(lowest, *values_in(test.use((), [])[list(X.columns).index(numeric[0])])) > 0
     return ["power", "linear"] if is_positive else ["linear"]

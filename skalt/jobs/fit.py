@@ -46,7 +46,7 @@ def run(request: FitRequest) -> Outcome:
     test = LabTest.read(request, notes, kind.reads_measurements)
     (X, y), reading = test.data, test.data.reading
     laws = laws_of(request, test.law_words, X, notes) if "law" in kind.options else []
-    use = test.use(laws)
+    use = test.use(laws, notes)
     settings = settings_of(request, test, laws, use)
     if kind.needs_step_table:
         X = as_step_table(request, X, y, settings)
@@ -65,7 +65,7 @@ def run(request: FitRequest) -> Outcome:
 
 
 def questions_of(request: FitRequest) -> Questions:
-    return Questions.of(request.quantile, request.at_time, request.require)
+    return Questions.of(request.quantile, request.at_time, request.require, request.size)
 
 
 def asked_of(

@@ -1,6 +1,7 @@
 """A job's lab file, in the unit of time that is wanted, and the stresses that go with it."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -19,11 +20,13 @@ from skalt.data.words import fold
 from skalt.estimators.wrapped import Unwrapped
 from skalt.jobs.requests.files import FileOptions, LifeFileOptions, MeasurementFileOptions
 from skalt.jobs.requests.life import LabFileRequest
+from skalt.jobs.use import TABLES, read_use
 from skalt.kinds.table import LAW_OPTIONS
 from skalt.lab_files.account import LifeData
 from skalt.lab_files.measurements.reader import read_degradation_data
 from skalt.lab_files.reader import read_life_data
 from skalt.model.laws import level_names, resolve_law, temperature_unit
+from skalt.model.stress_checks import adapted
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class LabTest:
             data = LifeData(*rescaled_test(*data, factor, unit), data.reading.converted_to(unit))
         if not data.X.shape[1]:
             context = "to a file with no stress column; name one with ", Option("stress")
-            request.refuse(["use", *LAW_OPTIONS], *context)
+            request.refuse(["use", *TABLES, *LAW_OPTIONS], *context)
             data = LifeData(with_a_stress(data.X), data.y, data.reading)
         return cls(request, data, factor)
 
@@ -63,11 +66,16 @@ class LabTest:
         """For the options that describe the file, and so are in its unit."""
         return None if times is None else np.multiply(times, self.factor).tolist()
 
-    def use(self, laws: Sequence[Any] = ()) -> list[Any]:
+    @property
+    def time_unit(self) -> str | None:
+        return self.request.time_unit or self.data.reading.time_unit
+
+    def use(self, laws: Sequence[Any], notes: list[Doubt]) -> list[Any]:
         """The use stress. A column with no stated unit is in °C if its law reads it so."""
         if list(self.data.X.columns) == [NO_STRESS]:
             return [0.0]
-        return self.columns(laws).values(self.request.use, "use")
+        with doubts_into(notes):
+            return read_use(self.request, self.columns(laws), self.time_unit)
 
     def columns(self, laws: Sequence[Any]) -> StressColumns:
         X, names = self.data.X, list(self.data.X.columns)
@@ -77,9 +85,17 @@ class LabTest:
             for c, name in enumerate(names)
             if name not in levels
         }
-        return StressColumns(
-            names, self.data.reading.stress_units, levels, lowest, in_celsius(names, laws)
-        )
+        settled = {}
+        for column, law in enumerate(map(resolve_law, laws)):
+            with doubts_into([]), suppress(ValueError):  # the fit will say the same
+                settled[names[column]] = adapted(law, stress, column, stress.set_points(column))
+        stated = self.data.reading.stress_units
+        return StressColumns(names, stated, levels, lowest, in_celsius(names, laws), settled)
+
+
+def widest(laws: Sequence[Any]) -> Any:
+    """Of one stress's rival laws, the first; or one that takes any value, if the first is a power."""
+    return "linear" if laws[0] == "power" and "linear" in laws else laws[0]
 
 
 def in_celsius(names: Sequence[str], laws: Sequence[Any]) -> list[str]:
@@ -100,7 +116,8 @@ def columns_of(inner: Unwrapped) -> StressColumns:
     levels = {
         name: labels for name, law in zip(names, laws, strict=False) if (labels := level_names(law))
     }
-    return StressColumns(names, Labels.of(inner).stress_units, levels)
+    by_name = dict(zip(names, laws, strict=False))
+    return StressColumns(names, Labels.of(inner).stress_units, levels, laws=by_name)
 
 
 def read_file(request: LabFileRequest, is_measured: bool) -> LifeData:

@@ -142,7 +142,8 @@ def option(
 
 def declarations(request: Any) -> dict[str, Declaration]:
     """Those of a request, or of its class, by name."""
-    return {one.name: one.metadata["option"] for one in fields(request)}
+    lacking = getattr(request, "lacks", ())
+    return {one.name: one.metadata["option"] for one in fields(request) if one.name not in lacking}
 
 
 def nearest(word: object, known: Iterable[str]) -> str:

@@ -13,6 +13,7 @@ from skalt.jobs.options import declarations
 from skalt.jobs.requests.base import ReportOptions, Request
 from skalt.jobs.wording import command_of, with_flags
 from skalt.lab_files.account import Reading
+from skalt.lab_files.cells.opening import LabFile
 from skalt.report.notebook import statement_as_html
 from skalt.report.statement import Cover, Statement
 from skalt.report.text import statement_as_text
@@ -93,4 +94,7 @@ class Outcome:
         request = request.with_paths(os.path.basename)
         recipe = [self.call] if self.call else [as_toml(request).rstrip(), command_of(request)]
         checksums = reading.checksums if reading else ()
+        tables = (getattr(self.request, name, None) for name in ("mission", "use_mix", "fleet"))
+        files = map(LabFile, filter(os.path.isfile, filter(None, tables)))
+        checksums += tuple((file.name, file.checksum) for file in files)
         return Cover(title, recipe=recipe, reading=self._lines, data_files=checksums, **head)

@@ -10,14 +10,19 @@ from skalt.analysis.quantities import Quantile
 from skalt.answers.labels import Labels
 from skalt.answers.numbers import number
 from skalt.answers.units import StressColumns, time_factor
+from skalt.data.usage import UseMix, outer_kind
+from skalt.data.validation import positive_number, probability
 from skalt.estimators.alt_regressor import ALTRegressor
 from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.jobs.as_data import plan_as_data
-from skalt.jobs.assumptions import TEMPERATURE_LAWS, law_of_coefficient
+from skalt.jobs.assumptions import TEMPERATURE_LAWS, law_of_coefficient, laws_named, named_law
 from skalt.jobs.inputs import columns_of, in_celsius
 from skalt.jobs.options import declarations
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.requests.plan import PlanningValueOptions, PlanRequest
+from skalt.jobs.use import read_use
+from skalt.model.laws import Known
+from skalt.model.named_laws import NAMED_LAWS
 from skalt.planning.constant.functions import evaluate_plan, plan_constant_stress
 from skalt.planning.degradation.functions import plan_degradation
 from skalt.planning.degradation.plan import DegradationPlan
@@ -41,7 +46,10 @@ def run(request: PlanRequest) -> Outcome:
             _saved_values(request, notes) if request.from_model else _given_values(request, notes)
         )
         inner = unwrap(model)
-        use = columns_of(inner).values(request.use, "use")
+        labels = Labels.of(
+            inner.of_size(positive_number(request.size, "size")), None, request.time_unit
+        )
+        use = read_use(request, columns_of(inner), labels.time_unit)
         plan = _plan(request, inner, use)
         if request.precision is not None:
             if not request.precision > 1:
@@ -51,9 +59,8 @@ def run(request: PlanRequest) -> Outcome:
             plan = plan.sized_for(float(np.log(request.precision) / Z_95))
         if request.simulate is not None:
             check = plan.simulate(request.simulate, random_state=request.seed)
-        labels = Labels.of(inner, None, request.time_unit)
     notes += _doubts(plan, inner)
-    basis = _basis(request, inner, labels.condition(use), labels)
+    basis = _basis(request, inner, labels.use(use), labels)
     given = labels, basis, check, request.simulate or 0, notes
     if isinstance(plan, DegradationPlan):
         statement = degradation_plan_statement(plan, *given)
@@ -121,7 +128,7 @@ def _given_values(request: PlanRequest, notes: list[Doubt]) -> ALTRegressor:
 
 def _laws_and_coefficients(
     request: PlanRequest, notes: list[Doubt]
-) -> tuple[list[str], list[float]]:
+) -> tuple[list[Any], list[float]]:
     energies = [] if request.activation_energy is None else [request.activation_energy]
     coef, laws = list(request.coef or ()), list(request.law or ())
     if not energies and not coef:
@@ -134,6 +141,13 @@ def _laws_and_coefficients(
             Option("coef"),
             ".",
         )
+    if name := named_law(laws):
+        laws = [*laws_named(name, [f"x{place}" for place in range(len(NAMED_LAWS[name]))]).values()]
+        place = laws.index("arrhenius") if "arrhenius" in laws else 0
+        coef[place:place] = energies
+        for law, value in zip(laws, coef, strict=False):
+            Known(law, value)  # this refuses a wrong sign
+        return laws, coef
     if not laws:
         laws = ["arrhenius"] * len(energies)
         for value in coef:  # only the first stress is taken for a temperature
@@ -147,7 +161,7 @@ def _laws_and_coefficients(
 
 def _plan(request: PlanRequest, inner: Unwrapped, use: list[Any]) -> Plan:
     """Evaluate the plan at the given stresses, or else find the best, in steps or at constant stress."""
-    quantity = Quantile(request.quantile, use)
+    quantity = Quantile(request.quantile, use, size=request.size)
     timing: dict[str, Any] = {"censor_time": request.censor_time, "readouts": request.readouts}
     demands: dict[str, Any] = {"max_risk": request.max_risk, "min_failures": request.min_failures}
     if inner.fit.tags.is_of_readings:
@@ -159,7 +173,7 @@ def _plan(request: PlanRequest, inner: Unwrapped, use: list[Any]) -> Plan:
             use,
             n_units=request.n_units or 0,
             readouts=request.readouts or (),
-            q=request.quantile,
+            q=_of_one_unit(request, use),
             **_range_and_kind(request, inner),
         )
     if request.readouts is None:
@@ -182,11 +196,20 @@ def _plan(request: PlanRequest, inner: Unwrapped, use: list[Any]) -> Plan:
             "censor_time": request.censor_time,
             "n_failures": request.n_failures,
         }
-        life = {"use_stress": use[0], "q": request.quantile}
+        life = {"use_stress": use[0], "q": _of_one_unit(request, use)}
         return plan_step_stress(request.steps, inner, n_units=n_units, **life, **stop, **demands)
     request.refuse(["n_failures"], "without ", Option("steps"))
     search = _range_and_kind(request, inner)
     return plan_constant_stress(inner, quantity, n_units=n_units, **search, **timing, **demands)
+
+
+def _of_one_unit(request: PlanRequest, use: list[Any]) -> float:
+    """The fraction of tested units that has failed when the wanted fraction of products has."""
+    if request.size == 1:
+        return request.quantile
+    if outer_kind(use) is UseMix:
+        raise InputError("This kind of plan takes ", Option("size"), " or ", Option("use_mix"), ".")
+    return float(-np.expm1(np.log1p(-probability(request.quantile, "quantile")) / request.size))
 
 
 def _range_and_kind(request: PlanRequest, inner: Unwrapped) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from skalt.jobs.in_memory import assess_in_memory
+from skalt.jobs.in_memory import assess_from_python
 from skalt.jobs.job_files import read_job_file, request_of
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.running import require_free, run_with_keys
@@ -161,6 +161,4 @@ def assess(
     (True, 14180)
     """
     job = {"job": "assess", "require": require, **options}
-    if isinstance(file_or_X, str | os.PathLike) and y is None:
-        return run_job(job | {"file": file_or_X, "use": use})
-    return Result(assess_in_memory(file_or_X, y, use, job))
+    return Result(assess_from_python(file_or_X, y, use, job))

@@ -160,6 +160,16 @@ UPPER_BOUND_PHRASES = phrase_set(
 )
 EXACT_PHRASES = phrase_set("exact, is exact")
 
+# The headers of a mission, a mix of users or a fleet.
+PERCENT_WORDS = word_set("percent percentage pct prozent pourcentage porcentaje")
+SHARE_WORDS = PERCENT_WORDS | word_set(
+    "share shares fraction proportion portion distribution weight probability anteil zeitanteil "
+    "verteilung repartition proporcion"
+)
+USER_WORDS = word_set(
+    "users customers units vehicles fleet population installed shipped shipments sold count counts qty "
+    "quantity devices kunden nutzer anzahl clients utilisateurs usuarios cantidad"
+)
 # The cells of a status column.
 FAILED = phrase_set(
     "f, fail, failed, failure, dead, died, broken, event, uncensored, exact, ausgefallen, ausfall, "
@@ -203,6 +213,8 @@ def tables() -> dict[str, dict[str, list[str]]]:
             "new at each readout": NEW_WORDS,
             "one-shot units": ONE_SHOT_WORDS,
             "the same units again": SAME_UNITS_WORDS,
+            "a share of use": SHARE_WORDS,
+            "units in the field": USER_WORDS,
         },
         "Statuses": {
             "failed then": FAILED,

@@ -8,6 +8,7 @@ from skalt.jobs.requests.life import (
     CompareRequest,
     DemonstrateRequest,
     FitRequest,
+    ForecastRequest,
     PredictRequest,
 )
 from skalt.jobs.requests.plan import PlanRequest
@@ -20,6 +21,7 @@ REQUESTS: Mapping[str, type[Request]] = {
         FitRequest,
         CompareRequest,
         PredictRequest,
+        ForecastRequest,
         DemonstrateRequest,
         PlanRequest,
         ShelfLifeRequest,

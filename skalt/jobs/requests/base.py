@@ -35,6 +35,7 @@ input_option = partial(option, value=PATH, placeholder="FILE", file=File.READS)
 stress_option = partial(option, value=WORD, placeholder="STRESS", repeats=True, is_by_name=True)
 distribution_option = partial(option, value=NAME, placeholder="NAME", choices=DISTRIBUTIONS)
 _head = partial(option, section="reports")
+_FIELD = "use in the field"
 _known = partial(option, section="what is known beforehand")
 
 
@@ -45,6 +46,8 @@ class Request:
     job: ClassVar[str]
     #: Whether the option ``file`` must be given.
     needs_file: ClassVar[bool] = True
+    #: The options of the request that it extends which do not apply to this one.
+    lacks: ClassVar[tuple[str, ...]] = ()
 
     use: Words = stress_option(
         "normal stress, in the file's unit or as 55C; for several, 85,35 in column order or NAME=85"
@@ -112,6 +115,27 @@ class ReportOptions:
     revision: str | None = _head("its revision", WORD, "TEXT")
     date: str | None = _head("its date (default: today)", DATE, "TEXT")
     notes: str | None = _head("your own remarks, for its first page", TEXT, "TEXT")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldOptions:
+    """A use that is more than one condition, and a product that is more than one tested unit."""
+
+    mission: str | None = input_option(
+        "a table of conditions, with the hours or the percentage of its time that every unit spends "
+        "at each",
+        section=_FIELD,
+    )
+    use_mix: str | None = input_option(
+        "a table of conditions, with the share of the units that stay at each", section=_FIELD
+    )
+    size: float = option(
+        "the product is so many tested units in series, or has so many times their area",
+        NUMBER,
+        "N",
+        default=1.0,
+        section=_FIELD,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,6 +24,7 @@ from skalt.jobs.options import (
 )
 from skalt.jobs.requests.base import (
     LAB_FILE,
+    FieldOptions,
     KnownLawOptions,
     Numbers,
     ReportOptions,
@@ -38,7 +39,10 @@ from skalt.kinds.table import KINDS, model_names
 
 PATHS = ("linear", "exponential", "asymptotic", "logistic", "kinetic")
 _LAWS = "linear, quadratic, power, arrhenius, eyring, reciprocal, logit or levels"
-_REQUIREMENTS = "'B10>=20000', 'R(87600)>=0.99', 'MTTF>=1e6' or 'FIT(87600)<=50'"
+_NAMED = "or for all of them peck, black, coffin-manson or norris-landzberg"
+_REQUIREMENTS = (
+    "'B10>=20000', 'R(87600)>=0.99', 'F(87600)<=100ppm', 'MTTF>=1e6' or 'FIT(87600)<=50'"
+)
 _STEP_TABLE = "when the stress changed, if the file gives each unit's stress at its end"
 _LIMITED = "only some units can fail at all"
 
@@ -69,12 +73,14 @@ class LifeQuestions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LabFileRequest(LifeFileOptions, FileOptions, ReportOptions, KnownLawOptions, Request):
+class LabFileRequest(
+    LifeFileOptions, FileOptions, ReportOptions, KnownLawOptions, FieldOptions, Request
+):
     """What the jobs that read a lab file share."""
 
     file: str = input_option(LAB_FILE)
     law: Words = option(
-        f"{_LAWS} (default: linear); for several stresses, as for --use",
+        f"{_LAWS} (default: linear); for several stresses, as for --use, {_NAMED}",
         repeats=True,
         is_by_name=True,
     )
@@ -156,7 +162,7 @@ class AssessRequest(FitRequest):
     job = "assess"
 
     law: Words = option(
-        f"{_LAWS} (default: each that is usual); for one of several stresses, NAME=power",
+        f"{_LAWS} (default: each that is usual); for one of several stresses, NAME=power, {_NAMED}",
         repeats=True,
         is_by_name=True,
     )
@@ -177,6 +183,22 @@ class AssessRequest(FitRequest):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ForecastRequest(AssessRequest):
+    """The failures to come, among the survivors or in a fleet."""
+
+    job, lacks = "forecast", ("require", "quantile", "at_time", "side", "method")
+
+    horizon: Numbers = option("how far ahead; or the end of each period", NUMBERS, "T")
+    periods: int | None = option("to part one horizon into (default: 4)", WHOLE_NUMBER, "N")
+    fleet: str | None = input_option(
+        "a table of ages and counts, and any stresses; a negative age is still to be shipped "
+        "(default: the test's survivors)"
+    )
+    level: float = option("of the prediction interval (default: 0.9)", NUMBER, default=0.9)
+    seed: int = option("for the simulated tests (default: 0)", WHOLE_NUMBER, default=0)
+
+
+@dataclass(frozen=True, kw_only=True)
 class CompareRequest(LabFileRequest):
     """Rank distributions and laws, with each one's life at use stress."""
 
@@ -194,7 +216,7 @@ class CompareRequest(LabFileRequest):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PredictRequest(LifeQuestions, Request):
+class PredictRequest(LifeQuestions, FieldOptions, Request):
     """Life from a model that 'fit --save' wrote."""
 
     job = "predict"
@@ -221,6 +243,15 @@ class DemonstrateRequest(LabFileRequest):
         "assume a Weibull with this shape, in place of a constant failure rate", NUMBER
     )
     distribution: str | None = distribution_option("assume this distribution for --shape")
+    mechanism: Words = option(
+        "one of several mechanisms, with its coefficient for each stress, such as oxide=0.7; repeat "
+        "for each",
+        WORD,
+        "NAME=B1,B2",
+        repeats=True,
+        is_by_name=True,
+        section="what is known beforehand",
+    )
 
     test_stress: Words = stress_option("given like --use", section="planning a test")
     n_units: int | None = _planned("units to test, to find the time ...", WHOLE_NUMBER, "N")

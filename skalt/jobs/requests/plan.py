@@ -12,6 +12,7 @@ from skalt.jobs.options import (
     option,
 )
 from skalt.jobs.requests.base import (
+    FieldOptions,
     Numbers,
     ReportOptions,
     Request,
@@ -42,7 +43,7 @@ class PlanningValueOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlanRequest(ReportOptions, PlanningValueOptions, Request):
+class PlanRequest(ReportOptions, PlanningValueOptions, FieldOptions, Request):
     """Plan a test, or evaluate a plan."""
 
     job, needs_file = "plan", False
