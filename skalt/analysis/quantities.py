@@ -306,9 +306,9 @@ class AccelerationFactor(Quantity):
 
     Parameters
     ----------
-    at : number, StressProfile, list, dict, array-like or DataFrame
+    at : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         The accelerated condition, or many.
-    use : number, StressProfile, list, dict, array-like or DataFrame
+    use : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         The use condition. Several go with one accelerated condition, or pair up with as many.
 
     See Also
@@ -351,9 +351,9 @@ class LifeRatio(Quantity):
     ----------
     q : float
         The fraction failed: 0.1 compares B10 lives.
-    at : number, StressProfile, list, dict, array-like or DataFrame
+    at : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         The condition of the life above the line, or many.
-    to : number, StressProfile, list, dict, array-like or DataFrame
+    to : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         That of the life below it. Several go with one ``at``, or pair up with as many.
 
     See Also

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from math import expm1, inf, log1p
+from math import expm1, inf, log1p, nan
 from typing import Any, Self, cast
 
 from skalt._exceptions import InputError, Option
@@ -81,6 +81,17 @@ class Requirement:
     def time(self) -> float:
         """The age of the product that it is about."""
         return float(getattr(self.quantity, "time", self.value))
+
+    @property
+    def fraction_failed(self) -> float:
+        """The most that it allows by its ``time``; NaN for the mean."""
+        if isinstance(self.quantity, FailureRate):
+            return -expm1(-self.value * self.time)
+        return (
+            1 - self.value
+            if isinstance(self.quantity, Reliability)
+            else getattr(self.quantity, "q", nan)
+        )
 
     def stated(self, value: float) -> float:
         """A value of the quantity, in the terms of the text."""

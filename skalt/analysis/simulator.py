@@ -20,6 +20,7 @@ from skalt.data.records import Records
 from skalt.data.schemes import Schemes, draws_ends, needs_every_unit
 from skalt.data.stated_units import recorded_levels
 from skalt.data.stress import Stress, as_rows, take_rows
+from skalt.data.usage import Usage, not_for_a_test
 from skalt.data.validation import as_column, refuse_rows
 from skalt.estimators.candidates import set_change_times
 from skalt.estimators.wrapped import Unwrapped
@@ -51,8 +52,10 @@ class Simulator:
     @classmethod
     def of(cls, inner: Unwrapped, X: Any, count: ArrayLike | None) -> Self:
         """For the ``X`` and ``count`` of ``simulate``."""
-        X = as_rows([X] if isinstance(X, StressProfile | int | float) else X)
+        X = as_rows([X] if isinstance(X, StressProfile | Usage | int | float) else X)
         stress = inner.test_stress(X)
+        if stress.usage:
+            raise not_for_a_test(stress.usage)
         inner.fit.model.check(stress)
         units = as_column(1 if count is None else count, "count", len(stress))
         refuse_rows(~(units >= 0) | (units % 1 != 0), "count", units, "it must be a whole number")

@@ -108,7 +108,7 @@ class Assessment(EnsembleFindings):
     def checks(self) -> Checks:
         return model_checks(self.inner, self.X, self.y) | {"law": self.law_test.found}
 
-    def _doubts_of_the_model(self) -> list[Doubt]:
+    def doubts_of_the_model(self) -> list[Doubt]:
         doubts = notes_on(self.inner, self.X, self.y, self.use, self.checks)
         if len(self.ensemble.models_) == 1:  # the user's own choice, against which others may speak
             rivals = Rivals.of_fit(self.test, self.X, self.y, self.use, None, None)

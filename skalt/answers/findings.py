@@ -18,8 +18,9 @@ from skalt.analysis.requirement import FIT, HOURS_IN_A_FIT, Requirement, hours_i
 from skalt.answers import levels
 from skalt.answers.bounding import Bounder, has_bounds, one_sided_level, scaled
 from skalt.answers.dead_on_arrival import DeadOnArrival
-from skalt.answers.judgement import Judgement
+from skalt.answers.judgement import MET, Judgement
 from skalt.answers.labels import Labels
+from skalt.answers.numbers import number
 from skalt.answers.observed_test import ObservedTest
 from skalt.answers.rivals import Rivals
 from skalt.answers.usage import UsageFindings, size_notes
@@ -38,6 +39,7 @@ from skalt.model.design import stresses_met
 _PERCENTILES, _FEWER_PERCENTILES = (0.001, 0.01, 0.05, 0.1, 0.5), (0.01, 0.1, 0.5)
 _MAX_QUESTIONS = 200
 _FEW_MEMBERS = 2
+_FAR_IN_THE_TAIL = 0.05  # failures, among as many units as were tested
 
 
 class Questions(NamedTuple):
@@ -151,9 +153,10 @@ class Findings:
         with doubts_into(self.caught):
             for part in with_progress(self.parts, "findings"):
                 getattr(self, part)
-            doubts = [] if self.test is None else self._doubts_of_the_model()
+            doubts = [] if self.test is None else self.doubts_of_the_model()
         notes = [*self.caught, *self.bounder.notes(), *doubts, *size_notes(self.inner.size)]
         notes += self.usage.notes if self.usage else []
+        notes += Topic.ASSUMPTION.each(self._far_in_the_tail())
         n_failures, method = self.inner.fit.estimate.n_failures, self.bounder.method
         is_rough = self.y is not None and method.is_large_sample and n_failures < FEW_FAILURES
         if is_rough and has_bounds(self.b10):
@@ -172,10 +175,21 @@ class Findings:
             )
         return gravest_first(notes)
 
-    def _doubts_of_the_model(self) -> list[Doubt]:
+    def doubts_of_the_model(self) -> list[Doubt]:
         of_rivals = self.rivals.doubts(self.labels) if self.rivals else ()
         doubts = notes_on(self.inner, self.X, self.y, self.use, self.checks)
         return doubts + Topic.RIVAL.each(of_rivals)
+
+    def _far_in_the_tail(self) -> Iterator[str]:
+        n_units = (
+            levels.n_units_in(self.test, np.arange(len(self.test.records))) if self.test else np.inf
+        )
+        for wanted in (one.requirement for one in self.judgements if one.outcome == MET):
+            if wanted.fraction_failed / self.inner.size * n_units < _FAR_IN_THE_TAIL:
+                yield (
+                    f"{wanted.text} is about failures far rarer than one in the {number(n_units)} units "
+                    "tested. It rests on the distribution's lower tail, and on there being no rare defect."
+                )
 
     # Life at use.
 

@@ -10,7 +10,6 @@ from skalt._doubts import Doubt, Topic, gravest_first
 from skalt._typing import Array
 from skalt.answers.assessment import Assessment
 from skalt.answers.usage import size_notes
-from skalt.checking.diagnosis import notes_on
 from skalt.resampling.forecast import Forecast
 
 _TIMES_DRAWN = 24
@@ -41,7 +40,7 @@ class ForecastFindings:
     @cached_property
     def notes(self) -> list[Doubt]:
         found = self.found
-        notes = [*found.caught, *notes_on(found.inner, found.X, found.y, found.use, found.checks)]
+        notes = [*found.caught, *found.doubts_of_the_model()]
         if found.dead and (self.forecast.fleet.age < 0).any():
             notes.append(
                 Topic.KIND_OF_MODEL.doubt(

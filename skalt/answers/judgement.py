@@ -2,21 +2,14 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from scipy import optimize
 
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.parallel import quietly
-from skalt.analysis.quantities import (
-    FailureRate,
-    MeanLife,
-    Quantile,
-    Reliability,
-    StressForLife,
-    target_of,
-)
+from skalt.analysis.quantities import MeanLife, StressForLife, target_of
 from skalt.analysis.requirement import Requirement
 from skalt.answers.bounding import Bounder, has_bounds
 from skalt.answers.dead_on_arrival import DeadOnArrival
@@ -186,15 +179,10 @@ def _turns_at(requirement: Requirement, bounder: Bounder, stresses: list[Any]) -
 
 def _as_quantile(requirement: Requirement, bounder: Bounder, use: list[Any]) -> tuple[float, float]:
     """The time and the fraction failed that say the same; for the mean, nearly."""
-    quantity, value = requirement.quantity, requirement.value
-    if isinstance(quantity, Quantile):
-        return value, cast(float, quantity.q)
-    if isinstance(quantity, Reliability):
-        return cast(float, quantity.time), 1 - value
-    if isinstance(quantity, FailureRate):
-        return cast(float, quantity.time), float(-np.expm1(-value * cast(float, quantity.time)))
+    if not isinstance(requirement.quantity, MeanLife):
+        return requirement.time, requirement.fraction_failed
     fit, stress = bounder.inner.fit, bounder.inner.conditions([use])
-    return value, float(
+    return requirement.time, float(
         1 - fit.predictions.survival(stress, fit.predictions.mean_life(stress)).item()
     )
 

@@ -47,9 +47,13 @@ class TotalHazardBound(SeriesModel):
         return np.asarray(-most * variance / mean * gammaincinv(mean**2 / variance, self.level))
 
 
+def _is_of_modes(estimator: Any) -> bool:
+    return isinstance(estimator, CompetingModesALT)
+
+
 def mechanisms_of(estimator: Any) -> Mapping[Any, Any]:
     """The model of each mechanism; none unless it is a model of competing modes."""
-    if not isinstance(estimator, CompetingModesALT):
+    if not _is_of_modes(estimator):
         return {}
     if not isinstance(estimator.estimator, Mapping) or not estimator.estimator:
         raise ValueError(
@@ -150,7 +154,7 @@ class Mechanisms(Demonstration):
 
 
 def demonstration_of(estimator: Any, X: Any, y: Any, level: float) -> Demonstration:
-    kind = Mechanisms if isinstance(last_estimator(estimator), CompetingModesALT) else Demonstration
+    kind = Mechanisms if _is_of_modes(last_estimator(estimator)) else Demonstration
     return kind.of(estimator, X, y, level)
 
 

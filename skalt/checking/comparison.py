@@ -57,7 +57,7 @@ def compare_models(
         The test's stresses.
     y : life records or measurements
         The test's outcomes.
-    use : number, StressProfile, list or dict, optional
+    use : number, StressProfile, MissionProfile, UseMix, list or dict, optional
         The use condition. Without it the table has no lives.
     q : float, default=0.1
         The fraction failing whose time is shown.

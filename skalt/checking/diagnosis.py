@@ -77,7 +77,7 @@ def diagnose(model: Any, X: Any, y: Any, use: Any = None) -> list[str]:
         The stresses that the model was fitted to.
     y : life records or measurements
         The outcomes that it was fitted to.
-    use : number, StressProfile, list or dict, optional
+    use : number, StressProfile, MissionProfile, UseMix, list or dict, optional
         The use condition.
 
     Returns
@@ -244,7 +244,7 @@ def _long_extrapolation(
         advice = "" if inner.fit.ensemble else f", and compare other {others}"
         yield (
             f"Few failures carry a long extrapolation: the median life at use is {rounded(ratio, 2)} times "
-            f"the length of the test, and rests on {basis}. Go by the lower bound{advice}."
+            f"the length of the test, and rests on {basis}. Go by the lower bound on life{advice}."
         )
     elif ratio > _VERY_LONG_EXTRAPOLATION:
         yield _far_out(ratio)

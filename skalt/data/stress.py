@@ -81,10 +81,7 @@ class Usages(Histories):
         self.parts = Parts(conditions, np.log(np.concatenate(shares)), starts)
 
     def timeline(self, horizon: float) -> Timeline:
-        raise ValueError(
-            f"A {self.kind.__name__} describes use, and cannot be the stress of a unit on test. Give "
-            "each unit its own stress, or a StressProfile."
-        )
+        raise usage.not_for_a_test(self.kind)
 
 
 #: The name of the constant column that stands in for a test with no stress.

@@ -160,6 +160,13 @@ def in_words(kind: type[Usage]) -> str:
     return f"{kind._name}, in shares of {kind._of}"
 
 
+def not_for_a_test(kind: type[Usage]) -> InputError:
+    return InputError(
+        f"A {kind.__name__} describes use, and cannot be the stress of a unit on test. Give each unit its "
+        "own stress, or a StressProfile."
+    )
+
+
 def n_stresses(usage: Usage) -> int:
     return len(usage._rows[0])
 

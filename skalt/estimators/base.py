@@ -187,7 +187,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Parameters
         ----------
-        X : number, StressProfile, list, dict, array-like or DataFrame
+        X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
             The stresses. With one stress, a list gives several conditions; with several, one.
         age : float or array-like of shape (n_rows,), default=0
             Gives the life that remains to a unit which has survived so long at that stress.
@@ -204,7 +204,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Parameters
         ----------
-        X : number, StressProfile, list, dict, array-like or DataFrame
+        X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
             The stresses, as for :meth:`predict_mean_life`.
         q : float or array-like of shape (n_fractions,)
             Strictly between 0 and 1.
@@ -223,7 +223,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Parameters
         ----------
-        X : number, StressProfile, list, dict, array-like or DataFrame
+        X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
             The stresses, as for :meth:`predict_mean_life`.
         times : float or array-like of shape (n_times,)
             The times at which to predict.
@@ -244,7 +244,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Parameters
         ----------
-        X : number, StressProfile, list, dict, array-like or DataFrame
+        X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
             The stresses, as for :meth:`predict_mean_life`.
 
         Returns
@@ -259,7 +259,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Parameters
         ----------
-        X : number, StressProfile, list, dict, array-like or DataFrame
+        X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
             The stresses, as for :meth:`predict_mean_life`.
         times : float or array-like of shape (n_times,)
             The times at which to predict.
@@ -278,9 +278,9 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
         Parameters
         ----------
-        X : number, StressProfile, list, dict, array-like or DataFrame
+        X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
             The test stresses, as for :meth:`predict_mean_life`.
-        use : number, StressProfile, list or dict
+        use : number, StressProfile, MissionProfile, UseMix, list or dict
             One condition, or one for each row of ``X``.
 
         Returns

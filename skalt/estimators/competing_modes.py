@@ -156,7 +156,7 @@ class CompetingModesALT(WrapperEstimator):
 
         Parameters
         ----------
-        X : number, StressProfile, list, dict, array-like or DataFrame
+        X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
             The stresses, as for :meth:`predict_mean_life`.
 
         Returns

@@ -158,7 +158,7 @@ class DegradationALT(FromParameters, LifeEstimator):
 
         Parameters
         ----------
-        X : number, StressProfile, list, dict, array-like or DataFrame
+        X : number, StressProfile, MissionProfile, list, dict, array-like or DataFrame
             The stresses, as for :meth:`predict_mean_life`.
         times : float or array-like of shape (n_times,)
             The times at which to predict.
@@ -179,7 +179,7 @@ class DegradationALT(FromParameters, LifeEstimator):
             The stress of each reading.
         y : array-like of shape (n_rows,)
             The units' measurements, from :func:`make_degradation`: those that were fitted, or others.
-        at : number, StressProfile, list or dict, optional
+        at : number, StressProfile, MissionProfile, list or dict, optional
             Gives the life that each would have had at this condition, and not at its own.
 
         Returns

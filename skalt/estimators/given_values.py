@@ -11,14 +11,21 @@ from skalt.data.validation import as_numbers
 from skalt.estimators.base import LifeEstimator, restore
 from skalt.model.design import Design
 from skalt.model.estimate import Estimate
-from skalt.model.laws import OTHER_COLUMNS, Law, free_levels, point_between, resolve_laws
+from skalt.model.laws import (
+    OTHER_COLUMNS,
+    Law,
+    columns_named_by,
+    free_levels,
+    point_between,
+    resolve_laws,
+)
 from skalt.model.life_model import LifeModel
 
 
 def assume(estimator: LifeEstimator, model: LifeModel, theta: Array) -> None:
     """Make an estimator with a ``law`` fitted, at these values."""
     names = model.designs[0].stress_names
-    if isinstance(estimator.law, Mapping):
+    if isinstance(estimator.law, Mapping) and all(isinstance(key, str) for key in estimator.law):
         estimator.feature_names_in_ = np.array(names, dtype=object)
     restore(estimator, names, model, Estimate.assumed(theta))
 
@@ -42,7 +49,7 @@ def planning_design(law: Any, n_coefficients: int, interactions: Any = None) -> 
     if isinstance(law, Mapping):
         if OTHER_COLUMNS in law:
             raise ValueError("Without data there are no other columns for '*': name each in law.")
-        names = list(law)
+        names = columns_named_by(law)
     elif isinstance(law, list | tuple):
         names = [f"x{column}" for column in range(len(law))]
     else:

@@ -21,7 +21,7 @@ def predict_mean_life(model: Any, X: Any, *, age: ArrayLike = 0.0) -> Array:
     ----------
     model : fitted estimator, Pipeline or search
         The life model, alone or at the end of a Pipeline or a search.
-    X : number, StressProfile, list, dict, array-like or DataFrame
+    X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         Stresses as ``model`` takes them, before any transform.
     age : float or array-like of shape (n_rows,), default=0
         Gives the life that remains to a unit which has survived so long.
@@ -59,7 +59,7 @@ def predict_quantile(model: Any, X: Any, q: ArrayLike, *, age: ArrayLike = 0.0) 
     ----------
     model : fitted estimator, Pipeline or search
         The life model, alone or at the end of a Pipeline or a search.
-    X : number, StressProfile, list, dict, array-like or DataFrame
+    X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         Stresses as ``model`` takes them, before any transform.
     q : float or array-like of shape (n_fractions,)
         Strictly between 0 and 1.
@@ -99,7 +99,7 @@ def predict_survival(model: Any, X: Any, times: ArrayLike, *, age: ArrayLike = 0
     ----------
     model : fitted estimator, Pipeline or search
         The life model, alone or at the end of a Pipeline or a search.
-    X : number, StressProfile, list, dict, array-like or DataFrame
+    X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         Stresses as ``model`` takes them, before any transform.
     times : float or array-like of shape (n_times,)
         The times at which to predict.
@@ -139,7 +139,7 @@ def predict_hazard(model: Any, X: Any, times: ArrayLike) -> Array:
     ----------
     model : fitted estimator, Pipeline or search
         The life model, alone or at the end of a Pipeline or a search.
-    X : number, StressProfile, list, dict, array-like or DataFrame
+    X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         Stresses as ``model`` takes them, before any transform.
     times : float or array-like of shape (n_times,)
         The times at which to predict.
@@ -178,9 +178,9 @@ def acceleration_factor(model: Any, X: Any, use: Any) -> Array:
     ----------
     model : fitted estimator, Pipeline or search
         The life model, alone or at the end of a Pipeline or a search.
-    X : number, StressProfile, list, dict, array-like or DataFrame
+    X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         Stresses as ``model`` takes them, before any transform.
-    use : number, StressProfile, list or dict
+    use : number, StressProfile, MissionProfile, UseMix, list or dict
         One condition, or one for each row of ``X``, also before any transform.
 
     Returns
@@ -217,7 +217,7 @@ def predict_survival_function(model: Any, X: Any) -> Array:
     ----------
     model : fitted estimator, Pipeline or search
         The life model, alone or at the end of a Pipeline or a search.
-    X : number, StressProfile, list, dict, array-like or DataFrame
+    X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         Stresses as ``model`` takes them, before any transform.
 
     Returns
@@ -321,7 +321,7 @@ def predict_mode_shares(model: Any, X: Any) -> pd.DataFrame:
     ----------
     model : fitted estimator, Pipeline or search
         It must end in a :class:`CompetingModesALT`.
-    X : number, StressProfile, list, dict, array-like or DataFrame
+    X : number, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
         Stresses as ``model`` takes them, before any transform.
 
     Returns
@@ -395,7 +395,7 @@ def predict_path(model: Any, X: Any, times: ArrayLike) -> Array:
     ----------
     model : fitted estimator, Pipeline or search
         It must end in a :class:`DegradationALT`.
-    X : number, StressProfile, list, dict, array-like or DataFrame
+    X : number, StressProfile, MissionProfile, list, dict, array-like or DataFrame
         Stresses as ``model`` takes them, before any transform.
     times : float or array-like of shape (n_times,)
         The times at which to predict.
@@ -436,7 +436,7 @@ def predict_unit_life(model: Any, X: Any, y: Any, at: Any = None) -> "pd.Series[
         Each row's stresses as ``model`` takes them, before any transform.
     y : array-like of shape (n_rows,)
         The units' measurements, from :func:`make_degradation`: those that were fitted, or others.
-    at : number, StressProfile, list or dict, optional
+    at : number, StressProfile, MissionProfile, list or dict, optional
         Gives the life that each would have had at this condition, and not at its own.
 
     Returns

@@ -101,8 +101,8 @@ def may_be_temperature(name: str) -> bool:
 
 
 def law_of_coefficient(name: str, coefficient: float, may_be_hot: bool, notes: list[Doubt]) -> str:
-    """The law, in every job, of a coefficient that came without one. An energy is above zero."""
-    law = "arrhenius" if may_be_hot and coefficient > 0 else "power"
+    """The law, in every job, of a coefficient that came without one. No energy is negative."""
+    law = "arrhenius" if may_be_hot and coefficient >= 0 else "power"
     meaning = "an activation energy in eV" if law == "arrhenius" else "a power law's exponent"
     of = "" if re.fullmatch(r"x\d+", name) else f" of {name!r}"
     notes.append(Topic.DEFAULT_LAW.doubt(_NO_LAW, f"the coefficient{of} is taken as {meaning}."))

@@ -24,7 +24,7 @@ from skalt.jobs.outcome import Outcome
 from skalt.jobs.requests.base import DISTRIBUTIONS
 from skalt.jobs.requests.life import CompareRequest
 from skalt.jobs.wording import rows_numbered
-from skalt.model.laws import Known, assumption
+from skalt.model.laws import assumption, known_coefficients, resolve_law
 from skalt.model.wording import named
 from skalt.report.rivals import comparison_statement
 
@@ -55,7 +55,9 @@ def run(request: CompareRequest) -> Outcome:
             level,
         )
     pairs = zip(names, tried[-1], strict=True)
-    if known := [assumption(name, law) for name, law in pairs if isinstance(law, Known)]:
+    if known := [
+        assumption(name, law) for name, law in pairs if known_coefficients(resolve_law(law))
+    ]:
         notes.append(Topic.ASSUMPTION.doubt(f"Assumed, and not estimated: {'; '.join(known)}."))
     best = rivals.models.index[0]
     if rivals.models["aicc"].isna().all():

@@ -30,7 +30,7 @@ from skalt.jobs.requests.life import DemonstrateRequest
 from skalt.jobs.use import TABLES, read_use
 from skalt.jobs.wording import rows_numbered
 from skalt.lab_files.account import LifeData, Reading
-from skalt.model.laws import Known
+from skalt.model.laws import known_coefficients, resolve_law
 from skalt.report.demonstration import demonstration_statement
 from skalt.report.demonstration_plan import demonstration_plan_statement
 
@@ -58,10 +58,8 @@ def _laws(
     if not request.mechanism:
         return {None: laws_of(request, words, X, notes, notes_the_default=False)}
     request.refuse(["activation_energy", "coef"], "beside ", Option("mechanism"))
-    names, laws = (
-        [name for name in X.columns if name not in factor_levels(X)],
-        dict[Any, list[Any]](),
-    )
+    names = [name for name in X.columns if name not in factor_levels(X)]
+    laws: dict[Any, list[Any]] = {}
     for word in request.mechanism:
         name, _, numbers = (part.strip() for part in word.rpartition("="))
         if not name or name in laws or numbers.count(",") + 1 != len(names):
@@ -153,7 +151,8 @@ def _regressor(
     # A stress that the test holds at its value in use needs no law.
     laws = [
         "levels"
-        if not isinstance(law, Known) and all(X[name].eq(one).all() for one in values_in(value))
+        if not known_coefficients(resolve_law(law))
+        and all(X[name].eq(one).all() for one in values_in(value))
         else law
         for law, name, value in zip(laws, X.columns, use, strict=True)
     ]

@@ -77,6 +77,10 @@ def _read_fleet(path: str, test: LabTest, choices: list[list[Any]]) -> FleetTabl
     with table_of("fleet", path, _MOST_ROWS_READ, columns) as field:
         others = [one for one in field.table.columns if not stress_named(one, columns)]
         ages = field.one_of(list(filter(is_a_time, others)), "the units' age")
+        if test.factor != 1 and not field.amounts(ages).unit:
+            raise field.table.error(
+                f"the test's times are converted, so give {ages.name!r} its unit"
+            )
         age = in_time_unit(field, field.amounts(ages), test.time_unit)
         counts, count = (
             [one for one in others if is_a_count(one) and one is not ages],

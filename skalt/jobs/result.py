@@ -129,7 +129,7 @@ def assess(
         The lab's file; or the stresses, beside ``y``.
     y : array-like, optional
         From :func:`make_life` or :func:`make_degradation`.
-    use : number, str, list, dict or StressProfile
+    use : number, str, list, dict, StressProfile, MissionProfile or UseMix
         The use condition, such as ``55`` or ``"55C"``. A factor that it leaves out stands for every group.
     require : str or list of str, optional
         Such as ``"B10>=20000"``.

@@ -1,10 +1,9 @@
 """A job's use: from its words, and from a customer's table of conditions."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from skalt.data import units
 from skalt.data.column_names import read_name
 from skalt.data.limits import MAX_CONDITIONS
 from skalt.data.usage import MissionProfile, UseMix, as_cells
-from skalt.data.words import fold, listed
+from skalt.data.words import fold, listed, word_set
 from skalt.jobs.requests.base import Request
 from skalt.lab_files.field_tables import Amounts, FieldTable, is_a_remark, is_a_share
 from skalt.lab_files.tables.table import Column
@@ -26,17 +25,12 @@ from skalt.model.stress_checks import outside_domain
 from skalt.report.wording import for_any_reader
 
 TABLES = {"mission": MissionProfile, "use_mix": UseMix}
-_NONE: Mapping[str, Any] = MappingProxyType({})
+_VAGUE_WORDS = word_set("t x stress level condition")
 
 
-def read_use(
-    request: Request,
-    columns: StressColumns,
-    time_unit: str | None,
-    given: Mapping[str, Any] = _NONE,
-) -> list[Any]:
-    """A cell for each stress. The words of ``use`` give those that no table has ``given``."""
-    found = {**given, **from_tables(request, columns, time_unit, given)}
+def read_use(request: Request, columns: StressColumns, time_unit: str | None) -> list[Any]:
+    """A cell for each stress. The words of ``use`` give those that no table does."""
+    found = from_tables(request, columns, time_unit)
     left = [name for name in columns.names if name not in found]
     if not left:
         request.refuse(["use"], "beside a table that gives every stress")
@@ -50,7 +44,7 @@ def from_tables(
     request: Request,
     columns: StressColumns,
     time_unit: str | None,
-    given: Mapping[str, Any] = _NONE,
+    taken: Collection[str] = (),
 ) -> dict[str, Any]:
     """The cells that the mission and the mix of users give, by the stress's name."""
     found: dict[str, Any] = {}
@@ -62,7 +56,7 @@ def from_tables(
                 c for c in field.table.columns if is_a_share(c) and not stress_named(c, columns)
             ]
             shares = field.shares(amounts, kind is UseMix)
-            stresses = stresses_in(field, amounts, columns, [*given, *found])
+            stresses = stresses_in(field, amounts, columns, [*taken, *found])
             if not stresses:
                 raise field.table.error(
                     f"no column gives any of the stresses {listed(columns.names)}"
@@ -97,15 +91,12 @@ def in_time_unit(
     column, values, stated = times
     if not stated:
         return values
-    own, _, per = stated.partition("/")
-    per = per or next(iter(re.findall(r"\bper\b|/\s*[a-z]", fold(column.name))), "")
-    own, wanted = (
-        units.time_unit(own.strip()) or own,
-        units.time_unit_in(time_unit or "") or time_unit,
-    )
+    is_a_rate = re.search(r"\bper\b|/\s*[a-z]", fold(f"{column.name} {stated}"))
+    own = units.time_unit(stated.partition("/")[0].strip()) or stated
+    wanted = units.time_unit_in(time_unit or "") or time_unit
     if wanted is None and (is_a_share or own == "hours"):
         wanted = "hours" if units.time_factor(own, "hours") else own
-    if (factor := units.time_factor(own, wanted or "")) is None or (per and not is_a_share):
+    if (factor := units.time_factor(own, wanted or "")) is None or (is_a_rate and not is_a_share):
         lives = f"are in {wanted}" if wanted else "have no stated unit"
         raise field.table.error(f"{column.name!r} is in {stated}, but the test's lives {lives}")
     if factor != 1 and not is_a_share:
@@ -114,7 +105,7 @@ def in_time_unit(
                 f"Each 1 in {column.name!r} is taken as {factor:.6g} {wanted} of use."
             )
         )
-    return values / values.sum() if per else values * factor
+    return values / values.sum() if is_a_rate else values * factor
 
 
 def stress_named(column: Column, columns: StressColumns) -> str | None:
@@ -132,7 +123,9 @@ def stresses_in(
     unmatched = [one for one in others if one not in matched and not is_a_remark(one)]
     for column in unmatched:
         left = [name for name in columns.names if name not in (*matched.values(), *columns.levels)]
-        matched[column] = _stress_like(field, column, left, columns, len(unmatched) == 1)
+        matched[column] = name = _stress_like(field, column, left, columns)
+        if not _is_unnamed(name):
+            warn(Topic.ASSUMPTION.doubt(f"{column.name!r} is taken to be the test's {name!r}."))
     found: dict[str, list[Any]] = {}
     for column, name in matched.items():
         if name in (*found, *taken):
@@ -154,10 +147,13 @@ def _kind_of(name: str, unit: str | None) -> str:
     return "other" if column.names_other_stress or unit else ""
 
 
-def _stress_like(
-    field: FieldTable, column: Column, left: list[str], columns: StressColumns, is_alone: bool
-) -> str:
-    """The one stress of the same kind as a column of another name."""
+def _is_unnamed(name: str) -> bool:
+    """As the stresses of planning values are."""
+    return bool(re.fullmatch(r"x\d+", name))
+
+
+def _stress_like(field: FieldTable, column: Column, left: list[str], columns: StressColumns) -> str:
+    """The one stress of the same kind as a column of another name. Unnamed ones come in order."""
     unit = field.amounts(column).unit
     kind = _kind_of(column.name, unit)
 
@@ -172,13 +168,11 @@ def _stress_like(
             for name in alike
             if (unit and columns.converted(1.0, unit, name)) or words & set(read_name(name).words)
         ]
-    # Planning values have no names, so their stresses come in order.
-    unnamed = [
-        name for name in left if re.fullmatch(r"x\d+", name) and not (kind and kind_of(name))
-    ]
-    if not alike and is_alone and len(columns.names) - len(columns.levels) == 1:
-        alike = [name for name in left if not (kind and kind_of(name))]
-    if len(alike := alike or unnamed[:1]) != 1:
+    if not alike:
+        is_vague = not kind and _VAGUE_WORDS.issuperset(read_name(column.name).words)
+        in_order = [name for name in left if _is_unnamed(name) and not (kind and kind_of(name))]
+        alike = in_order[:1] or (left if is_vague else [])
+    if len(alike) != 1:
         problem = f"could be any of {listed(alike)}. Give it that name"
         lacking = f"is none of the model's stresses, which are {listed(columns.names)}"
         raise field.table.error(
@@ -198,14 +192,13 @@ def _labels(column: Column, name: str, columns: StressColumns) -> list[str]:
 
 def _numbers(field: FieldTable, column: Column, name: str, columns: StressColumns) -> list[float]:
     _, values, unit = field.amounts(column)
-    stated, is_unnamed = columns.unit_of(name), re.fullmatch(r"x\d+", name)
-    if unit and is_unnamed and columns.converted(1.0, unit, name) is None and not stated:
+    stated = columns.unit_of(name)
+    if unit and not stated and _is_unnamed(name) and columns.converted(1.0, unit, name) is None:
         warn(Topic.ASSUMPTION.doubt(f"The law of {column.name!r} is taken to be for {unit}."))
     elif unit:
         distinct, rows = np.unique(values, return_inverse=True)
-        values = np.array([columns.converted(one, unit, name) for one in distinct.tolist()], float)[
-            rows
-        ]
+        converted = [columns.converted(one, unit, name) for one in distinct.tolist()]
+        values = np.array(converted, dtype=float)[rows]
         known = f"is in {stated}" if stated else "has no stated unit. Give both a unit, or neither"
         column.refuse(np.isnan(values), f"that is in {unit}, but the model's {name!r} {known}")
     elif read_name(name).names_humidity and columns.converted(1.0, "%", name):

@@ -77,9 +77,12 @@ class FieldTable:
     def _checked_shares(self, column: Column, are_of_users: bool) -> Amounts:
         """The unit is one of life, or None."""
         (_, values, unit), words = self.amounts(column), _words(column)
-        is_of_time, is_of_users = is_a_time(column), not USER_WORDS.isdisjoint(words)
-        is_of_time = is_of_time or bool(units.time_unit(unit or ""))
-        if is_of_time != is_of_users == (not are_of_users):
+        has_time_unit = bool(units.time_unit(unit or ""))
+        is_of_time, is_of_users = (
+            is_a_time(column) or has_time_unit,
+            not USER_WORDS.isdisjoint(words),
+        )
+        if is_of_time != is_of_users and is_of_users != are_of_users:
             what, other = ("time", "a mission") if is_of_time else ("users", "a mix of users")
             raise self.table.error(
                 f"{column.name!r} holds shares of {what}, which makes this {other}. The two give "
@@ -88,8 +91,8 @@ class FieldTable:
         column.refuse(values < 0, "a share cannot be negative")
         total, rows = values.sum(), self.table.row_numbers
         is_percent = unit == "%" or "%" in words or not PERCENT_WORDS.isdisjoint(words)
-        is_relative = is_percent or not (SHARE_WORDS - {"weight"}).isdisjoint(words)
-        is_relative = is_percent or (is_relative and not units.time_unit(unit or ""))
+        is_named_share = not (SHARE_WORDS - {"weight"}).isdisjoint(words)
+        is_relative = is_percent or (is_named_share and not has_time_unit)
         wholes = [100.0] if is_percent else [1.0, 100.0] if is_relative else []
         if not total or (wholes and not any(_add_up_to(values, whole) for whole in wholes)):
             wanted = " or ".join(f"{whole:g}" for whole in wholes) or "more"

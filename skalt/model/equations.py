@@ -8,8 +8,8 @@ from skalt._typing import Array
 from skalt.model.design import Design
 from skalt.model.laws import (
     Law,
-    NamedPower,
     form_of,
+    has_a_positive_exponent,
     humidity_unit,
     known_coefficients,
     listed_levels,
@@ -90,7 +90,7 @@ def _column_names(design: Design, place: int) -> list[str]:
         return [f"ln({name} / ({100 if unit == 'percent' else 1} − {name}))"]
     if levels := listed_levels(law):
         return [f"[{name} = {one if isinstance(one, str) else figure(one)}]" for one in levels[1:]]
-    if isinstance(form := form_of(law), NamedPower) and form.sign < 0:
+    if has_a_positive_exponent(law):
         return [f"ln(1/{name})"]
     if form_of(law).name in _COLUMNS:
         return [column.format(name) for column in _COLUMNS[form_of(law).name]]

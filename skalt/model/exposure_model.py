@@ -239,7 +239,7 @@ class ExposureModel(LifeModel):
     @property
     def assumptions(self) -> list[str]:
         life, log_shape = self.family.distribution, self.family.fixed_log_shape
-        if log_shape is None or isinstance(life, Exponential):
+        if log_shape is None or life.name == "exponential":
             return super().assumptions
         return [*super().assumptions, f"{named(life.name)} shape {np.exp(log_shape):.6g}"]
 

@@ -302,6 +302,10 @@ class NamedPower(Power):
         return _NAMED_POWERS[self.term][0]
 
     @property
+    def stress(self) -> str:
+        return _NAMED_POWERS[self.term][2]
+
+    @property
     def sign(self) -> int:
         return _NAMED_POWERS[self.term][3]
 
@@ -764,6 +768,12 @@ LAWS: dict[str, type[Law]] = {
 }
 
 
+def columns_named_by(law: Mapping[Any, Any]) -> list[str]:
+    """Where there are no data: the keys in their order, or positions in theirs."""
+    keys = sorted(law) if all(isinstance(key, int) for key in law) else list(law)
+    return [f"x{key}" if isinstance(key, int) else key for key in keys]
+
+
 def resolve_laws(law: Any, names: Sequence[str], labelled: Collection[int] = ()) -> list[Law]:
     """One law for each stress, from a single law, a list or a dict.
 
@@ -878,6 +888,11 @@ def title_of(law: Law) -> str:
     return form.title if isinstance(form, NamedPower) else named(form.name)
 
 
+def has_a_positive_exponent(law: Law) -> bool:
+    """Whether life falls as a power of the stress, whose exponent is quoted without its sign."""
+    return isinstance(form := form_of(law), NamedPower) and form.sign < 0
+
+
 def lengthens_life(law: Law) -> bool:
     """Whether a higher value of the stress is meant to be the milder one."""
     return isinstance(form := form_of(law), NamedPower) and form.sign > 0
@@ -889,9 +904,11 @@ def assumption(stress_name: str, law: Law) -> str:
 
 
 def describe_law(law: Law) -> str:
+    form, words = form_of(law), f"{title_of(law)} law"
+    words += f" of the {form.stress}" if isinstance(form, NamedPower) else ""
     if assumed := assumed_value(law):
-        return f"{title_of(law)} law with {assumed} assumed"
-    return "a free scale at each level" if free_levels(law) else f"{title_of(law)} law"
+        return f"{words} with {assumed} assumed"
+    return "a free scale at each level" if free_levels(law) else words
 
 
 def rival_law(law: Law) -> Law | None:

@@ -38,7 +38,8 @@ def on_columns(name: str, columns: Sequence[Any]) -> dict[Any, Law]:
 
 def _with_constants(name: str, columns: Sequence[Any], *constants: float | None) -> dict[Any, Law]:
     pairs = zip(on_columns(name, columns).items(), constants, strict=True)
-    return {column: law if known is None else Known(law, known) for (column, law), known in pairs}
+    laws = {column: law if known is None else Known(law, known) for (column, law), known in pairs}
+    return {column: laws[column] for column in columns}
 
 
 def peck(
@@ -48,7 +49,7 @@ def peck(
     activation_energy: float | None = None,
     exponent: float | None = None,
 ) -> dict[Any, Law]:
-    r"""Peck's law, for corrosion under heat and humidity.
+    r"""The law of Peck, for corrosion under heat and humidity.
 
     .. math:: \eta \propto RH^{-n} \exp(E_a / kT)
 
@@ -89,7 +90,7 @@ def black(
     activation_energy: float | None = None,
     exponent: float | None = None,
 ) -> dict[Any, Law]:
-    r"""Black's law, for electromigration.
+    r"""The law of Black, for electromigration.
 
     .. math:: \eta \propto J^{-n} \exp(E_a / kT)
 
@@ -121,7 +122,7 @@ def black(
 
 
 def coffin_manson(temperature_range: str | int, *, exponent: float | None = None) -> dict[Any, Law]:
-    r"""Coffin and Manson's law, for the cycles to failure under thermal cycling.
+    r"""The law of Coffin and Manson, for the cycles to failure under thermal cycling.
 
     .. math:: \eta \propto \Delta T^{-n}
 
@@ -130,7 +131,7 @@ def coffin_manson(temperature_range: str | int, *, exponent: float | None = None
     temperature_range : str or int
         The column of ``X`` that holds the swing of temperature, by name or position.
     exponent : float, optional
-        n, which is positive, if it is known. Otherwise it is estimated.
+        The exponent n, which is positive, if it is known. Otherwise it is estimated.
 
     Returns
     -------
@@ -161,7 +162,7 @@ def norris_landzberg(
     frequency_exponent: float | None = None,
     activation_energy: float | None = None,
 ) -> dict[Any, Law]:
-    r"""Norris and Landzberg's law, for the cycles to failure of solder joints.
+    r"""The law of Norris and Landzberg, for the cycles to failure of solder joints.
 
     .. math:: \eta \propto \Delta T^{-n} f^{m} \exp(E_a / kT_{max})
 
@@ -170,7 +171,7 @@ def norris_landzberg(
     temperature_range, frequency, max_temperature : str or int
         The columns of ``X``, by name or position.
     range_exponent, frequency_exponent : float, optional
-        n and m, which are positive, if they are known. Otherwise they are estimated.
+        The exponents n and m, which are positive, if they are known. Otherwise they are estimated.
     activation_energy : float, optional
         The same for Ea in eV. Where Ea / k is quoted in kelvin, divide that by 11,604.5.
 

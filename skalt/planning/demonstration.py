@@ -26,6 +26,7 @@ from skalt.data.validation import (
     whole_number,
 )
 from skalt.model.inversion import solve_for_log_time
+from skalt.model.laws import columns_named_by
 
 _MAX_UNITS = 1e15  # beyond this a double no longer counts them
 _ROUNDOFF = 1e-9
@@ -123,8 +124,9 @@ def plan_demonstration(
 
     Parameters
     ----------
-    estimator : ALTRegressor
-        The known law and shape, as for :func:`demonstrate`.
+    estimator : ALTRegressor or CompetingModesALT
+        The known law and shape, as for :func:`demonstrate`. Of several mechanisms, the plan and its
+        chance of passing are for the one that needs the most testing.
     quantity : MeanLife, Quantile, Reliability, FailureRate or StressForLife
         What is to be shown, at one condition.
     target : float
@@ -203,10 +205,10 @@ def _test_condition(estimator: Any, quantity: Any, given: Any) -> Stress:
         raise InputError("Give ", Option("test_stress"), ": the quantity names no condition.")
     given, law = use if given is None else given, getattr(estimator, "law", None)
     tables: list[Any] = [law, given]
-    named = (list(one.keys()) for one in tables if hasattr(one, "keys"))
+    named = (columns_named_by(dict.fromkeys(one.keys())) for one in tables if hasattr(one, "keys"))
     n_stresses = len(law) if isinstance(law, list | tuple) else np.size(given)
     names = next(named, [f"x{column}" for column in range(n_stresses)])
-    stress = read_conditions(given, [f"x{n}" if isinstance(n, int) else n for n in names])
+    stress = read_conditions(given, names)
     if len(stress) != 1:
         raise InputError(Option("test_stress"), f" must be one condition, not {len(stress)}.")
     return stress

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from skalt.answers.forecast import ForecastFindings
-from skalt.answers.numbers import estimate, number, percent
+from skalt.answers.numbers import Figure, estimate, number, percent
 from skalt.data.words import sentences
 from skalt.report.plots.forecast import ForecastDisplay
 from skalt.report.statement import Place, Statement, Table, Verdict
 from skalt.report.usage import usage_table
+
+_FEWEST_SHOWN = 0.001
 
 
 def forecast_statement(ahead: ForecastFindings) -> Statement:
@@ -55,7 +57,13 @@ def _plot(ahead: ForecastFindings, ax: Any) -> None:
 
 
 def _cells(row: Any) -> list[str]:
-    return [estimate(row["expected"]), number(row["lower"]), number(row["upper"])]
+    expected = row["expected"]
+    shown = (
+        Figure(expected, f"under {_FEWEST_SHOWN}")
+        if 0 < expected < _FEWEST_SHOWN
+        else estimate(expected)
+    )
+    return [shown, number(row["lower"]), number(row["upper"])]
 
 
 def _tables(ahead: ForecastFindings) -> Iterator[Table]:

@@ -17,6 +17,7 @@ from skalt.data.validation import as_numbers, refuse_rows
 from skalt.data.words import fold
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.in_use import in_use
+from skalt.model.laws import listed_levels
 from skalt.model.life_model import LifeModel
 from skalt.resampling.counts import Counts
 
@@ -65,7 +66,7 @@ class Fleet:
         refuse_rows(~np.isfinite(age), "age", age, "it must be a finite number")
         refuse_rows(~(count >= 0) | (count % 1 != 0), "count", count, "it must be a whole number")
         others = table.drop(columns=[own[key] for key in ("age", "count") if key in own])
-        found = cls(_conditions(inner, others), age, count)
+        found = cls(_conditions(inner, others, may_be_unnamed="count" in own), age, count)
         with np.errstate(all="ignore"):
             reached = np.exp(found.log_survival(inner.fit.predictor, inner.fit.theta, 0.0)[0])
         problem = (
@@ -124,14 +125,15 @@ class Fleet:
         return Counts(*sums[0]), Counts(*sums[1])
 
 
-def _conditions(inner: Unwrapped, table: pd.DataFrame) -> Stress:
-    names = list(inner.stress_names)
-    if names == [NO_STRESS]:
-        table = table.assign(**{NO_STRESS: 0.0})
-    if names == [f"x{place}" for place in range(table.shape[1])] and not set(names) & set(
-        table.columns
-    ):
+def _conditions(inner: Unwrapped, table: pd.DataFrame, may_be_unnamed: bool) -> Stress:
+    """Without a column of counts, one of another name may be that, and is not taken for a stress."""
+    names, design = list(inner.stress_names), inner.fit.model.designs[0]
+    is_positional = names == [f"x{place}" for place in range(table.shape[1])]
+    if may_be_unnamed and is_positional and set(names).isdisjoint(table.columns):
         table = table.set_axis(names, axis=1)
+    for name, law in () if inner.transforms else zip(design.stress_names, design.laws, strict=True):
+        if name not in table and len(levels := listed_levels(law)) == 1:  # field data have one
+            table = table.assign(**{name: levels[0]})
     lacking = [name for c, name in enumerate(names) if name not in table and c not in inner.unused]
     numeric = table.select_dtypes("number").columns
     if lacking or (unknown := [name for name in numeric if name not in names]):

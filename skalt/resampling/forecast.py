@@ -220,7 +220,7 @@ def forecast_failures(
     >>> model = skalt.ALTRegressor("weibull", "arrhenius").fit(X, y)
     >>> fleet = {"age": [8000, 0, -4000], "count": [500, 300, 200], "temp_C": 130}
     >>> skalt.forecast_failures(model, X, y, [4000, 8000], fleet)["expected"].round(1).tolist()
-    [5.3, 17.2]
+    [5.3, 16.8]
     """
     inner, ends = unwrap(model, X, y).of_size(positive_number(size, "size")), read_horizons(horizon)
     if X is None or y is None:

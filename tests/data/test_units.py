@@ -127,6 +127,7 @@ def test_a_name_lost_in_a_pipeline_is_pointed_out():
         ("K", StressProfile.cycle([1, 1], [120, 140]), "look like °C"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The cycle is long")
 def test_a_use_in_another_unit_is_pointed_out(lab_file, scale, use, message):
     X, y = lab_file(scale)
     fitted = model().fit(X, y)

@@ -79,7 +79,7 @@ def test_the_interval_for_a_constant_rate_is_the_negative_binomials():
     )
     X = np.zeros(41)
     model = ALTRegressor("exponential", "levels").fit(X, y)
-    found = forecast_failures(model, X, y, 1000, {"age": 0, "count": 100_000, "x0": 0}).iloc[0]
+    found = forecast_failures(model, X, y, 1000, {"age": 0, "count": 100_000}).iloc[0]
     ends = stats.nbinom(40.5, 1 / 11).ppf([0.05, 0.95])
     assert [found["lower"], found["upper"]] == pytest.approx(ends, rel=0.03)
 
@@ -142,7 +142,9 @@ def test_refits_with_no_estimate_open_the_interval():
     )
     model = ALTRegressor("weibull", "arrhenius").fit(X, y)
     with pytest.warns(UserWarning, match="give no estimate.*is open"):
-        found = forecast_failures(model, X, y, 2000, {"age": 0, "count": 700, "x0": 60})
+        found = forecast_failures(model, X, y, 2000, {"age": 0, "count": 700, "celsius": 60})
+    with pytest.raises(ValueError, match="no column for"):
+        forecast_failures(model, X, y, 2000, {"age": 0, "units": 70})
     assert found.iloc[0, 1:].tolist() == [0, 700]
 
 

@@ -119,6 +119,7 @@ def test_a_condition_beyond_the_test(run):
         ("Temp (C),Share\n80,0.6\n130,0.3\n", "add up to 0.9, and not to 1 or 100"),
         ("Temp (C),Volts,Hours\n80,5,1\n130,5,2\n", "row 1, column 'Volts' is none of the model's"),
         ("Load (kN),Hours\n80,1\n130,2\n", "column 'Load (kN)' is none of the model's"),
+        ("Altitude,Hours\n80,1\n130,2\n", "column 'Altitude' is none of the model's"),
         ("Phase,Hours\nidle,1\nbusy,2\n", "no column gives any of the stresses"),
         ("Temp (C),Hours\n80,1\n,2\n", "row 3, column 'Temp (C)' is empty"),
         ("Temp (C),Hours\n80,1\n100-120,2\n90,1\n", "row 3"),
@@ -330,4 +331,21 @@ def test_the_job_files_for_the_field_still_run(tmp_path):
     assert found["mechanisms"]["fit"]["upper"] == pytest.approx(855.33, abs=0.005)
     assert found["forecast"]["expected"] == pytest.approx(
         expected_in(FLEET, 8000, motorette_life().sf), rel=1e-4
+    )
+
+
+def test_a_few_ppm_from_a_few_units_rest_on_the_tail(run):
+    for limit, is_noted in {"500ppm": True, "5%": False}.items():
+        found = run(*FIT, "--use", 100, "--require", f"F(1000)<={limit}", "--json")
+        assert any("far rarer than one in the 40" in one for one in found["warnings"]) == is_noted
+
+
+def test_a_mission_in_one_stress_and_a_mix_in_another(run):
+    fit = "fit", humid_file(), "--law", "peck", "--at-time", 2e4, "--json"
+    hot = "--mission", file("Temp (C),Hours\n50,3\n80,1\n", "hot.csv")
+    each = [run(*fit, *hot, "--use", rh)["reliability"][0]["estimate"] for rh in (40, 80)]
+    found = run(*fit, *hot, "--use-mix", file("RH (%),Users\n40,9\n80,1\n"))
+    assert found["reliability"][0]["estimate"] == pytest.approx(np.dot(each, [0.9, 0.1]))
+    assert "given twice" in run(
+        *fit, *hot, "--use-mix", file("Temp (C),Users\n4,9\n8,1\n"), status=2
     )

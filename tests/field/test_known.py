@@ -163,3 +163,15 @@ def test_a_saved_named_law():
     model = skalt.load(Path(__file__).parents[1] / "saving" / "format_1_additions" / "peck.json")
     assert model.law == laws.peck("temp_C", "rh", activation_energy=0.9)
     assert model.predict_mean_life([[85, 20]]) == pytest.approx(16 * 100)
+
+
+def test_without_data_the_columns_are_in_the_order_of_their_positions():
+    law = laws.peck(1, 0, activation_energy=0.9, exponent=3)
+    expected = (85 / 40) ** 3 * np.exp(0.9 * (arrhenius(30) - arrhenius(110)))
+    model = ALTRegressor.from_parameters("exponential", law, intercept=0)
+    assert model.acceleration_factor([85, 110], [40, 30]) == pytest.approx(expected)
+    mttf = skalt.MeanLife([40, 30])
+    plan = skalt.plan_demonstration(
+        ALTRegressor("exponential", law), mttf, 1e9, [85, 110], n_units=10
+    )
+    assert plan.test_time == pytest.approx(1e9 / expected * np.log(10) / 10)

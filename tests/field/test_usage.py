@@ -297,6 +297,8 @@ def test_a_mission_that_does_not_suit_the_model(conditions, words):
 def test_no_unit_is_tested_under_a_mission():
     with pytest.raises(ValueError, match="describes use"):
         ALTRegressor().fit([MISSION, MISSION, 150, 150], skalt.make_life([5, 6, 1, 2]))
+    with pytest.raises(ValueError, match="describes use"):
+        skalt.simulate(fitted("regressor").model, MIX, count=3)
 
 
 @pytest.mark.parametrize("size", [0, -1, np.nan, np.inf])

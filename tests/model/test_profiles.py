@@ -58,6 +58,7 @@ def test_thermal_ramps_agree_with_the_exponential_integral(energy):
     [Profile.cycle([0.4, 0.6], [30, 80]), Profile.piecewise_linear([0, 5, 8], [20, 90, 60])],
     ids=repr,
 )
+@pytest.mark.filterwarnings("ignore:The cycle is long")
 def test_two_stresses_in_any_combination_match_quadrature(first, other):
     model = ALTRegressor.from_parameters(
         "weibull", ["eyring", "power"], intercept=-1, coef=[0.3, -2], shape=1.5
@@ -126,6 +127,7 @@ def test_splitting_a_step_changes_nothing(distribution):
     pd.testing.assert_frame_equal(parts.summary(), whole.summary(), rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:The cycle is long")
 def test_a_step_covers_its_end_and_not_its_start():
     model = unit_exponential("linear", -1)
     for profile in (Profile.steps([0, 2], [0, 1]), Profile.cycle([2, 2], [0, 1])):
@@ -133,6 +135,7 @@ def test_a_step_covers_its_end_and_not_its_start():
 
 
 @pytest.mark.parametrize("scale", [0.3, 5, 60, 3000, 1e9])
+@pytest.mark.filterwarnings("ignore:The cycle is long")
 def test_exponential_mean_life_under_a_duty_cycle_has_a_closed_form(scale):
     model = ALTRegressor.from_parameters("exponential", intercept=np.log(scale), coef=-np.log(10))
     rates, lengths = np.array([10.0, 1.0]) / scale, np.array([0.2, 0.8])

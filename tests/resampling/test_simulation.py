@@ -27,6 +27,7 @@ def test_lives_follow_the_distribution(distribution):
 
 @pytest.mark.parametrize("name", ["mixture", "modes"])
 @pytest.mark.parametrize("at", [1.5, skalt.StressProfile.cycle([1, 2], [2, 1])], ids=repr)
+@pytest.mark.filterwarnings("ignore:The cycle is long")
 def test_composite_lives_follow_the_predicted_survival(name, at):
     model = cases.fitted(name).model
     _, y = simulate(model, at, random_state=0, count=4000)

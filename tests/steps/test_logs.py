@@ -304,6 +304,7 @@ def test_a_fit_to_long_logs_beside_a_constant_oven(kind):
 
 @pytest.mark.parametrize("scale", [10, 300, 6000])
 @pytest.mark.parametrize("beside_steps", [False, True])
+@pytest.mark.filterwarnings("ignore:The cycle is long")
 def test_life_under_a_cycle_of_many_phases(scale, beside_steps):
     clock = np.arange(288) / 288
     celsius = 100 + 25 * np.sin(2 * np.pi * clock) + 15 * (clock > 0.4) + NOISE[:288]

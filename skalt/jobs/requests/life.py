@@ -237,7 +237,7 @@ class DemonstrateRequest(LabFileRequest):
     level: float = option("confidence (default: 0.9)", NUMBER, default=0.9)
     require: Words = option(f"a requirement: {_REQUIREMENTS}", TEXT, "TEXT", repeats=True)
     at_time: float | None = option(
-        "the mission, for the reliability and the rate (default: ten years)", NUMBER, "T"
+        "for the reliability and the rate (default: a mission's hours, or ten years)", NUMBER, "T"
     )
     shape: float | None = option(
         "assume a Weibull with this shape, in place of a constant failure rate", NUMBER

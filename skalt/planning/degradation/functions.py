@@ -45,7 +45,7 @@ def plan_degradation(
         The planning values: a pilot's fit, or :meth:`DegradationALT.from_parameters`. The plan is
         destructive or repeated as this model is, and estimates the parameters that it does. With
         batches, each cell is taken to be a batch of its own.
-    use : number, StressProfile, list or dict
+    use : number, StressProfile, MissionProfile, UseMix, list or dict
         The use condition.
     max_stress : float, list or dict
         The harshest allowed value of each stress.

@@ -179,7 +179,7 @@ class PathDisplay(Display):
         ----------
         model : DegradationALT, Pipeline or search
             The fitted model, or one that ends in it.
-        at : float, StressProfile, list, dict, array-like or DataFrame
+        at : float, StressProfile, MissionProfile, list, dict, array-like or DataFrame
             The conditions, each of which gets a curve.
         times : array-like of shape (n_times,), default=None
             The times to draw. By default up to twice the median life.

@@ -111,7 +111,7 @@ class ProbabilityDisplay(Display):
             The stresses that the model was fitted to.
         y : array-like of shape (n_rows,)
             The outcomes that the model was fitted to.
-        use : float, StressProfile, list or dict, default=None
+        use : float, StressProfile, MissionProfile, UseMix, list or dict, default=None
             The use condition. None draws no line for it.
         method : str or None, default="auto"
             The method of the pointwise band at use, as in :func:`skalt.confidence_interval`.

@@ -89,7 +89,7 @@ class SurvivalDisplay(Display):
         ----------
         model : estimator, Pipeline or search
             The fitted model.
-        at : float, StressProfile, list, dict, array-like or DataFrame
+        at : float, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
             The conditions, each of which gets a curve.
         X : array-like or DataFrame of shape (n_rows, n_stresses), default=None
             The stresses that the model was fitted to.
@@ -191,7 +191,7 @@ class HazardDisplay(Display):
         ----------
         model : estimator, Pipeline or search
             The fitted model.
-        at : float, StressProfile, list, dict, array-like or DataFrame
+        at : float, StressProfile, MissionProfile, UseMix, list, dict, array-like or DataFrame
             The conditions, each of which gets a curve.
         times : array-like of shape (n_times,), default=None
             The times to draw, on a linear axis. By default a log axis runs until nearly all
