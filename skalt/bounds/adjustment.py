@@ -62,9 +62,11 @@ class Adjustment:
         #: How many shifts from the test's own sums have had to be limited.
         self.n_limited = 0
         sizes = fit.model.sizes(theta, *fit.batch_data(samples))
-        self._yardsticks = [Regression(size, n_parameters - 1) for size, n_parameters in sizes]
+        self._yardsticks = [Regression(size, n - 1, least) for size, n, least in sizes]
         parts = sizes[1:] or sizes
-        shares = [size / (n * np.clip(n + 1, *_FAILURES_FOR_EACH_PARAMETER)) for size, n in parts]
+        shares = [
+            size / (n * np.clip(n + 1, *_FAILURES_FOR_EACH_PARAMETER)) for size, n, _ in parts
+        ]
         variances = np.linalg.inv(-hessian).diagonal(axis1=1, axis2=2)[:, fit.model.log_shapes]
         precision = 1 / variances.max(axis=1, initial=1e-9)
         self._size_weight = weight(np.min(shares, axis=0), _SHARE_OF_THOSE_FAILURES)

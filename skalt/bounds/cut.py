@@ -29,7 +29,8 @@ class Cut:
     def __init__(self, test: FittedTest) -> None:
         self.test, self.n_rows = test, len(test.likelihood_data[1])
         limits = test.likelihood.limits
-        self.low, self.high = -limits, np.minimum(limits, test.model.highest_theta)
+        self.low = np.maximum(-limits, test.model.lowest_theta)
+        self.high = np.minimum(limits, test.model.highest_theta)
         self.grain: Array | float = _GRAIN
         if test.model.is_slow:  # readings can be so precise that the whole cut would be one grain
             errors = np.sqrt(test.maximum.covariance.diagonal())

@@ -16,8 +16,6 @@ from skalt.data.stress import Stress
 from skalt.model.distributions.location_scale import Lognormal
 from skalt.model.exposure_model import ExposureModel
 
-# With fewer, Student's t would be set by a part of a model that has barely any data of its own.
-_LEAST_FREEDOM = 2.0
 _AS_GOOD_AS_INFINITE = 300.0  # a noncentrality
 
 
@@ -26,6 +24,7 @@ class Regression(NamedTuple):
 
     size: Array
     n_coefficients: int
+    least_freedom: float = 2.0
 
     @property
     def usual_shift(self) -> Array:
@@ -49,7 +48,7 @@ class Regression(NamedTuple):
 
     @property
     def _freedom_and_size(self) -> tuple[Array, Array]:
-        freedom = np.maximum(self.size - self.n_coefficients, _LEAST_FREEDOM)
+        freedom = np.maximum(self.size - self.n_coefficients, self.least_freedom)
         return freedom, freedom + self.n_coefficients
 
 

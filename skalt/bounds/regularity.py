@@ -25,7 +25,7 @@ def regularity(test: FittedTest) -> float:
     found = float(model.has_modified_root)
     if model.has_hidden_parts:
         sizes = model.sizes(theta[None], *test.likelihood_data)
-        scarcest = min(size.item() / n_parameters for size, n_parameters in sizes[1:])
+        scarcest = min(size.item() / n_parameters for size, n_parameters, _ in sizes[1:])
         found = float(weight(scarcest, _FAILURES_FOR_EACH_PARAMETER_OF_A_PART))
     for place in model.folds if found else ():
         found = min(found, float(weight(_root_to_fold(test, place), _ROOT_TO_AN_EDGE)))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.analysis.targets import Target
 from skalt.bounds.batch_fits import BatchFits, FreeFits
@@ -12,6 +13,8 @@ from skalt.bounds.request import Bounds, Request
 
 def bounds(request: Request) -> Bounds:
     fit, target = request.fit, request.target
+    if why := fit.model.why_no_wald_bounds:
+        raise NotEstimableError(f"{why} The default bounds, from the test's data, allow for that.")
     gradient = target.gradient(fit.model, fit.estimate.theta)
     error = np.sqrt(((gradient @ fit.estimate.covariance) * gradient).sum(axis=1))
     margins = np.outer(request.tails.normal_roots, np.where(np.isnan(error), np.inf, error))

@@ -25,8 +25,15 @@ _FRACTION_FAILED = {
     "lognormal": ("Φ(ln(t/η) / σ)", "σ"),
     "loglogistic": ("1 / (1 + (η/t)^β)", "β"),
     "gamma": ("P(a, t/η), the regularised incomplete gamma function", "a"),
+    "weibull3": ("1 − exp(−(t/η − τ)^β) once t/η is past τ", "β"),
+    "generalized_gamma": (
+        "P(k, k (t/η)^(λ/σ)), or 1 less that if λ < 0. P is the regularised incomplete gamma function, "
+        "and k = 1/λ²",
+        "σ",
+    ),
     "generalized_exponential": ("(1 − exp(−t/η))^a", "a"),
 }
+_LETTERS = {"threshold": "τ", "lambda": "λ"}
 _COLUMNS = {
     "linear": ["{}"],
     "quadratic": ["{}", "({})²"],
@@ -43,7 +50,7 @@ def figure(value: float) -> str:
 def life_equations(family: Family, theta: Array) -> list[str]:
     """``theta`` is one parameter vector."""
     design, shape_design = family.design, family.shape_design
-    of_scale, of_shape = np.split(theta, [design.n_columns])
+    of_scale, of_shape, further = np.split(theta, [design.n_columns, family.log_shapes.stop])
     formula, shape = _FRACTION_FAILED.get(
         family.distribution.name, ("its own function of t/η", "shape")
     )
@@ -53,6 +60,8 @@ def life_equations(family: Family, theta: Array) -> list[str]:
     elif shape:
         log_shape = of_shape[0] if family.fixed_log_shape is None else family.fixed_log_shape
         lines[0] += f", with {shape} = {figure(np.exp(log_shape))}"
+    for one, value in zip(family.distribution.further_shapes, further, strict=True):
+        lines[0] += f", and {_LETTERS[one.name]} = {figure(one.scale.to_user(value).item())}"
     return lines
 
 

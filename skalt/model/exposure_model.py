@@ -35,6 +35,11 @@ from skalt.model.wording import named
 # At constant stress and with no late entry, their likelihoods are concave in (β/σ, 1/σ).
 _LOG_CONCAVE = (Exponential, Weibull, Lognormal, LogLogistic)
 _MAX_LAWS_LISTED = 3
+_SHAPE_MEANINGS = {
+    "lognormal": "scatter of log life (sigma)",
+    "generalized_gamma": "scale of log life (sigma)",
+    "weibull3": "Weibull shape, past the threshold",
+}
 _MEANINGS = {
     "intercept": "intercept of log life",
     "acceleration_factor": "life at use over accelerated life",
@@ -65,23 +70,27 @@ class ExposureModel(LifeModel):
 
     @property
     def log_shapes(self) -> Sequence[int]:
-        return list(range(self.design.n_columns, self.n_parameters))
+        return list(range(self.n_parameters))[self.family.log_shapes]
 
     @cached_property
     def user_parameters(self) -> LinearParameters:
         if self.paper_parameters is not None:
             return self.paper_parameters
         design, shape_design = self.design, self.family.shape_design
-        names = ["intercept", *distinct_names(design.column_names, ["intercept", "shape"])]
-        scales = [Scale.IDENTITY] * self.n_parameters
+        further, of_shape = self.family.distribution.further_shapes, self.family.log_shapes
+        reserved = ["intercept", "shape", *(one.name for one in further)]
+        names = ["intercept", *distinct_names(design.column_names, reserved)]
+        scales = [Scale.IDENTITY] * of_shape.stop
         matrix = np.eye(self.n_parameters)
         matrix[: design.n_columns, : design.n_columns] = design.to_user
         if shape_design is not None:
             columns = distinct_names(shape_design.column_names, ["intercept"])
             names += [f"log_shape:{name}" for name in ("intercept", *columns)]
-            matrix[design.n_columns :, design.n_columns :] = shape_design.to_user
+            matrix[of_shape, of_shape] = shape_design.to_user
         elif self.family.n_shape_columns:
             names, scales[-1] = [*names, "shape"], Scale.LOG
+        names += [one.name for one in further]
+        scales += [one.scale for one in further]
         return LinearParameters(tuple(names), tuple(scales), matrix)
 
     @property
@@ -115,7 +124,7 @@ class ExposureModel(LifeModel):
     def scaled_to(self, theta: Array, points: Array) -> tuple[Self, Array]:
         design = self.design.scaled_to(points)
         change = np.linalg.solve(design.to_user, self.design.to_user)
-        change = block_diag(change, np.eye(self.family.n_shape_columns))
+        change = block_diag(change, np.eye(self.n_parameters - len(change)))
         papers = self.paper_parameters
         papers = papers and replace(papers, matrix=papers.matrix @ np.linalg.inv(change))
         return type(self)(replace(self.family, design=design), papers), theta @ change.T
@@ -164,6 +173,10 @@ class ExposureModel(LifeModel):
     def log_shape(self, theta: Array, stress: Stress) -> Array:
         depends = self.family.shape_design is not None
         return self.family.log_shape(theta, self.family.shape_columns(stress) if depends else None)
+
+    def first_log_shape(self, theta: Array, stress: Stress) -> Array:
+        found = self.log_shape(theta, stress)
+        return np.asarray(found[0] if self.family.n_further_shapes else found)
 
     def log_scale(self, theta: Array, points: Array) -> Array:
         return self.design.log_scale(self.coef(theta), points)
@@ -246,10 +259,11 @@ class ExposureModel(LifeModel):
     @property
     def parameter_meanings(self) -> list[str]:
         family = self.family.distribution.name
-        shape = "scatter of log life (sigma)" if family == "lognormal" else f"{named(family)} shape"
+        shape = _SHAPE_MEANINGS.get(family, f"{named(family)} shape")
         laws = map(coefficient_meaning, self.design.laws)
         meanings = dict(zip(self.design.stress_names, laws, strict=True)) | _MEANINGS
         meanings["shape"] = shape
+        meanings |= {one.name: one.meaning for one in self.family.distribution.further_shapes}
         for name, law in zip(self.design.stress_names, self.design.laws, strict=True):
             if labels := level_names(law):
                 meanings |= {
@@ -266,10 +280,15 @@ class ExposureModel(LifeModel):
     def families(self, theta: Array, records: Records) -> list[tuple[Family, Array, Records]]:
         return [(self.family, theta, records)]
 
-    def standardized(self, theta: Array, stress: Stress, times: Array) -> Array:
+    def standard_slope(self, theta: Array, stress: Stress) -> Array:
+        """One over σ; 1 for a distribution that has none."""
         power = getattr(self.family.distribution, "shape_power", 0)
-        slope = np.exp(power * self.log_shape(theta, stress))
-        return np.asarray(slope * self.log_exposure(theta, stress, times))
+        return np.asarray(np.exp(power * self.first_log_shape(theta, stress)))
+
+    def standardized(self, theta: Array, stress: Stress, times: Array) -> Array:
+        return np.asarray(
+            self.standard_slope(theta, stress) * self.log_exposure(theta, stress, times)
+        )
 
     def probability_paper(self, theta: Array, stress: Stress) -> tuple[Distribution, Array]:
-        return self.family.distribution, self.log_shape(theta, stress).mean(axis=1)
+        return self.family.distribution, self.log_shape(theta, stress).mean(axis=-1)

@@ -16,6 +16,17 @@ import numpy as np
 from skalt._typing import Array
 from skalt.model.solver import Solution
 
+_BESIDE_A_FOLD = (
+    0.05  # the least size to start from: at 0 there is no slope, so a search would stay
+)
+
+
+def off_the_folds(theta: Array, places: Sequence[int], least: float = _BESIDE_A_FOLD) -> Array:
+    """With these parameters positive, and at least so large."""
+    moved = theta.copy()
+    moved[:, places] = np.maximum(np.abs(theta[:, places]), least)
+    return moved
+
 
 def mirror_signs(theta: Array, groups: Sequence[list[int]]) -> Array:
     """The factors of 1 or -1 that leave the first parameter of each group positive or zero."""

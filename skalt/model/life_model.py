@@ -14,13 +14,14 @@ from skalt.data.stress import Stress, first_rows
 from skalt.model.design import Design
 from skalt.model.differences import FIRST_STEP, jacobian
 from skalt.model.distributions import DISTRIBUTIONS
-from skalt.model.distributions.base import Distribution, log1mexp
+from skalt.model.distributions.base import Distribution, FurtherShape, log1mexp
+from skalt.model.folding import fold_at_zero, off_the_folds
 from skalt.model.inversion import MAX_LOG_TIME, solve_for_log_time
 from skalt.model.laws import assumption
 from skalt.model.likelihood import Family, RowTerms
 from skalt.model.numerical_likelihood import NumericalLikelihood
 from skalt.model.parameters import Scale
-from skalt.model.solver import Objective, Solution, highest, maximise
+from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL, Objective, Solution, highest, maximise
 
 # Integrals over life are cut into panels at these cumulative hazards, and at a profile's corners.
 _PANEL_HAZARDS = np.concatenate([np.geomspace(1e-13, 0.02, 13), np.geomspace(0.06, 600, 20)])
@@ -28,6 +29,7 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
 _MAX_VALUES_AT_ONCE = 1_000_000
 # A log or a logit beyond this size is taken to be running to the end of its range.
 _MAX_LOG_PARAMETER = 50.0
+_ON_A_FOLD = 1e-6  # a smaller value is 0, to the solver's precision
 
 
 class Cause(NamedTuple):
@@ -45,6 +47,8 @@ class Size(NamedTuple):
 
     n_observations: Array  # (1 or n_members,)
     n_parameters: int
+    #: With fewer degrees of freedom, a part that has barely any data of its own would set every bound.
+    least_freedom: float = 2.0
 
 
 class LifeModel(ABC):
@@ -63,6 +67,8 @@ class LifeModel(ABC):
     has_parts: ClassVar[bool] = False
     #: Whether mean life at constant stress is a formula, and so quick.
     has_closed_mean: ClassVar[bool] = False
+    #: Whether each unit has a stress below which it never fails. Life then has no bound at a finite stress.
+    has_a_limit_of_stress: ClassVar[bool] = False
 
     @property
     def has_immune_units(self) -> bool:
@@ -84,6 +90,17 @@ class LifeModel(ABC):
         return True
 
     @property
+    def has_lots(self) -> bool:
+        """Whether the units of a lot share a random effect, and so are not independent."""
+        return False
+
+    def with_each_lot_moved(
+        self, theta: Array, stress: Stress, errors: float
+    ) -> Iterator[tuple["LifeModel", "LifeModel"]]:
+        """For each tested lot in ``stress``: with its effect so many standard errors lower, and higher."""
+        return iter(())
+
+    @property
     def has_hidden_parts(self) -> bool:
         """Whether the units fall into populations that the data do not name."""
         return False
@@ -99,12 +116,27 @@ class LifeModel(ABC):
         return ()
 
     @property
+    def third_parameter(self) -> tuple[int, FurtherShape] | None:
+        """The place in ``theta`` of its distribution's further shape, and that shape."""
+        return None
+
+    @property
     def contained(self) -> "LifeModel | None":
         """The simpler model that this one is at its fold, if users may fit that one instead.
 
         Its parameters are the first of this model's.
         """
         return None
+
+    @property
+    def deviance_to_establish(self) -> float:
+        """Until it beats the ``contained`` model by so much, its bounds are no narrower than that one's."""
+        return 0.0
+
+    @property
+    def why_no_wald_bounds(self) -> str:
+        """Empty where they hold in a large test."""
+        return ""
 
     @property
     def mode_models(self) -> Mapping[Any, tuple["LifeModel", slice]]:
@@ -297,7 +329,23 @@ class LifeModel(ABC):
         that has the batch's ``likelihood`` may pass it, to save building it again.
         """
         likelihood, size = likelihood or self.likelihood(stress, records), (records.n_members, 1)
-        return highest([maximise(likelihood, np.tile(one, size)) for one in np.atleast_2d(theta)])
+        starts = self.as_start(np.atleast_2d(theta))
+        return highest([self.climb(likelihood, np.tile(one, size)) for one in starts])
+
+    def climb(
+        self,
+        likelihood: Objective,
+        starts: Array,
+        tol: float = DEFAULT_TOL,
+        max_iter: int = DEFAULT_MAX_ITER,
+    ) -> Solution:
+        """Newton's method, with each end brought to the positive side of the folds."""
+        ends = maximise(likelihood, starts, tol=tol, max_iter=max_iter)
+        return (
+            fold_at_zero(ends, [[place] for place in self.folds], _ON_A_FOLD)
+            if self.folds
+            else ends
+        )
 
     def is_concave(self, stress: Stress, records: Records) -> bool:
         """Whether the likelihood of this test is known to be concave, in some parameters.
@@ -311,6 +359,11 @@ class LifeModel(ABC):
         """For each parameter, the highest value that the model allows."""
         return np.full(self.n_parameters, np.inf)
 
+    @property
+    def lowest_theta(self) -> Array:
+        """And the lowest."""
+        return np.full(self.n_parameters, -np.inf)
+
     def peaks(self, stress: Stress, records: Records, theta: Array) -> Solution:
         """Where searches for a maximum end, from starts spread around the estimate ``theta``.
 
@@ -320,11 +373,11 @@ class LifeModel(ABC):
 
     def as_start(self, theta: Array) -> Array:
         """The parameters, moved off any point from which Newton's method could not get away."""
-        return theta
+        return off_the_folds(theta, self.folds) if self.folds else theta
 
     def unmirrored(self, theta: Array) -> Array:
         """The same models, with the usual signs where a parameter's sign makes no difference."""
-        return theta
+        return off_the_folds(theta, self.folds, 0.0) if self.folds else theta
 
     def relabelling(self, theta: Array, reference: Array) -> Array:
         """The matrix that puts the interchangeable parts of one ``theta`` in a reference's order."""

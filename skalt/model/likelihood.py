@@ -11,8 +11,8 @@ from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.model.blocks import Block, Kind, split_into_blocks
 from skalt.model.design import Design
-from skalt.model.distributions.base import Derivatives, Distribution, log1mexp
-from skalt.model.exposure import Clock, ProfileClock, make_clock
+from skalt.model.distributions.base import IMPOSSIBLE, Derivatives, Distribution, log1mexp
+from skalt.model.exposure import Clock, Exposure, ProfileClock, make_clock
 from skalt.model.integrals import Members, pick
 from skalt.model.solver import Evaluation
 from skalt.model.terms import LogSumTerms, PointTerms, Terms
@@ -31,7 +31,8 @@ class RowTerms(NamedTuple):
 class Family:
     """A distribution, and how its scale and its shape depend on stress.
 
-    Its parameters are the coefficients of log scale, then those of log shape if that is free.
+    Its parameters are the coefficients of log scale, then those of log shape if that is free, and
+    then any further shapes.
     """
 
     distribution: Distribution
@@ -46,13 +47,23 @@ class Family:
         return int(self.fixed_log_shape is None)
 
     @property
+    def n_further_shapes(self) -> int:
+        return len(self.distribution.further_shapes)
+
+    @property
     def n_parameters(self) -> int:
-        return self.design.n_columns + self.n_shape_columns
+        return self.design.n_columns + self.n_shape_columns + self.n_further_shapes
+
+    @property
+    def log_shapes(self) -> slice:
+        """The place of the coefficients of log shape among the parameters."""
+        return slice(self.design.n_columns, self.design.n_columns + self.n_shape_columns)
 
     @property
     def limits(self) -> Array:
         limits = np.full(self.n_parameters, np.inf)
-        limits[self.design.n_columns :] = self.distribution.max_log_shape
+        limits[self.log_shapes] = self.distribution.max_log_shape
+        limits[self.log_shapes.stop :] = [one.limit for one in self.distribution.further_shapes]
         return limits
 
     def shape_columns(self, stress: Stress) -> Array:
@@ -67,11 +78,15 @@ class Family:
         return self.shape_design.columns(stress.values)
 
     def log_shape(self, theta: Array, shape_columns: Array | None) -> Array:
+        """As the distribution takes it, and so with any further shapes."""
+        first = theta[:, self.log_shapes]
         if self.fixed_log_shape is not None:
-            return np.full((1, 1), self.fixed_log_shape)
-        if self.shape_design is None or shape_columns is None:
-            return theta[:, -1:]
-        return np.asarray(theta[:, self.design.n_columns :].dot(shape_columns))
+            first = np.full((1, 1), self.fixed_log_shape)
+        elif self.shape_design is not None:
+            first = first[:, -1:] if shape_columns is None else first.dot(shape_columns)
+        if not self.distribution.further_shapes:
+            return first
+        return np.array(np.broadcast_arrays(first, *theta.T[self.log_shapes.stop :, :, None]))
 
 
 class BlockLikelihood:
@@ -80,7 +95,8 @@ class BlockLikelihood:
     def __init__(self, family: Family, block: Block) -> None:
         self.kind, self.weights, self.is_entry = block.kind, block.weights, block.is_entry
         self.rows, self._family = block.rows, family
-        self._shape_columns = family.shape_columns(block.stress)[None]
+        self._shape_columns = [family.shape_columns(block.stress)[None]]
+        self._shape_columns += [np.ones((1, 1, len(block.rows)))] * family.n_further_shapes
         lower, upper = block.lower, block.upper
         if block.kind is Kind.NARROW:
             self._log_half_width = np.log((upper - lower) / 2)
@@ -93,18 +109,27 @@ class BlockLikelihood:
     def holds_failures(self) -> bool:
         return self.kind is not Kind.RIGHT
 
-    def terms(self, theta: Array, members: Members = None) -> Terms:
+    def terms(self, theta: Array, members: Members = None, shift: Array | None = None) -> Terms:
+        """``shift`` is added to each row's log scale: (n_members, n_rows)."""
         coef, log_shape = self._split(theta)
-        if self.kind is Kind.EXACT:
-            return self._density(self.clocks[0], coef, log_shape, members)
+        exposures = [clock.exposure(coef, members) for clock in self.clocks]
+        moved = exposures
+        if shift is not None:
+            moved = [one._replace(log=one.log - shift) for one in exposures]
+        if self.kind in (Kind.EXACT, Kind.NARROW):
+            # A shift changes the rate and the exposure alike, and so leaves the speed as it was.
+            parts = [
+                self._density(
+                    clock, one, clock.log_speed(coef, own.log, members), log_shape, members
+                )
+                for clock, own, one in zip(self.clocks, exposures, moved, strict=True)
+            ]
+            return parts[0] if self.kind is Kind.EXACT else self._narrow_interval(parts, members)
         if self.kind is Kind.INTERVAL:
-            return self._interval(coef, log_shape, members)
-        if self.kind is Kind.NARROW:
-            return self._narrow_interval(coef, log_shape, members)
+            return self._interval(moved, log_shape)
         distribution = self._family.distribution
         tail = distribution.log_survival if self.kind is Kind.RIGHT else distribution.log_cdf
-        exposure = self.clocks[0].exposure(coef, members)
-        return PointTerms(tail(exposure.log, log_shape), exposure, self._shape_columns)
+        return PointTerms(tail(moved[0].log, log_shape), moved[0], self._shape_columns)
 
     def values(self, theta: Array, members: Members = None) -> Array:
         """Each row's term alone. Readouts merge into few rows, so they need no shorter way."""
@@ -121,21 +146,23 @@ class BlockLikelihood:
     def _split(self, theta: Array) -> tuple[Array, Array]:
         """The coefficients of log scale, and the log shape."""
         family = self._family
-        return theta[:, : family.design.n_columns], family.log_shape(theta, self._shape_columns[0])
+        return theta[:, : family.design.n_columns], family.log_shape(
+            theta, self._shape_columns[0][0]
+        )
 
-    def _density(self, clock: Clock, coef: Array, log_shape: Array, members: Members) -> Terms:
-        exposure = clock.exposure(coef, members)
+    def _density(
+        self, clock: Clock, exposure: Exposure, log_speed: Array, log_shape: Array, members: Members
+    ) -> Terms:
         value, by_exposure, *others = self._family.distribution.log_density(exposure.log, log_shape)
-        value = value + clock.log_speed(coef, exposure.log, members)
+        value = value + log_speed
         rate_columns = None
         if isinstance(clock, ProfileClock):
             by_exposure, rate_columns = by_exposure - 1, pick(clock.rate_terms()[0], members)
         derivatives = Derivatives(value, by_exposure, *others)
         return PointTerms(derivatives, exposure, self._shape_columns, rate_columns)
 
-    def _interval(self, coef: Array, log_shape: Array, members: Members) -> Terms:
+    def _interval(self, exposures: list[Exposure], log_shape: Array) -> Terms:
         distribution = self._family.distribution
-        exposures = [clock.exposure(coef, members) for clock in self.clocks]
         ends = [distribution.log_survival(exposure.log, log_shape) for exposure in exposures]
         # Log survival keeps every digit of a small failure probability until that underflows.
         early = ends[1].value > -1e-100
@@ -153,8 +180,7 @@ class BlockLikelihood:
         ]
         return LogSumTerms(np.maximum(first, second) + log1mexp(gap), parts, shares)
 
-    def _narrow_interval(self, coef: Array, log_shape: Array, members: Members) -> Terms:
-        parts = [self._density(clock, coef, log_shape, members) for clock in self.clocks]
+    def _narrow_interval(self, parts: list[Terms], members: Members) -> Terms:
         logs = np.array([part.value for part in parts]) + np.log(_GAUSS_WEIGHTS)[:, None, None]
         total = np.logaddexp.reduce(logs)
         value = total + pick(self._log_half_width, members)
@@ -180,13 +206,19 @@ class Likelihood:
             value += np.vecdot(terms.value, weights)
             gradient += block_gradient
             hessian += block_hessian
-        return Evaluation(value, gradient, hessian)
+        return Evaluation(_if_possible(value), gradient, hessian)
 
     def value(self, theta: Array, members: Members = None) -> Array:
         total = np.zeros(len(theta))
         for block in self.blocks:
             total += np.vecdot(block.values(theta, members), pick(block.weights, members))
-        return total
+        return _if_possible(total)
+
+
+def _if_possible(total: Array) -> Array:
+    """A sum that holds an impossible row, of any weight, is minus infinity."""
+    total[total < 1e-50 * IMPOSSIBLE] = -np.inf
+    return total
 
 
 def gather_rows(

@@ -16,7 +16,7 @@ from skalt.model.integrals import Members
 from skalt.model.life_model import Cause, LifeModel, Size
 from skalt.model.likelihood import Family, RowTerms
 from skalt.model.parameters import Scale
-from skalt.model.solver import Evaluation, Objective, Solution
+from skalt.model.solver import Evaluation, Objective, Solution, roughness_of
 
 
 def records_for_mode(records: Records, mode: Any) -> Records:
@@ -89,6 +89,31 @@ class SeriesModel(LifeModel):
         return any(model.has_immune_units for model in self.models)
 
     @property
+    def has_modified_root(self) -> bool:
+        return all(model.has_modified_root for model in self.models)
+
+    @property
+    def has_lots(self) -> bool:
+        return any(model.has_lots for model in self.models)
+
+    def with_each_lot_moved(
+        self, theta: Array, stress: Stress, errors: float
+    ) -> Iterator[tuple[LifeModel, LifeModel]]:
+        for place, (model, part) in enumerate(self._each(theta)):
+            for pair in model.with_each_lot_moved(part, stress, errors):
+                before, after = self.models[:place], self.models[place + 1 :]
+                lower, higher = (replace(self, models=(*before, one, *after)) for one in pair)
+                yield lower, higher
+
+    @property
+    def is_slow(self) -> bool:
+        return any(model.is_slow for model in self.models)
+
+    @property
+    def why_no_wald_bounds(self) -> str:
+        return max(model.why_no_wald_bounds for model in self.models)
+
+    @property
     def log_shapes(self) -> Sequence[int]:
         return [place.start + k for one, place in self.mode_models.values() for k in one.log_shapes]
 
@@ -127,7 +152,11 @@ class SeriesModel(LifeModel):
 
     def sizes(self, theta: Array, stress: Stress, records: Records) -> list[Size]:
         each = self._seen_by_each(theta, records)
-        parts = [model.sizes(part, stress, seen)[-1] for model, part, seen in each]
+        parts = [
+            size
+            for model, part, seen in each
+            for size in model.sizes(part, stress, seen)[1 if model.has_lots else -1 :]
+        ]
         return [*super().sizes(theta, stress, records), *parts]
 
     def equations(self, theta: Array) -> list[str]:
@@ -158,6 +187,10 @@ class SeriesModel(LifeModel):
     @property
     def highest_theta(self) -> Array:
         return np.concatenate([model.highest_theta for model in self.models])
+
+    @property
+    def lowest_theta(self) -> Array:
+        return np.concatenate([model.lowest_theta for model in self.models])
 
     def peaks(self, stress: Stress, records: Records, theta: Array) -> Solution:
         """Each mode's peaks in turn, with the other modes at their estimates."""
@@ -251,6 +284,7 @@ class _SeriesLikelihood:
         self.parts, self._slices = parts, slices
         self.scale = sum(part.scale for part in parts)
         self.limits = np.concatenate([part.limits for part in parts])
+        self.roughness = sum(map(roughness_of, parts))
 
     def __call__(self, theta: Array, members: Members = None) -> Evaluation:
         pairs = zip(self.parts, self._slices, strict=True)

@@ -34,12 +34,18 @@ class Scale(Enum):
     FRACTION = "fraction"  # like the log for a small fraction, but it reaches 1, at 0
     SHARE = "share"  # one minus that: it starts from 0, at 0
     SIZE = "size"  # the value itself, but no less than 0
+    ODDS = "odds"  # the odds of a share: it starts from 0, at 0, and is like the log far out
+    SINH = "sinh"  # the value itself near 0, and like the log of its size far out
 
     def to_user(self, working: Array) -> Array:
         if self is Scale.IDENTITY:
             return working
         if self is Scale.SIZE:
             return np.maximum(working, 0.0)
+        if self is Scale.ODDS:
+            return np.asarray(np.sinh(np.maximum(working, 0.0)) ** 2)
+        if self is Scale.SINH:
+            return np.asarray(np.sinh(working))
         if self is Scale.SHARE:
             return np.asarray(np.tanh(np.maximum(working, 0.0)) ** 2)
         if self is Scale.FRACTION:
@@ -58,6 +64,8 @@ class Scale(Enum):
             return np.asarray(-np.arcsinh(np.sqrt(1 / value - 1)))
         if self is Scale.SHARE:
             return np.asarray(np.arctanh(np.sqrt(value)))
+        if self in (Scale.ODDS, Scale.SINH):
+            return np.asarray(np.arcsinh(np.sqrt(value) if self is Scale.ODDS else value))
         return np.log(value) if self is Scale.LOG else value
 
     def slope(self, working: Array) -> Array:
@@ -71,6 +79,10 @@ class Scale(Enum):
             return np.asarray(2 * value * np.tanh(np.maximum(-working, 0.0)))
         if self is Scale.SHARE:
             return np.asarray(2 * np.sqrt(value) * (1 - value))
+        if self is Scale.ODDS:
+            return np.asarray(2 * np.sqrt(value * (1 + value)))
+        if self is Scale.SINH:
+            return np.asarray(np.cosh(working))
         return value if self is Scale.LOG else np.ones_like(value)
 
 

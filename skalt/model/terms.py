@@ -1,6 +1,6 @@
 """Each row's term of the log-likelihood, and the chain rule to the parameters.
 
-Parameters are ordered as the coefficients of log scale, then those of log shape.
+Parameters are ordered as the coefficients of log scale, then those of each shape.
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,9 @@ class Terms(Protocol):
 
     def scores(self) -> Array:
         """Each row's gradient: (n_members, n_parameters, n_rows)."""
+
+    def hessians(self) -> Array:
+        """Each row's Hessian: (n_members, n_parameters, n_parameters, n_rows)."""
 
     def total(self, weights: Array) -> tuple[Array, Array]:
         """The gradient and the Hessian of the sum over rows, with weights (1 or n_members, n_rows).
@@ -53,12 +56,17 @@ def weighted_sum(columns: Array, weights: Array) -> Array:
     return np.asarray((columns @ weights[..., None])[..., 0])
 
 
+def _by_row(left: Array, weights: Array, right: Array) -> Array:
+    """As ``weighted_outer``, before the sum over rows."""
+    return np.asarray((left * weights[:, None])[:, :, None] * right[:, None])
+
+
 @dataclass
 class PointTerms:
     """Terms that depend on one time for each row: a log density, log survival or log CDF.
 
     ``derivatives`` are in log exposure u and log shape s. The gradient of u in the parameters is
-    minus ``exposure.mean``, and that of s is ``shape_columns``.
+    minus ``exposure.mean``, and that of each shape is its ``shape_columns``.
 
     A density under a profile has one more term, minus the log scale at the moment of failure.
     ``rate_columns`` are the design's columns at that moment.
@@ -66,24 +74,47 @@ class PointTerms:
 
     derivatives: Derivatives  # each (n_members, n_rows)
     exposure: Exposure
-    shape_columns: Array  # (1, n_shape_columns, n_rows)
+    shape_columns: Sequence[Array]  # each (1, n_columns, n_rows)
     rate_columns: Array | None = None  # (1 or n_members, n_columns, n_rows)
 
     def __post_init__(self) -> None:
-        self.value = self.derivatives.value
+        self.value, d = self.derivatives.value, self.derivatives
+        if len(self.shape_columns) == 1:  # from here on, there is always an axis of shapes
+            self.derivatives = Derivatives(
+                d.value, d.u, d.s[None], d.uu, d.us[None], d.ss[None, None]
+            )
+        start, self._shapes = self.exposure.mean.shape[1], []
+        for index, columns in enumerate(self.shape_columns):
+            if columns.shape[1]:  # a fixed shape has none
+                self._shapes.append(
+                    (index, slice(start, start := start + columns.shape[1]), columns)
+                )
+        self._size = start
 
     def scores(self) -> Array:
         by_scale = -self.exposure.mean * self.derivatives.u[:, None]
         if self.rate_columns is not None:
             by_scale = by_scale - self.rate_columns
-        by_shape = self.shape_columns * self.derivatives.s[:, None]
-        return np.concatenate([by_scale, by_shape], axis=1)
+        by_shape = [columns * self.derivatives.s[i][:, None] for i, _, columns in self._shapes]
+        return np.concatenate([by_scale, *by_shape], axis=1)
+
+    def hessians(self) -> Array:
+        d, (_, mean, square) = self.derivatives, self.exposure
+        p = mean.shape[1]
+        found = np.empty((len(self.value), self._size, self._size, self.value.shape[1]))
+        found[:, :p, :p] = _by_row(mean, d.uu if square is None else d.uu - d.u, mean)
+        if square is not None:
+            found[:, :p, :p] += square * d.u[:, None, None]
+        for i, rows, columns in self._shapes:
+            found[:, rows, :p] = cross = _by_row(columns, -d.us[i], mean)
+            found[:, :p, rows] = cross.swapaxes(1, 2)
+            for j, others, other_columns in self._shapes:
+                found[:, rows, others] = _by_row(columns, d.ss[i, j], other_columns)
+        return found
 
     def total(self, weights: Array) -> tuple[Array, Array]:
-        d, shape_columns = self.derivatives, self.shape_columns
-        _, mean, square = self.exposure
+        d, (_, mean, square), size = self.derivatives, self.exposure, self._size
         n_members, p = len(self.value), mean.shape[1]  # the first p parameters are of log scale
-        size = p + shape_columns.shape[1]
         gradient, hessian = np.empty((n_members, size)), np.empty((n_members, size, size))
         slope = weights * d.u
         gradient[:, :p] = -weighted_sum(mean, slope)
@@ -95,11 +126,14 @@ class PointTerms:
             hessian[:, :p, :p] = weighted_outer(mean, weights * d.uu - slope, mean) + squares
         if self.rate_columns is not None:
             gradient[:, :p] -= weighted_sum(self.rate_columns, weights)
-        if size > p:
-            gradient[:, p:] = weighted_sum(shape_columns, weights * d.s)
-            hessian[:, p:, p:] = weighted_outer(shape_columns, weights * d.ss, shape_columns)
-            hessian[:, p:, :p] = cross = -weighted_outer(shape_columns, weights * d.us, mean)
-            hessian[:, :p, p:] = cross.swapaxes(1, 2)
+        for i, rows, columns in self._shapes:
+            gradient[:, rows] = weighted_sum(columns, weights * d.s[i])
+            hessian[:, rows, :p] = cross = -weighted_outer(columns, weights * d.us[i], mean)
+            hessian[:, :p, rows] = cross.swapaxes(1, 2)
+            for j, others, other_columns in self._shapes:
+                hessian[:, rows, others] = weighted_outer(
+                    columns, weights * d.ss[i, j], other_columns
+                )
         return gradient, hessian
 
 
@@ -120,6 +154,13 @@ class LogSumTerms:
     def scores(self) -> Array:
         pairs = zip(self._shares, self._part_scores, strict=True)
         return np.asarray(sum(share[:, None] * scores for share, scores in pairs))
+
+    def hessians(self) -> Array:
+        row_scores = self.scores()
+        found = -row_scores[:, :, None] * row_scores[:, None]
+        for part, share, scores in zip(self._parts, self._shares, self._part_scores, strict=True):
+            found += share[:, None, None] * part.hessians() + _by_row(scores, share, scores)
+        return np.asarray(found)
 
     def total(self, weights: Array) -> tuple[Array, Array]:
         row_scores = self.scores()

@@ -19,6 +19,8 @@ _NAMES = {
     "weibull": "Weibull",
     "loglogistic": "log-logistic",
     "generalized_exponential": "generalized exponential",
+    "generalized_gamma": "generalized gamma",
+    "weibull3": "three-parameter Weibull",
     "arrhenius": "Arrhenius",
     "eyring": "Eyring",
     "mmse": "minimum mean square error",

@@ -93,7 +93,7 @@ def _fit_effects(
     for _ in range(_MAX_ROUNDS):
         place, error = rules.enough(theta, place)
         model, start = rules.models[place], model.as_start(theta)
-        best = model.climb(rules.limited(place), start, _MAX_ITER, _FINE_TOL)
+        best = model.climb(rules.limited(place), start, _FINE_TOL, _MAX_ITER)
         # Far from where they were counted, the nodes may no longer be enough.
         is_near = np.abs(best.theta - start).max() < _NEAR
         if best.status[0] == Status.UNBOUNDED or (best.converged[0] and is_near):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from scipy.special import ndtri_exp
@@ -28,7 +28,7 @@ from skalt.model.folding import fold_at_zero, mirror_signs
 from skalt.model.life_model import LifeModel, Size
 from skalt.model.likelihood import Family, RowTerms
 from skalt.model.parameters import Scale, distinct_names
-from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL, Objective, Solution, highest, maximise
+from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL, Objective, Solution, maximise
 
 #: If no more than this share of the units never crosses the threshold, the mean leaves them out.
 NEVER = 1e-6
@@ -347,19 +347,12 @@ class DegradationModel(LifeModel):
         start[:, places] = np.where(theta[:, places] == 0, _OFF_THE_FOLD, theta[:, places])
         return start
 
-    def refit(
-        self, stress: Stress, records: Records, theta: Array, likelihood: Any = None
-    ) -> Solution:
-        likelihood, size = likelihood or self.likelihood(stress, records), (records.n_members, 1)
-        starts = self.as_start(np.atleast_2d(theta))
-        return highest([self.climb(likelihood, np.tile(one, size)) for one in starts])
-
     def climb(
         self,
         likelihood: Objective,
         starts: Array,
-        max_iter: int = DEFAULT_MAX_ITER,
         tol: float = DEFAULT_TOL,
+        max_iter: int = DEFAULT_MAX_ITER,
     ) -> Solution:
         """Newton's method, with each standard deviation at the end made positive or exactly zero."""
         ends = maximise(likelihood, starts, tol=tol, max_iter=max_iter)

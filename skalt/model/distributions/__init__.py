@@ -6,11 +6,22 @@ from skalt.data.validation import one_of
 from skalt.model.distributions.base import Distribution
 from skalt.model.distributions.gamma import Gamma
 from skalt.model.distributions.generalized_exponential import GeneralizedExponential
+from skalt.model.distributions.generalized_gamma import GeneralizedGamma
 from skalt.model.distributions.location_scale import Exponential, LogLogistic, Lognormal, Weibull
+from skalt.model.distributions.threshold import ThresholdWeibull
 
 DISTRIBUTIONS: dict[str, Distribution] = {
     family.name: family()
-    for family in (Exponential, Weibull, Lognormal, LogLogistic, Gamma, GeneralizedExponential)
+    for family in (
+        Exponential,
+        Weibull,
+        Lognormal,
+        LogLogistic,
+        Gamma,
+        GeneralizedExponential,
+        ThresholdWeibull,
+        GeneralizedGamma,
+    )
 }
 
 

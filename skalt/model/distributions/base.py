@@ -1,11 +1,16 @@
 """What the likelihood needs from a distribution."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from skalt._typing import Array
+from skalt.model.parameters import Scale
+
+#: The log of a chance of zero. It is finite, so that a row with no units still adds nothing.
+IMPOSSIBLE = -1e250
 
 
 class Derivatives(NamedTuple):
@@ -52,6 +57,22 @@ class Derivatives(NamedTuple):
     ss: Array
 
 
+class FurtherShape(NamedTuple):
+    """A shape after the first, which is the same at every stress. Its values are on its working scale."""
+
+    name: str
+    meaning: str
+    scale: Scale
+    #: A search ends at this size.
+    limit: float
+    #: Values over its whole range, from which searches start.
+    starts: tuple[float, ...]
+    #: The distributions that some of its values give, by name.
+    special_cases: Mapping[str, float]
+    #: Whether none fail before some exposure, which is zero where this shape is.
+    is_threshold: bool = False
+
+
 class Distribution(ABC):
     """The distribution of the exposure at which a unit fails, with unit scale and one shape.
 
@@ -88,6 +109,9 @@ class Distribution(ABC):
     name: ClassVar[str] = "custom"
     #: A log shape beyond this means that the fit is running to a degenerate distribution.
     max_log_shape: ClassVar[float] = 18.0
+    #: Any shapes after the first. With these, ``s`` has a first axis of all the shapes. So do the
+    #: derivatives ``s`` and ``us``, and ``ss`` has two.
+    further_shapes: ClassVar[tuple[FurtherShape, ...]] = ()
 
     @abstractmethod
     def log_density(self, u: Array, s: Array) -> Derivatives:

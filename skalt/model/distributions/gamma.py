@@ -57,7 +57,7 @@ class Gamma(Distribution):
         # differences. The step shrinks with the spread of log life, as 1 / sqrt(shape).
         step = _SHAPE_STEP * np.exp(-np.maximum(s, 0) / 2)
         far_left, left, value, right, far_right = (
-            _log_incomplete(u, np.exp(s + offset * step), upper) for offset in range(-2, 3)
+            log_incomplete_gamma(u, np.exp(s + offset * step), upper) for offset in range(-2, 3)
         )
         by_shape = (8 * (right - left) - (far_right - far_left)) / (12 * step)
         ss = (16 * (right + left) - (far_right + far_left) - 30 * value) / (12 * step**2)
@@ -74,7 +74,7 @@ class Gamma(Distribution):
         return Derivatives(value, slope, by_shape, uu, us, ss)
 
 
-def _log_incomplete(u: Array, shape: Array, upper: bool) -> Array:
+def log_incomplete_gamma(u: Array, shape: Array, upper: bool) -> Array:
     """The log of a regularised incomplete gamma function, accurate far into both tails."""
     u, shape = np.broadcast_arrays(u, shape)
     exposure = capped_exp(u)

@@ -25,7 +25,6 @@ FRACTION = "susceptible_fraction"
 # Each start guesses how many of the survivors could still fail: this many for each failure seen.
 _MANY_STARTS = np.array([np.inf, 30, 10, 3, 1, 0.3, 0.1, 0.01])
 _FEW_STARTS = (np.inf, 0.1)
-_OFF_THE_FOLD = 0.05  # the least x to start from: at 0 there is no slope, so a search would stay
 _ON_THE_FOLD = 1e-6  # a smaller x is 0, to the solver's precision
 _ROUGH_TOL, _ROUGH_ITERATIONS = 1e-4, 30
 
@@ -183,9 +182,6 @@ class LimitedFailureModel(LifeModel):
     def sizes(self, theta: Array, stress: Stress, records: Records) -> list[Size]:
         whole = super().sizes(theta, stress, records)
         return [*whole, *self.susceptible.sizes(theta[:, :-1], stress, records)]
-
-    def as_start(self, theta: Array) -> Array:
-        return np.column_stack([theta[:, :-1], np.maximum(np.abs(theta[:, -1]), _OFF_THE_FOLD)])
 
     def starts(self, stress: Stress, records: Records, part: Array, ratio: Array | float) -> Array:
         """Starts from rough fits of the susceptible units alone, which begin at their parameters ``part``.
