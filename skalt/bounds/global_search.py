@@ -37,6 +37,7 @@ _SHORT_OF_THE_EDGE = 0.05
 # A cut is taken not to reach a fold that is more standard errors away than this many times its root.
 _ERRORS_FOR_EACH_ROOT = 2.0
 _ON_A_FOLD = 1e-3
+_WAYS_OFF_A_FOLD = np.array([0.0, 0.4, 0.7])  # as shares of the farthest that the cut reaches
 
 
 class GlobalSearch(BoundSearch):
@@ -86,10 +87,12 @@ class GlobalSearch(BoundSearch):
         theta[folds] *= np.abs(theta[folds]) > _ON_A_FOLD
         if theta[folds].all() or not np.isfinite(found.value):
             return found
-        start = self.test.model.as_start(theta[None])
-        other = self._reach_roots(
-            [found.point._replace(theta=start[0])], [found.root], ROOT_TOLERANCE
-        )[0]
+        # The best point off a fold may also lie well away from it.
+        reach = np.zeros(len(theta))
+        reach[folds] = np.abs(self._witnesses.within([found.root])[0][:, folds]).max(axis=0)
+        starts = self.test.model.as_start(theta + np.outer(_WAYS_OFF_A_FOLD, reach * (theta == 0)))
+        values, same = np.full(len(starts), found.point.value), np.zeros(len(starts), dtype=int)
+        (other,) = self._climb(np.array([found.root]), same, starts, values, ROOT_TOLERANCE)
         gain = (found.value - other.value) / (found.root * self.error)
         if not (other.is_established and gain > 0):
             return found
@@ -163,6 +166,7 @@ class GlobalSearch(BoundSearch):
         """
         way = np.abs(theta - self.test.maximum.theta)
         left = self.test.likelihood.limits - np.abs(theta)
+        left[np.isfinite(self.test.model.highest_theta)] = np.inf  # the model itself ends there
         return not self.test.model.has_parts and bool((way > left).any())
 
 
