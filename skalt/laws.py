@@ -10,6 +10,7 @@ from skalt.model.laws import (
     Logit,
     Power,
     Quadratic,
+    Random,
     Reciprocal,
 )
 from skalt.model.named_laws import black, coffin_manson, norris_landzberg, peck
@@ -24,6 +25,7 @@ __all__ = [
     "Logit",
     "Power",
     "Quadratic",
+    "Random",
     "Reciprocal",
     "black",
     "coffin_manson",

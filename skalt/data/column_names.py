@@ -25,6 +25,11 @@ _OTHER_STRESS_WORDS = word_set(
 STRESS_WORDS = TEMPERATURE_WORDS | _OTHER_STRESS_WORDS | {"stress", "belastung", "contrainte"}
 
 #: A column with one of these in its name parts the units by what they are.
+_LOT_WORDS = word_set("lot lots batch batches wafer wafers melt los charge lote lotto partie")
+_BESIDE_A_LOT = word_set(
+    "id no nr num number nummer numero n code name label production prod manufacturing mfg assembly fab "
+    "diffusion material resin solder build test sample sub de"
+)
 KIND_WORDS = word_set(
     "supplier vendor manufacturer maker brand source design variant version revision rev type model "
     "material alloy resin formulation compound coating process treatment lot batch wafer fab plant group "
@@ -103,6 +108,12 @@ class ColumnName:
     def names_kind(self) -> bool:
         """Whether the name is that of a supplier, a design or the like."""
         return not KIND_WORDS.isdisjoint(self.words) and not self.names_stress
+
+    @property
+    def names_lot(self) -> bool:
+        """Whether the name is that of a lot, a batch or a wafer, and not of something about one."""
+        others = set(self.words) - _LOT_WORDS - _BESIDE_A_LOT
+        return not _LOT_WORDS.isdisjoint(self.words) and not others
 
     @property
     def names_stress(self) -> bool:

@@ -5,6 +5,7 @@ tables then agree on it, whichever other labels they hold.
 """
 
 from contextlib import suppress
+from functools import lru_cache
 from hashlib import blake2b
 from typing import Any
 
@@ -17,6 +18,7 @@ from skalt.data.validation import is_missing, refuse_rows
 _BYTES_OF_A_CODE = 6  # a double holds so many exactly
 
 
+@lru_cache(maxsize=4096)
 def level_code(level: str | float) -> float:
     """The number for a level. One that is written as a number is that number."""
     with suppress(ValueError):
@@ -39,9 +41,13 @@ def is_label(cell: Any) -> bool:
 
 def read_factor(cells: Array, name: str, order: Any) -> tuple[Array, dict[float, str]]:
     """Each row's code, and the label of each code: in the ``order`` of categories, or else sorted."""
-    blank = np.array([is_missing(cell) or not str(cell).strip() for cell in cells.tolist()])
+    # Each distinct cell is looked at once. Only text can be compared as it is, since 1 equals True.
+    is_text = pd.api.types.infer_dtype(cells, skipna=False) == "string"
+    places, labels = pd.factorize(cells if is_text else cells.astype(str))
+    blank = np.array([not label.strip() for label in labels.tolist()])[places] | (places < 0)
+    if not is_text:
+        blank |= np.array([is_missing(cell) for cell in cells.tolist()])
     refuse_rows(blank, name, cells, "every row needs a level")
-    places, labels = pd.factorize(cells.astype(str))
     codes = np.array([level_code(label) for label in labels.tolist()])
     twins = pd.Series(codes).duplicated().to_numpy()[places]
     refuse_rows(twins, name, cells, "another level is the same number, written differently")

@@ -1,6 +1,6 @@
 """The columns of a regression on stress, centred and decorrelated for the solver."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -13,6 +13,8 @@ from skalt.data.stress import Stress
 from skalt.model.laws import (
     Law,
     free_levels,
+    is_for_lots,
+    is_random,
     known_coefficients,
     resolve_law,
     resolve_laws,
@@ -60,9 +62,10 @@ class Design:
         stress_names = tuple(names[column] for column in laws)
         pairs = _resolve_interactions(interactions, stress_names)
         for place in {place for pair in pairs for place in pair}:
-            if known_coefficients(list(laws.values())[place]):
+            law = list(laws.values())[place]
+            if known_coefficients(law) or is_for_lots(law):
                 raise ValueError(
-                    f"The law of {stress_names[place]!r} is known, so it cannot be in an interaction."
+                    f"The law of {stress_names[place]!r} is {law.name}, so it cannot be in an interaction."
                 )
         labels = [
             law.column_names(names[column], len(_apply(law, points[:1, column])))
@@ -85,6 +88,7 @@ class Design:
         *,
         allow_subset: bool = False,
         is_identified: bool = True,
+        takes_lots: bool = False,
     ) -> Self:
         """The design for units under ``stress``, which met the stresses ``points``.
 
@@ -95,6 +99,8 @@ class Design:
             laws = {names.index(name): resolve_law(law[name]) for name in law}
         else:
             laws = dict(enumerate(resolve_laws(law, names, {*stress.factors, *stress.numbered})))
+        if not takes_lots:
+            refuse_lots(laws.values())
         laws = {c: adapted(one, stress, c, points[:, c]) for c, one in sorted(laws.items())}
         tested = np.array([points.min(axis=0), points.max(axis=0)])
         design = cls.unscaled(laws, names, points, interactions, tested)
@@ -112,6 +118,12 @@ class Design:
     def has_free_levels(self) -> bool:
         """Whether some stress has a free scale at each level, in place of a life-stress law."""
         return any(map(free_levels, self.laws))
+
+    @property
+    def lot_columns(self) -> dict[int, Law]:
+        """The columns of X that name lots, with their laws."""
+        pairs = zip(self.stresses, self.laws, strict=True)
+        return {column: law for column, law in pairs if is_for_lots(law)}
 
     @property
     def known_laws(self) -> dict[str, Law]:
@@ -238,6 +250,14 @@ class Design:
             "these data, so their effects cannot be told apart. Drop a stress or an interaction, "
             "or test at further combinations of levels.",
             Spelling(" A OneHotEncoder needs drop='first'.", ""),
+        )
+
+
+def refuse_lots(laws: Iterable[Law]) -> None:
+    if any(map(is_random, laws)):
+        raise InputError(
+            "Random lots are for the scale of a plain life distribution, by maximum likelihood. Here, "
+            "give that column the law 'levels'."
         )
 
 

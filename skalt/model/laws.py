@@ -639,6 +639,52 @@ class Levels(Law):
 
 
 @dataclass(frozen=True)
+class Random(Law):
+    """The column names each unit's lot, and each lot adds one normal draw to log life.
+
+    The scatter of those draws is estimated, as ``lot_sd_``. A prediction is for a new lot, unless its
+    condition names a tested one. Only :class:`skalt.ALTRegressor` takes this law.
+
+    Parameters
+    ----------
+    lots : sequence of float or str, optional
+        The lots that were tested. A fit fills these in.
+    pooled : bool, default=False
+        Whether to take the lots to be alike, and so ignore the column. Any estimator takes that.
+
+    See Also
+    --------
+    Levels : For groups that are of interest in themselves, such as suppliers.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> skalt.laws.Random()
+    Random(lots=(), pooled=False)
+    """
+
+    lots: Sequence[float | str] = ()
+    pooled: bool = False
+
+    name = "random"
+
+    def transform(self, stress: Array) -> Array:
+        """No columns, since no lot has a coefficient of its own.
+
+        Parameters
+        ----------
+        stress : ndarray of shape (n_rows,)
+            A number for each row's lot.
+
+        Returns
+        -------
+        columns : ndarray of shape (n_rows, 0)
+            Empty.
+        """
+        return np.empty((len(stress), 0))
+
+
+@dataclass(frozen=True)
 class FunctionLaw(Law):
     """A user's function, standing in for ``transform``."""
 
@@ -693,6 +739,8 @@ class Known(Law):
         form, values = resolve_law(law), as_numbers(np.atleast_1d(coef), "coef")
         if isinstance(form, Known):
             raise ValueError(f"{form!r} is known already, and has no coefficients left to give.")
+        if isinstance(form, Random):
+            raise ValueError("Random lots have no coefficient that could be known.")
         if not len(values) or not np.isfinite(values).all():
             raise ValueError(f"A known law needs finite coefficients, not {coef!r}.")
         if isinstance(form, Arrhenius) and abs(values[0]) > _MAX_ENERGY_EV:
@@ -764,7 +812,7 @@ class Known(Law):
 
 LAWS: dict[str, type[Law]] = {
     law.name: law
-    for law in (Linear, Quadratic, Power, Arrhenius, Eyring, Reciprocal, Logit, Levels)
+    for law in (Linear, Quadratic, Power, Arrhenius, Eyring, Reciprocal, Logit, Levels, Random)
 }
 
 
@@ -853,6 +901,32 @@ def listed_levels(law: Law) -> Sequence[float | str]:
     return (form.levels or ()) if isinstance(form, Levels) else ()
 
 
+def is_for_lots(law: Law) -> bool:
+    """Whether its column names lots, pooled or not."""
+    return isinstance(law, Random)
+
+
+def is_random(law: Law) -> bool:
+    """Whether its column names lots that differ at random."""
+    return isinstance(law, Random) and not law.pooled
+
+
+def has_random_lots(law: Any) -> bool:
+    """Of an estimator's ``law``, in any form."""
+    laws = (
+        law.values()
+        if isinstance(law, Mapping)
+        else law
+        if isinstance(law, list | tuple)
+        else [law]
+    )
+    return any(one == Random.name if isinstance(one, str) else is_random(one) for one in laws)
+
+
+def tested_lots(law: Law) -> Sequence[float | str]:
+    return law.lots if isinstance(law, Random) else ()
+
+
 def temperature_unit(law: Law) -> str | None:
     """The unit in which a law reads its stress, if that is a temperature."""
     form = form_of(law)
@@ -904,6 +978,8 @@ def assumption(stress_name: str, law: Law) -> str:
 
 
 def describe_law(law: Law) -> str:
+    if is_for_lots(law):
+        return "random lots" if is_random(law) else "pooled lots"
     form, words = form_of(law), f"{title_of(law)} law"
     words += f" of the {form.stress}" if isinstance(form, NamedPower) else ""
     if assumed := assumed_value(law):

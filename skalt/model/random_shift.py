@@ -64,12 +64,14 @@ class SeparateGroups:
 
 
 class RandomShift:
-    """The objective. ``n_nodes`` is odd, so that the middle one is at a group's best shift."""
+    """The objective. ``n_nodes`` is odd, so that the middle one is at a group's best shift.
 
-    roughness = _ROUGHNESS
+    It ``is_exact`` if each group's log-likelihood is quadratic in the shift.
+    """
 
-    def __init__(self, groups: Groups, n_nodes: int) -> None:
-        self.groups, self._n_nodes = groups, n_nodes
+    def __init__(self, groups: Groups, n_nodes: int, is_exact: bool = False) -> None:
+        self.groups, self._n_nodes, self._is_exact = groups, n_nodes, is_exact
+        self.roughness = 0.0 if is_exact else _ROUGHNESS
         self.scale, self.limits = groups.scale, np.append(groups.limits, np.inf)
         #: The best shifts of the last call. A caller may hand them on to a like objective.
         self.last_peaks: Array | None = None
@@ -118,8 +120,9 @@ class RandomShift:
             low, high = np.where(slope > 0, best, low), np.where(slope < 0, best, high)
             trial = best + np.clip(slope / curvature, -_LONGEST_STEP, _LONGEST_STEP)
             trial = np.where((low <= trial) & (trial <= high), trial, (low + high) / 2)
+            is_there = self._is_exact and (is_sound & (trial == best + slope / curvature)).all()
             best, moved = trial, np.abs(trial - best) * np.sqrt(curvature)
-            if not (moved > _SETTLED).any():
+            if is_there or not (moved > _SETTLED).any():
                 break
         self.last_peaks = best[0]
         return best, curvature
@@ -136,8 +139,7 @@ class RandomShift:
         shares = np.exp(logs - total[..., None])
 
         # From here the standard deviation is a parameter too. The groups' terms do not depend on it.
-        gradient = np.pad(gradient, [(0, 0)] * 3 + [(0, 1)])
-        hessian = np.pad(hessian, [(0, 0)] * 3 + [(0, 1)] * 2)
+        gradient, hessian = _padded(gradient, 1), _padded(hessian, 2)
         direction, of_spread = np.append(self.groups.direction, 0.0), np.eye(theta.shape[1])[-1]
         slope, across = (gradient @ direction)[..., None], hessian @ direction
         bend, standard, spread = (
@@ -154,6 +156,13 @@ class RandomShift:
         half = outer(across + bend * of_shift / 2, of_shift) + outer(slope * of_spread, drift)
         hessian += half + half.swapaxes(3, 4) - outer(drift, drift) + outer(apart, apart)
         return Evaluation(total, score, (shares[..., None, None] * hessian).sum(axis=2))
+
+
+def _padded(array: Array, n_axes: int) -> Array:
+    """With a zero at the end of each of its last axes. NumPy's own way costs ten times as much."""
+    padded = np.zeros((*array.shape[:-n_axes], *[array.shape[-1] + 1] * n_axes))
+    padded[tuple(map(slice, array.shape))] = array
+    return padded
 
 
 def outer(first: Array, second: Array) -> Array:

@@ -38,7 +38,9 @@ def signs_of_steps(
     design: Design, stress: Stress, records: Records, takes_change_times: bool
 ) -> Iterator[Message]:
     """A warning, if some stress looks like the one at which each unit's test ended."""
-    for column in _columns_in_order(stress, records):
+    for column in (
+        one for one in _columns_in_order(stress, records) if one not in design.lot_columns
+    ):
         present = np.flatnonzero(records.count)
         one = Stress(stress.values[present, column, None], (stress.names[column],))
         seen = records.take(present)

@@ -11,6 +11,7 @@ from skalt._exceptions import InputError, Option, Row
 from skalt._typing import Array
 from skalt.data.column_names import ColumnName, read_name
 from skalt.data.factors import is_label
+from skalt.data.lots import lots_in, misspelt_lots
 from skalt.data.profiles import StressProfile, points_of
 from skalt.data.stress import NO_STRESS, Stress
 from skalt.data.units import DEGREES, LOOKS_LIKE_KELVIN, TEMPERATURE_SCALES
@@ -22,15 +23,19 @@ from skalt.model.laws import (
     Levels,
     Linear,
     Quadratic,
+    Random,
     assumed_value,
     form_of,
     free_levels,
     humidity_unit,
+    is_for_lots,
     is_physical,
+    is_random,
     known_coefficients,
     lengthens_life,
     listed_levels,
     temperature_unit,
+    tested_lots,
 )
 from skalt.model.wording import listed, named
 
@@ -42,6 +47,8 @@ def adapted(law: Law, stress: Stress, column: int, points: Array) -> Law:
     """The law for one column of a test, whose units met the values ``points`` in it."""
     if coef := known_coefficients(law):
         return Known(adapted(form_of(law), stress, column, points), coef)
+    if is_for_lots(law):
+        return Random(lots_in(stress, column, points), not is_random(law))
     if stress.names[column] == NO_STRESS and law == Linear():
         law = Levels()
     if column in stress.factors and law == Levels():
@@ -207,6 +214,9 @@ def check_conditions(law: Law, stress: Stress, column: int, tested: Array | None
     """Refuse what a fitted law cannot take, and warn of a likely slip of unit."""
     require_levels(law, stress, column)
     require_domain(law, stress, column)
+    for label, tested_lot in misspelt_lots(stress, column, tested_lots(law)):
+        finding = f"{label!r} is taken for a new lot. The tested one is written {tested_lot!r}."
+        warn(Topic.READING.doubt(finding), stacklevel=2)
     scale = temperature_unit(law)
     if not scale and not humidity_unit(law):
         return
@@ -228,7 +238,8 @@ def beyond_the_test(
 ) -> str | None:
     """The warning for conditions above the ``tested`` range, unless they have had another."""
     name, values, highest = stress.names[column], stress.set_points(column), tested[1]
-    if values.min() <= highest or free_levels(law) or _slip_of_unit(law, values, name, tested):
+    is_of_labels = free_levels(law) or is_for_lots(law)
+    if values.min() <= highest or is_of_labels or _slip_of_unit(law, values, name, tested):
         return None
     unit = f" {DEGREES[scale]}" if (scale := temperature_unit(law)) else ""
     if is_a_part:
@@ -271,6 +282,8 @@ def require_levels(law: Law, stress: Stress, column: int) -> None:
     """Labels need the law "levels", and must be among its levels."""
     name, values = f"Stress {stress.names[column]!r}", stress.values[:, column]
     levels = list(listed_levels(law))
+    if is_for_lots(law):
+        return
     if column not in stress.factors and not any(map(is_label, levels)):
         return
     cells = stress.to_array()[:, column]
@@ -283,7 +296,7 @@ def require_levels(law: Law, stress: Stress, column: int) -> None:
         f"{name} is {cells[row]!r}",
         Row(row),
         f": it must be a number for the {named(form_of(law).name)} law. If it names a lot, a "
-        "supplier or the like, give that column the law 'levels'.",
+        "supplier or the like, give that column the law 'levels', or for lots 'random'.",
     )
 
 
