@@ -18,6 +18,7 @@ from skalt.bounds.region import LikelihoodRegion, likelihood_region
 from skalt.bounds.result import Interval
 from skalt.checking.comparison import compare_models
 from skalt.checking.diagnosis import diagnose
+from skalt.checking.distribution_test import distribution_test
 from skalt.checking.nonparametric import nonparametric_survival
 from skalt.checking.ratio_tests import (
     LikelihoodRatioTest,
@@ -35,6 +36,7 @@ from skalt.estimators.bayesian import BayesianALT
 from skalt.estimators.competing_modes import CompetingModesALT
 from skalt.estimators.degradation import DegradationALT
 from skalt.estimators.exp_ssalt import ExpSSALTMMSE
+from skalt.estimators.fatigue import FatigueLimitALT
 from skalt.estimators.ge_partial import GEPartialALT
 from skalt.estimators.mix_weibull import MixWeibullECM
 from skalt.estimators.predictions import (
@@ -88,6 +90,7 @@ __all__ = [
     "ExpSSALTMMSE",
     "FailureRate",
     "FailureSteps",
+    "FatigueLimitALT",
     "GEPartialALT",
     "Hybrid",
     "Interval",
@@ -121,6 +124,7 @@ __all__ = [
     "confidence_interval",
     "demonstrate",
     "diagnose",
+    "distribution_test",
     "evaluate_plan",
     "forecast_failures",
     "lack_of_fit_test",

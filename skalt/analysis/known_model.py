@@ -13,7 +13,7 @@ from skalt.analysis.targets import Target
 from skalt.data.records import Records
 from skalt.data.stated_units import UnitsOfMeasure
 from skalt.data.stress import Stress
-from skalt.estimators.alt_regressor import ALTRegressor, life_of_susceptible, model_for
+from skalt.estimators.alt_regressor import ALTRegressor, life_of_susceptible, plain_model_for
 from skalt.estimators.fit import Fit
 from skalt.estimators.transforms import scalers_before_laws
 from skalt.estimators.wrapped import Unwrapped, unwrap
@@ -45,7 +45,9 @@ class KnownModel:
             raise ValueError(
                 f"A demonstration takes an ALTRegressor in which every unit can fail, not {estimator!r}."
             )
-        model = life_of_susceptible(model_for(estimator, stress, points, is_identified=False))
+        model = life_of_susceptible(
+            plain_model_for(estimator, stress, points, "a demonstration", is_identified=False)
+        )
         family, design = model.family, model.design
         if family.n_shape_columns:
             raise InputError(

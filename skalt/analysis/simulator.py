@@ -112,8 +112,13 @@ class Simulator:
             raise ValueError("With a Pipeline, X needs a row for each step.")
         return take_rows(self.X, match.argmax(axis=1)), y
 
+    @property
+    def _draws_by_group(self) -> bool:
+        """Drawing only the failures takes the units to be independent."""
+        return self.by_group and not self.inner.fit.model.has_lots
+
     def _units_under(self, scheme: Schemes) -> Units:
-        if self.by_group and not needs_every_unit(scheme):
+        if self._draws_by_group and not needs_every_unit(scheme):
             return self._groups
         require_simulable(self.count.sum())
         rows = np.repeat(np.arange(len(self.count)), self.count.astype(int))
@@ -144,7 +149,7 @@ class Simulator:
     def _n_columns(self, scheme: Schemes | None) -> int:
         """About how many rows a simulated batch has, if its tests resemble the real one."""
         n_units = max(int(self.count.sum()), 1)
-        if not self.by_group or self.observed is None or self.observed.are_measurements:
+        if not self._draws_by_group or self.observed is None or self.observed.are_measurements:
             return n_units
         if scheme is None:
             with suppress(ValueError):

@@ -13,6 +13,7 @@ from skalt._typing import Array
 from skalt.analysis.parallel import quietly
 from skalt.analysis.targets import ImplicitTarget
 from skalt.data.frames import as_pandas
+from skalt.data.lots import NEW_LOT
 from skalt.data.stress import Stress
 from skalt.data.usage import outer_kind
 from skalt.estimators.wrapped import Unwrapped
@@ -117,6 +118,10 @@ class StressTarget(ImplicitTarget):
         return self.ends[0] + _INSIDE_THE_DOMAIN, self.ends[1] - _INSIDE_THE_DOMAIN
 
     @property
+    def conditions(self) -> tuple[Stress, ...]:
+        return (self.path(self.scale.to_user(self.guesses)),)
+
+    @property
     def follows_life(self) -> bool:
         return True
 
@@ -171,9 +176,12 @@ def stress_target(
         if np.isposinf(logs[len(_STEPS)]):
             cause = f"fewer than {100 * q:g}% of the units can fail. Give a smaller q"
         raise NotEstimableError(f"No stress gives that life, since {cause}.")
+    has_a_limit = fit.model.has_a_limit_of_stress and np.isposinf(logs[max(stretch[0] - 1, 0)])
     grid, logs = _GRID[stretch], logs[stretch]
     sign = float(np.sign(logs[0] - logs[-1]))
-    for time_wanted in times[(np.log(times) <= logs.min()) | (np.log(times) >= logs.max())]:
+    # Towards a fatigue limit life grows without end, between two points of the grid.
+    longest = np.inf if has_a_limit else logs.max()
+    for time_wanted in times[(np.log(times) <= logs.min()) | (np.log(times) >= longest)]:
         word, end = (
             ("at most", logs.max())
             if time_wanted > np.exp(logs.min())
@@ -184,7 +192,8 @@ def stress_target(
             f"is {word} {np.exp(end):.4g}. Ask for another time or q, or change the other stresses."
         )
     guesses = np.interp(-sign * np.log(times), -sign * logs, grid)
-    slope = float(np.abs(np.interp(guesses, grid, np.gradient(logs, grid))).mean())
+    places = np.zeros(1) if has_a_limit else guesses
+    slope = float(np.abs(np.interp(places, grid, np.gradient(logs, grid))).mean())
     inner.use(path.as_given(scale.to_user(guesses)).to_array())
     # Other parameters turn elsewhere, so only a law's domain, or a transform, ends the search.
     low, high = (grid if inner.transforms else _GRID[is_defined])[[0, -1]]
@@ -223,7 +232,8 @@ def _path_for(inner: Unwrapped, stress: str | int | None, at: Any) -> _Path:
     if isinstance(at, pd.DataFrame) and len(at) == 1:
         at = at.iloc[0]
     held = dict(at) if isinstance(at, Mapping | pd.Series) else None
-    unused = {names[place]: np.nan for place in inner.unused}
+    unused: dict[str, Any] = {names[place]: np.nan for place in inner.unused}
+    unused |= {} if inner.lot_column is None else {names[inner.lot_column]: NEW_LOT}
     held = held if held is None and at is not None else unused | (held or {})
     open_names = [name for name in names if name not in (held or {})]
     if stress is None and len(names) > 1 and len(open_names) != 1:
@@ -239,6 +249,8 @@ def _path_for(inner: Unwrapped, stress: str | int | None, at: Any) -> _Path:
     if held is None:
         cells = [] if at is None else np.ravel(np.array(at, dtype=object)).tolist()
         keys = names if len(cells) == len(names) > 1 else others
+        if len(cells) < len(keys) and inner.lot_column is not None:
+            cells.insert(keys.index(names[inner.lot_column]), NEW_LOT)
         held = dict(zip(keys, cells, strict=True)) if len(keys) == len(cells) else {"": None}
     if not set(others) <= set(held) <= set(names):
         raise ValueError(

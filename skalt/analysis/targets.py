@@ -31,6 +31,7 @@ _LIMITS: dict[WorkingScale, tuple[float, float]] = {
     Scale.LOG_LOG: (-6.6, 37.0),
     Scale.FRACTION: (-20.0, 0.0),
     Scale.SHARE: (0.0, 20.0),
+    Scale.ODDS: (0.0, 20.0),
 }
 # Outside its domain a margin goes on as a straight line that falls this steeply. A margin with no
 # root inside the domain then has one just outside it.
@@ -301,6 +302,16 @@ class QuantileTarget(LifeTarget, ImplicitTarget):
             if fit.model.has_immune_units
             else super().estimate(fit)
         )
+
+    def near(self, model: LifeModel, theta: Array, guess: Array) -> Array:
+        # Towards a limit of stress the margin is flat in time, and the model's own search does better.
+        if not self.in_use(model).has_a_limit_of_stress:
+            return super().near(model, theta, guess)
+        found, end = self.working(model, theta)[:, 0], self.domain[1]
+        if (is_beyond := found > end).any():
+            at_end = self.margin(model, theta[is_beyond], np.full(is_beyond.sum(), end))
+            found[is_beyond] = end + at_end / _BEYOND_RANGE
+        return found
 
     def margin_inside(self, model: LifeModel, theta: Array, value: Array) -> Array:
         times = np.exp(value)[:, None]

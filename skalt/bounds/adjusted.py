@@ -30,6 +30,10 @@ BY_EXACT_RESULT = (
 LIMITED = (
     "For some bounds the usual adjustment was erratic, so it was held near its expected value."
 )
+BY_THE_LOTS = (
+    "Each lot is one piece of evidence on the scatter between lots, so the bounds are widened for their "
+    "number. More lots would narrow them most."
+)
 BY_NORMAL_THEORY = (
     "The data allow a limiting case of this model, or say little of one of its parts. The usual "
     "adjustment does not hold there, so the bounds are widened as for a normal regression of this size."
@@ -41,7 +45,10 @@ def bounds(request: Request) -> Bounds:
     adjustment = adjustment_for(test)
     n_limited = adjustment.n_limited
     values = _values(test, target, wanted)
-    return Bounds(values, note=_note(adjustment, adjustment.n_limited > n_limited))
+    note = (
+        BY_THE_LOTS if test.model.has_lots else _note(adjustment, adjustment.n_limited > n_limited)
+    )
+    return Bounds(values, note=note)
 
 
 def _values(test: FittedTest, target: Target, wanted: Sequence[float]) -> Array:
@@ -54,6 +61,7 @@ def _values(test: FittedTest, target: Target, wanted: Sequence[float]) -> Array:
     # A model may not claim more than a plausible one that it contains. Of the deviance that a bound
     # allows, the simpler model has what is left after its own poorer fit.
     deviance = 2 * max(test.maximum.log_likelihood - simpler.maximum.log_likelihood, 0.0)
+    deviance = max(deviance - test.model.deviance_to_establish, 0.0)
     for row, root in enumerate(wanted if target.exists_in(simpler.model) else ()):
         if root**2 > deviance:
             left = float(np.copysign(np.sqrt(root**2 - deviance), root))

@@ -14,6 +14,7 @@ from skalt.bounds.members import by_member, outermost
 from skalt.bounds.methods import METHOD_NAMES, method_for
 from skalt.bounds.request import Request, Tails
 from skalt.bounds.result import Interval
+from skalt.bounds.tested_lots import refuse_a_tested_lot, with_the_lots_own_doubt
 from skalt.data.schemes import Schemes
 from skalt.data.validation import one_of
 from skalt.estimators.doubts import too_many_parameters
@@ -135,8 +136,10 @@ def confidence_interval(
     request = Request(bounded, test, target, tails, scheme, random_state, n_resamples, n_jobs)
     with np.errstate(all="ignore"):
         centre = target.estimate(inner.fit)
+        if chosen.simulates:
+            refuse_a_tested_lot(bounded, target, "Calibration")
         found = chosen.code.bounds(request)
-    lower, upper = tails.as_pair(found.working)
+        lower, upper = tails.as_pair(with_the_lots_own_doubt(request, found.working))
     if inner.fit.tags.is_penalised and tails.miss < 0.5:
         lower, upper = np.minimum(lower, centre), np.maximum(upper, centre)
     is_biased = inner.fit.tags.has_own_predictor and tails.miss < 0.5

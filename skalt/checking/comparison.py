@@ -1,6 +1,7 @@
 """Candidate models side by side."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from skalt.estimators.candidates import cannot_be_compared
 from skalt.estimators.predictions import predict_mean_life, predict_quantile
 from skalt.estimators.splitters import StratifiedLifeKFold, stratified_order
 from skalt.estimators.wrapped import Unwrapped, clone_with, unwrap
+from skalt.model.laws import has_random_lots
 
 _FIT_COLUMNS = ["n_parameters", "log_likelihood", "aicc", "bic", "cv_score"]
 _LIFE_COLUMNS = ["mean_life", "quantile", "quantile_lower"]
@@ -117,7 +119,7 @@ def comparison(
 ) -> tuple[pd.DataFrame, dict[str, list[Doubt]]]:
     """The table, and each candidate's notes. With no ``level`` there are no bounds."""
     given, X = X, as_rows(X)
-    folds = [] if cv is None else list(_folds(cv, X, records))
+    folds = [] if cv is None else list(_folds(cv, X, records, _lots(named, X, records)))
     rows, notes, kinds, refusals = {}, {}, dict[str, None](), []
     for name, candidate in named.items():
         rows[name] = row = dict[str, Any]()
@@ -201,17 +203,31 @@ def _lives(
     return dict(zip(_LIFE_COLUMNS, np.hstack(values).tolist(), strict=True))
 
 
-def _folds(cv: Any, X: Any, records: Records) -> Iterator[tuple[Array, Array]]:
+def _lots(named: Mapping[str, Any], X: Any, records: Records) -> Array | None:
+    """Each row's lot, if any candidate takes the lots as random. All the candidates share their folds."""
+    for candidate in named.values():
+        laws = (
+            law for key, law in candidate.get_params().items() if key.rpartition("__")[2] == "law"
+        )
+        if any(map(has_random_lots, laws)):
+            with quietly(), suppress(ValueError):
+                inner = unwrap(clone(candidate).fit(X, records.to_y()))
+                if (lots := inner.fit.lots_of(inner.test_stress(X))) is not None:
+                    return lots
+    return None
+
+
+def _folds(cv: Any, X: Any, records: Records, lots: Array | None) -> Iterator[tuple[Array, Array]]:
     """For each fold, every row's units to train on and to score."""
     if hasattr(cv, "split"):
         rows = np.arange(len(records))
-        for train, test in cv.split(X, records.to_y()):
+        for train, test in cv.split(X, records.to_y(), *([] if lots is None else [lots])):
             yield records.count * np.isin(rows, train), records.count * np.isin(rows, test)
         return
     n_splits = whole_number(cv, "cv", minimum=2, limit=MAX_FOLDS)
-    if records.are_measurements:
-        n_splits = min(n_splits, records.groups.max() + 1)
-        yield from _folds(StratifiedLifeKFold(n_splits), X, records)
+    if records.are_measurements or lots is not None:
+        n_splits = min(n_splits, (records.groups if lots is None else lots).max() + 1)
+        yield from _folds(StratifiedLifeKFold(n_splits), X, records, lots)
         return
     # Deal the units out like cards, so that a row with a count is shared among the folds.
     order = stratified_order(read_raw(X), records, records.lower)

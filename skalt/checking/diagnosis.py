@@ -13,6 +13,7 @@ from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.parallel import quietly
 from skalt.bounds.methods import FEW_FAILURES
+from skalt.checking.distribution_test import special_cases_in_words
 from skalt.checking.limited_failure import limited_failure_notes
 from skalt.checking.path_residuals import path_notes
 from skalt.checking.ratio_tests import LikelihoodRatioTest, common_shape_test, lack_of_fit_test
@@ -27,6 +28,7 @@ from skalt.estimators.fit import Fit
 from skalt.estimators.predictions import predict_quantile
 from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.model.design import stresses_met
+from skalt.model.lots.model import LOT_SD
 from skalt.model.stress_checks import doubts_of_laws
 
 _FEW_BEHIND_THE_SLOPE = 5
@@ -153,6 +155,8 @@ def _of_lives(
     yield from Topic.RIVAL.each(_other_maxima(inner, X, records, conditions))
     yield from Topic.RIVAL.each(limited_failure_notes(inner, X, records, use))
     yield from Topic.KIND_OF_MODEL.each(inner.fit.cautions(conditions))
+    yield from Topic.METHOD.each(special_cases_in_words(inner, X, records))
+    yield from Topic.METHOD.each(_no_scatter_between_lots(inner.fit))
 
 
 def _of_readings(
@@ -176,6 +180,16 @@ def _pooled_modes(fit: Fit, records: Records) -> Iterator[str]:
     if len(set(modes)) > 1 and not fit.by_mode:
         by_mode = Spelling("CompetingModesALT", "--model modes")
         yield Message("The failure modes are pooled. ", by_mode, " fits each by itself.")
+
+
+def _no_scatter_between_lots(fit: Fit) -> Iterator[str]:
+    values = zip(fit.model.parameter_names, fit.parameters.values(), strict=True)
+    if fit.model.has_lots and not any(value for name, value in values if name.endswith(LOT_SD)):
+        yield (
+            "The lots differ no more than their units do, so their scatter is estimated as zero. The "
+            "bounds "
+            "still allow for some."
+        )
 
 
 def _far_out(ratio: float) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,14 +13,17 @@ from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
 from skalt.checking.curvature import rise_by_bending
+from skalt.checking.law_across_lots import rise_across_lots
 from skalt.data.profiles import is_log
 from skalt.data.records import Records
 from skalt.data.stress import Stress, first_rows
+from skalt.estimators.wrapped import unwrap
 from skalt.model.design import Design, stresses_met
 from skalt.model.differences import FIRST_STEP
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.fitting import fit_model
 from skalt.model.likelihood import Family
+from skalt.model.modes import records_for_mode
 from skalt.model.solver import maximise
 
 _MAX_LEVELS, _MAX_STEPS = 200, 12
@@ -128,6 +131,8 @@ def lack_of_fit_test(
     >>> print(f"{test.statistic:.2f} on {test.df} degrees of freedom, p = {test.p_value:.2f}")
     4.18 on 2 degrees of freedom, p = 0.12
     """
+    if unwrap(model).fit.model.has_lots:
+        return _across_lots(FittedTest.of(model, X, y, sample_weight))
     statistic, df, firm_df, n_spare = 0.0, 0, 0, 0
     for structure, theta, stress, records in _single_models(model, X, y, sample_weight):
         likelihood = structure.likelihood(stress, records)
@@ -242,6 +247,19 @@ def common_shape_test(
             "Fewer than two levels have enough failures for a shape of their own."
         )
     return _result(statistic, df, tuple(dict.fromkeys(left_out)))
+
+
+def _across_lots(test: FittedTest) -> LikelihoodRatioTest:
+    (stress, records), theta = test.likelihood_data, test.fit.estimate.theta
+    parts = [
+        (model, theta[place], stress, records_for_mode(records, mode))
+        for mode, (model, place) in test.model.mode_models.items()
+        if model.has_lots
+    ]
+    found = [
+        rise_across_lots(*cast(Any, one)) for one in parts or [(test.model, theta, stress, records)]
+    ]
+    return _result(sum(rise for rise, _ in found), sum(df for _, df in found))
 
 
 def _result(statistic: float, df: int, left_out: tuple[str, ...] = ()) -> LikelihoodRatioTest:

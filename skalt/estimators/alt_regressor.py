@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
+from skalt._exceptions import InputError, Option
 from skalt._typing import Array
+from skalt.data.life import refuse_truncation
 from skalt.data.merging import compact
 from skalt.data.records import Records
 from skalt.data.stress import Stress
@@ -24,13 +26,16 @@ from skalt.model.distributions.location_scale import Exponential
 from skalt.model.estimate import Estimate
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.fitting import fit_model
-from skalt.model.laws import rival_law
+from skalt.model.laws import is_random, rival_law
 from skalt.model.life_model import LifeModel
 from skalt.model.likelihood import Family
 from skalt.model.limited.fitting import fit_limited
 from skalt.model.limited.model import LimitedFailureModel
+from skalt.model.lots.fitting import fit_lots
+from skalt.model.lots.model import LotModel
 from skalt.model.penalty import fit_penalised, shrunk_columns
 from skalt.model.solver import DEFAULT_MAX_ITER, DEFAULT_TOL
+from skalt.model.third_parameter import ThirdParameterModel, life_model_of
 from skalt.model.wording import named
 
 #: The key, among an estimator's rivals, of the one in which only some units can fail.
@@ -49,7 +54,8 @@ class ALTRegressor(StepTableEstimator):
     G has unit scale and the shape β. It is 1 − exp(−w^β) for the Weibull, and the same with β = 1
     for the exponential; Φ(log(w) / β) for the lognormal; w^β / (1 + w^β) for the log-logistic;
     (1 − exp(−w))^β for the generalized exponential; and for the gamma, the regularised incomplete
-    gamma function P(β, w).
+    gamma function P(β, w). Two have a third parameter: "weibull3" is 1 − exp(−(w − τ)^β) past the
+    threshold τ, and "generalized_gamma" is P(k, k w^(λ/β)) with k = 1 / λ², or 1 less that for λ < 0.
 
     Stress may be constant or follow a :class:`StressProfile`, under which w is the integral of
     1 / η over time (cumulative exposure). Lives may be exact, right-censored, seen at readouts, or
@@ -58,13 +64,14 @@ class ALTRegressor(StepTableEstimator):
     Parameters
     ----------
     distribution : str or Distribution, default="weibull"
-        "exponential", "weibull", "lognormal", "loglogistic", "gamma" or
-        "generalized_exponential".
+        "exponential", "weibull", "lognormal", "loglogistic", "gamma",
+        "generalized_exponential", "weibull3" or "generalized_gamma".
     law : str, Law, callable, list or dict, default="linear"
         "linear", "quadratic", "power", "arrhenius", "eyring", "reciprocal", "logit", "levels", an
         object from :mod:`skalt.laws`, or a function of the stress. A list gives one law for each
         column of ``X``, and a dict one for each column name. Its key "*" is every other column;
-        where that is "linear", columns of text or categories get "levels".
+        where that is "linear", columns of text or categories get "levels". A column of lots may
+        have the law "random": each lot then adds one normal draw to log η.
     shape : float, optional
         Fixes the shape instead of estimating it.
     shape_law : str, Law, callable, list or dict, optional
@@ -101,6 +108,13 @@ class ALTRegressor(StepTableEstimator):
         NaN with a ``shape_law``; see :meth:`predict_shape`.
     susceptible_fraction_ : float
         The fraction of the units that can fail; 1 without ``limited_failure``.
+    lot_sd_ : float
+        The standard deviation of the lots' effects on log scale; only with the law "random".
+    threshold_ : float
+        The share of the scale before which none fails; only for "weibull3".
+    lambda_ : float
+        Prentice's λ, which is 1 for the Weibull and 0 for the lognormal; only for
+        "generalized_gamma", whose ``shape_`` is its σ.
     stress_levels_, change_times_ : ndarray
         The steps in order of time, and the times between them; only with ``change_times``.
     covariance_ : ndarray of shape (n_parameters, n_parameters)
@@ -162,8 +176,9 @@ class ALTRegressor(StepTableEstimator):
         *,
         intercept: float,
         coef: ArrayLike = (),
-        shape: float | None = None,
+        shape: float | tuple[float, float] | None = None,
         interactions: Sequence[tuple[str | int, str | int]] | None = None,
+        lot_sd: float | None = None,
     ) -> Self:
         """A model with given values, for prediction, simulation and planning.
 
@@ -180,10 +195,13 @@ class ALTRegressor(StepTableEstimator):
         coef : float or array-like of shape (n_columns,), default=()
             The coefficients of log scale. A :class:`skalt.laws.Known` law has no columns, so it
             takes none of these.
-        shape : float, optional
-            The shape, which every distribution but the exponential needs.
+        shape : float or pair of floats, optional
+            The shape, which every distribution but the exponential needs. A third parameter comes
+            after it, in a pair.
         interactions : list of pairs, optional
             Pairs of stresses, as for the constructor.
+        lot_sd : float, optional
+            The standard deviation of the lots' effects, which the law "random" needs.
 
         Returns
         -------
@@ -192,13 +210,18 @@ class ALTRegressor(StepTableEstimator):
         """
         estimator = cls(distribution, law, interactions=interactions)
         theta = read_line(intercept, coef)
-        design = planning_design(law, len(theta) - 1, interactions)
+        design = planning_design(law, len(theta) - 1, interactions, takes_lots=True)
         life, fixed = resolve_distribution(distribution), None
         if isinstance(life, Exponential):
             fixed = _fixed_log_shape(life, shape)
         else:
-            theta = np.append(theta, np.log(positive_number(shape, "shape")))
-        assume(estimator, ExposureModel(Family(life, design, fixed)), theta)
+            theta = np.append(theta, _given_shapes(life, shape))
+        model = _with_any_lots(life_model_of(Family(life, design, fixed)))
+        if model.has_lots:
+            theta = np.append(theta, number_between(lot_sd, "lot_sd", 0, np.inf))
+        elif lot_sd is not None:
+            raise ValueError("lot_sd needs a column with the law 'random'.")
+        assume(estimator, model, theta)
         return estimator
 
     @classmethod
@@ -211,8 +234,9 @@ class ALTRegressor(StepTableEstimator):
         time: float,
         at: Any,
         coef: ArrayLike = (),
-        shape: float | None = None,
+        shape: float | tuple[float, float] | None = None,
         interactions: Sequence[tuple[str | int, str | int]] | None = None,
+        lot_sd: float | None = None,
     ) -> Self:
         """Like :meth:`from_parameters`, with one known point of life in place of the intercept.
 
@@ -231,10 +255,13 @@ class ALTRegressor(StepTableEstimator):
         coef : float or array-like of shape (n_columns,), default=()
             The coefficients of log scale. A :class:`skalt.laws.Known` law has no columns, so it
             takes none of these.
-        shape : float, optional
-            The shape, which every distribution but the exponential needs.
+        shape : float or pair of floats, optional
+            The shape, which every distribution but the exponential needs. A third parameter comes
+            after it, in a pair.
         interactions : list of pairs, optional
             Pairs of stresses, as for the constructor.
+        lot_sd : float, optional
+            The standard deviation of the lots' effects, which the law "random" needs.
 
         Returns
         -------
@@ -242,6 +269,7 @@ class ALTRegressor(StepTableEstimator):
             Ready to predict. Its covariance and log-likelihood are NaN.
         """
         given: dict[str, Any] = {"coef": coef, "shape": shape, "interactions": interactions}
+        given["lot_sd"] = lot_sd
         build = partial[Self](cls.from_parameters, distribution, law, **given)
         unit = build(intercept=0.0)
         stress = unit._conditions(at)
@@ -265,7 +293,7 @@ class ALTRegressor(StepTableEstimator):
             Defined as ``shape_`` is.
         """
         stress, fit = self._conditions(X), fit_of(self)
-        log_shape = life_of_susceptible(fit.model).log_shape(_part(fit), stress)
+        log_shape = life_of_susceptible(fit.model).first_log_shape(_part(fit), stress)
         return np.asarray(np.exp(log_shape[0]) * np.ones(len(stress)))
 
     @property
@@ -278,12 +306,20 @@ class ALTRegressor(StepTableEstimator):
         l1_ratio = number_between(self.l1_ratio, "l1_ratio", 0, 1)
         points = stresses_met(stress, records)
         model = model_for(self, stress, points, is_identified=not alpha)
+        if not isinstance(model, LimitedFailureModel) and type(model) is not ExposureModel:
+            refuse_truncation(records, model.kind)
+            if alpha:
+                raise ValueError(f"A penalty cannot be combined with {model.kind}. Give alpha=0.")
+        if isinstance(model, LotModel):
+            return fit_lots(model, *compact(stress, records), tol, max_iter)
+        if isinstance(model, ThirdParameterModel):
+            return model, model.fitted(*compact(stress, records), tol, max_iter)
         if alpha and shrunk_columns(model.designs[0]).any():
             if isinstance(model, LimitedFailureModel):
                 raise ValueError("A penalty cannot be combined with limited_failure. Give alpha=0.")
             return fit_penalised(model, *compact(stress, records), alpha, l1_ratio, tol, max_iter)
         if alpha:  # with nothing to shrink, the data must fix every coefficient after all
-            model = model_for(self, stress, points)
+            model = plain_model_for(self, stress, points, "a penalty")
         if isinstance(model, LimitedFailureModel):
             return model, fit_limited(model, *compact(stress, records), tol, max_iter)
         return model, fit_model(model, *compact(stress, records), tol, max_iter)
@@ -309,12 +345,13 @@ class ALTRegressor(StepTableEstimator):
         if self.limited_failure:
             return rivals | {"every unit can fail": other}
         may_be_limited = self._fitted.has_survivors and not self._fitted.tags.is_penalised
+        may_be_limited &= self._fitted.single_distribution is not None
         return rivals | ({LIMITED_RIVAL: other} if may_be_limited else {})
 
 
 def model_for(
     estimator: ALTRegressor, stress: Stress, points: Array, *, is_identified: bool = True
-) -> ExposureModel | LimitedFailureModel:
+) -> ExposureModel | LimitedFailureModel | LotModel:
     """The model that an estimator describes, for units that met the stresses ``points``.
 
     Unless it ``is_identified``, the data need not show how life depends on each stress.
@@ -326,7 +363,10 @@ def model_for(
             f"limited_failure must be True or False, not {estimator.limited_failure!r}."
         )
     design_for = partial(Design.for_test, stress=stress, points=points, is_identified=is_identified)
-    design, shape_design = design_for(estimator.law, interactions=estimator.interactions), None
+    design, shape_design = (
+        design_for(estimator.law, interactions=estimator.interactions, takes_lots=True),
+        None,
+    )
     if estimator.shape_law is not None:
         if fixed is not None:
             raise ValueError("shape_law needs a free shape: drop shape=, or the exponential.")
@@ -337,12 +377,81 @@ def model_for(
         )
         if shape_design.known_laws:
             raise ValueError("shape_law cannot be a known law. To fix the shape, give shape=.")
-    model = ExposureModel(Family(distribution, design, fixed, shape_design))
-    return LimitedFailureModel(model) if estimator.limited_failure else model
+        if _has_a_threshold(distribution):
+            raise ValueError(
+                "A Weibull with a threshold has one shape. Drop shape_law, or the threshold."
+            )
+    single = life_model_of(Family(distribution, design, fixed, shape_design))
+    model = _with_any_lots(single)
+    if not estimator.limited_failure:
+        return model
+    if type(model) is not ExposureModel:
+        raise InputError(Option("limited_failure"), f" cannot be combined with {model.kind}.")
+    return LimitedFailureModel(single)
+
+
+def plain_model_for(
+    estimator: ALTRegressor,
+    stress: Stress,
+    points: Array,
+    purpose: str,
+    *,
+    is_identified: bool = True,
+) -> ExposureModel | LimitedFailureModel:
+    """The same, for a ``purpose`` that takes neither lots nor a third parameter."""
+    model = model_for(estimator, stress, points, is_identified=is_identified)
+    if isinstance(model, LotModel | ThirdParameterModel):
+        raise InputError(
+            f"There is no way yet to combine {purpose} with {model.kind}. Use the plain model."
+        )
+    return model
+
+
+def _has_a_threshold(distribution: Distribution) -> bool:
+    return any(one.is_threshold for one in distribution.further_shapes)
+
+
+def _with_any_lots(model: ExposureModel) -> ExposureModel | LotModel:
+    if len(columns := model.design.lot_columns) > 1:
+        raise ValueError(
+            "Only one column can name lots. For wafers within lots, give the law 'random' to the lots, "
+            "and leave the wafers out."
+        )
+    for column in (column for column, law in columns.items() if is_random(law)):
+        if _has_a_threshold(model.family.distribution):
+            raise InputError(
+                "A new lot's scale can be any size, so random lots leave no threshold. Use ",
+                Option("distribution", "weibull"),
+                ".",
+            )
+        return LotModel(model, column)
+    return model
+
+
+def _given_shapes(distribution: Distribution, shape: Any) -> list[float]:
+    """On their working scales."""
+    if not (further := distribution.further_shapes):
+        return [np.log(positive_number(shape, "shape"))]
+    if np.shape(shape) != (1 + len(further),):
+        names = " and ".join(one.name for one in further)
+        raise ValueError(
+            f"shape must give the shape and {names} of the {named(distribution.name)}."
+        )
+    values = [
+        number_between(value, one.name, 0 if one.is_threshold else -np.inf, np.inf)
+        for one, value in zip(further, shape[1:], strict=True)
+    ]
+    working = (
+        one.scale.to_working(np.array(value)).item()
+        for one, value in zip(further, values, strict=True)
+    )
+    return [np.log(positive_number(shape[0], "shape")), *working]
 
 
 def life_of_susceptible(model: LifeModel) -> ExposureModel:
     """The one distribution in a model that ``model_for`` made."""
+    if isinstance(model, LotModel):
+        return model.within
     return (
         model.susceptible if isinstance(model, LimitedFailureModel) else cast(ExposureModel, model)
     )
@@ -355,7 +464,13 @@ def publish_regression(estimator: Any, fit: Fit, fixed_shape: float | None) -> N
     estimator.susceptible_fraction_ = float(values[-1]) if fit.model.has_immune_units else 1.0
     estimator.shape_ = float(fixed_shape or 1.0)
     if family.fixed_log_shape is None:
-        estimator.shape_ = np.nan if family.shape_design else float(values[family.n_parameters - 1])
+        estimator.shape_ = np.nan if family.shape_design else float(values[family.log_shapes.start])
+    for shape, value in zip(
+        family.distribution.further_shapes, values[family.log_shapes.stop :], strict=False
+    ):
+        setattr(estimator, f"{shape.name}_", float(value))
+    if fit.model.has_lots:
+        estimator.lot_sd_ = float(values[-1])
 
 
 def _part(fit: Fit) -> Array:
@@ -372,7 +487,7 @@ def regressor_like(fit: Fit, distribution: str) -> ALTRegressor:
     return ALTRegressor(distribution, list(fit.model.designs[0].laws), **fit.arguments_for_part)
 
 
-def _fixed_log_shape(distribution: Distribution, shape: float | None) -> float | None:
+def _fixed_log_shape(distribution: Distribution, shape: Any) -> float | None:
     if isinstance(distribution, Exponential):
         if shape not in (None, 1):
             raise ValueError(

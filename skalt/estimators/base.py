@@ -22,7 +22,7 @@ from skalt._typing import Array
 from skalt.data.life import refuse_measurements, refuse_truncation
 from skalt.data.records import Records
 from skalt.data.stated_units import UnitsOfMeasure, units_of_test
-from skalt.data.stress import Stress, read_conditions, read_stress, with_a_stress
+from skalt.data.stress import Stress, read_stress, with_a_stress
 from skalt.estimators.calls import read_call
 from skalt.estimators.doubts import doubts_of_test
 from skalt.estimators.fit import OF_READINGS, OF_STEPS, OF_TIMES, Fit
@@ -405,7 +405,7 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return stress if isinstance(X, Stress) else fit_of(self).predictions.as_use(stress)
 
     def _test_stress(self, X: Any) -> Stress:
-        return X if isinstance(X, Stress) else read_conditions(X, fit_of(self).stress_names)
+        return X if isinstance(X, Stress) else fit_of(self).read_conditions(X)
 
 
 @cache

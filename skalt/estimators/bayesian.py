@@ -18,7 +18,7 @@ from skalt.data.validation import as_generator, whole_number
 from skalt.estimators.alt_regressor import (
     ALTRegressor,
     life_of_susceptible,
-    model_for,
+    plain_model_for,
     publish_regression,
 )
 from skalt.estimators.fit import Fit
@@ -130,7 +130,7 @@ class BayesianALT(WrapperEstimator):
     def _estimate(self, stress: Stress, records: Records) -> tuple[LifeModel, Estimate]:
         n_draws = whole_number(self.n_draws, "n_draws", minimum=2, limit=MAX_DRAWS)
         points = stresses_met(stress, records)
-        model = model_for(self._regressor, stress, points, is_identified=False)
+        model = plain_model_for(self._regressor, stress, points, "priors", is_identified=False)
         priors, rng = read_priors(self.priors, model), as_generator(self.random_state)
         rows, merged = merge_rows(stress, records)
         data = stress.take(rows), merged

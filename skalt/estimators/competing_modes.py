@@ -21,6 +21,7 @@ from skalt.estimators.alt_regressor import ALTRegressor, usual_regressors
 from skalt.estimators.base import LifeEstimator, fit_of, restore, with_fit
 from skalt.estimators.bayesian import BayesianALT
 from skalt.estimators.degradation import DegradationALT
+from skalt.estimators.fatigue import FatigueLimitALT
 from skalt.estimators.fit import OF_MODES, OF_TIMES, Fit
 from skalt.estimators.wrapper_base import WrapperEstimator
 from skalt.model.estimate import Estimate, FitStatus
@@ -242,7 +243,9 @@ class CompetingModesALT(WrapperEstimator):
                     f"estimator has no model for the mode {mode!r}, only for {list(template)}."
                 )
             template = template[mode]
-        unsuitable = isinstance(template, CompetingModesALT | BayesianALT | DegradationALT)
+        unsuitable = isinstance(
+            template, CompetingModesALT | BayesianALT | DegradationALT | FatigueLimitALT
+        )
         if unsuitable or not isinstance(template, LifeEstimator) or template._reads_steps:
             raise ValueError(
                 f"A mode's model is an ALTRegressor, GEPartialALT or MixWeibullECM, not {template!r}. "

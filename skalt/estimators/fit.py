@@ -1,9 +1,9 @@
 """``Fit``: a fitted model, as everything above the estimators sees it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from scipy.special import logsumexp
@@ -13,20 +13,21 @@ from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.contradictions import require_compatible
 from skalt.data.life import refuse_measurements, refuse_truncation
+from skalt.data.lots import with_a_lot
 from skalt.data.measurements import after_time_zero
 from skalt.data.merging import compact
 from skalt.data.records import Records
 from skalt.data.schemes import FailureSteps, Schemes
 from skalt.data.stated_units import UnitsOfMeasure
 from skalt.data.stopping_rule import infer_scheme
-from skalt.data.stress import Stress
+from skalt.data.stress import Stress, as_table, label_rows, read_stress
 from skalt.estimators.fit_parameters import Parameters
 from skalt.estimators.fit_predictions import Predictions
 from skalt.model.averaged import AveragedModel
 from skalt.model.estimate import Estimate, FitStatus
 from skalt.model.expected_rows import expected_rows
 from skalt.model.exposure_model import ExposureModel
-from skalt.model.laws import temperature_unit
+from skalt.model.laws import temperature_unit, tested_lots
 from skalt.model.life_model import LifeModel
 from skalt.model.likelihood import RowTerms
 from skalt.model.simulation import Samples, Truth, Units, shared_steps
@@ -207,6 +208,19 @@ class Fit:
         scales = {c: temperature_unit(law) for of_design in pairs for c, law in of_design}
         return {column: scale for column, scale in scales.items() if scale}
 
+    def as_table(
+        self, at: Any, names: Sequence[str], optional: Sequence[str] = ()
+    ) -> tuple[Any, bool]:
+        """Conditions as a table with the columns ``names``, and whether there is only one."""
+        for column, law in self.model.designs[0].lot_columns.items():
+            if (name := self.stress_names[column]) in names:
+                return with_a_lot(at, names, name, tested_lots(law), optional)
+        return as_table(at, names, optional)
+
+    def read_conditions(self, at: Any) -> Stress:
+        """Stresses in any form that ``as_table`` takes."""
+        return read_stress(self.as_table(at, self.stress_names)[0], self.stress_names)
+
     def checked(self, stress: Stress, of: str = "mean_life") -> Stress:
         """Refuse conditions at which there is no prediction of life, or ``of="failure_rate"``."""
         self.model.check(stress)
@@ -219,6 +233,13 @@ class Fit:
     def as_tested(self, stress: Stress, records: Records) -> tuple[Stress, Records]:
         """A user's test as the fit reads it. Only a step table needs any reading."""
         return stress, records
+
+    def lots_of(self, stress: Stress) -> Array | None:
+        """A number for each row's lot, if the lots are random."""
+        if not self.model.has_lots:
+            return None
+        (column, *_) = (one for design in self.model.designs for one in design.lot_columns)
+        return label_rows([stress.values[:, column]])
 
     def as_analysed(self, records: Records) -> Records:
         """Records with whatever the fit did to them: a cut at its end time, or a default mode."""
@@ -368,5 +389,6 @@ class Fit:
 
     @property
     def single_distribution(self) -> ExposureModel | None:
-        """The model, if it is one distribution under one law: what plans are made for."""
-        return self.model if isinstance(self.model, ExposureModel) else None
+        """The model, if it is one distribution with one shape, under one law: what plans are made for."""
+        is_single = isinstance(self.model, ExposureModel) and not self.model.family.n_further_shapes
+        return cast(ExposureModel, self.model) if is_single else None

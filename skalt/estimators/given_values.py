@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from skalt._typing import Array
 from skalt.data.validation import as_numbers
 from skalt.estimators.base import LifeEstimator, restore
-from skalt.model.design import Design
+from skalt.model.design import Design, refuse_lots
 from skalt.model.estimate import Estimate
 from skalt.model.laws import (
     OTHER_COLUMNS,
@@ -38,11 +38,15 @@ def read_line(intercept: float, coef: ArrayLike) -> Array:
     return line
 
 
-def planning_design(law: Any, n_coefficients: int, interactions: Any = None) -> Design:
+def planning_design(
+    law: Any, n_coefficients: int, interactions: Any = None, takes_lots: bool = False
+) -> Design:
     """The design, in the user's units, of a law with so many coefficients."""
 
     def design_for(names: list[str], interactions: Any) -> Design:
         laws = resolve_laws(law, names)
+        if not takes_lots:
+            refuse_lots(laws)
         point = np.array([[_point_in_domain(one) for one in laws]])
         return Design.unscaled(dict(enumerate(laws)), names, point, interactions)
 

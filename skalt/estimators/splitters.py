@@ -10,6 +10,7 @@ from sklearn.model_selection import BaseCrossValidator
 from skalt._typing import Array, Seed
 from skalt.data.column_names import read_name
 from skalt.data.life import read_records
+from skalt.data.lots import nested_lots
 from skalt.data.measurements import as_aged, is_measured
 from skalt.data.raw_table import read_raw
 from skalt.data.records import Records
@@ -114,8 +115,9 @@ class StratifiedLifeKFold(BaseCrossValidator):  # type: ignore[misc]
             The stresses.
         y : array-like of shape (n_rows,)
             The life records or the measurements. They are required.
-        groups : object, optional
-            Ignored. Units and batches are read from ``y``.
+        groups : array-like of shape (n_rows,), optional
+            Each row's lot, to keep the lots whole. Without it, they are kept whole if a column is named
+            as a lot, and each lot met one level of stress. Units and batches are read from ``y``.
 
         Yields
         ------
@@ -128,11 +130,16 @@ class StratifiedLifeKFold(BaseCrossValidator):  # type: ignore[misc]
             raise ValueError("StratifiedLifeKFold needs y, to tell failures from survivors.")
         stress, records = read_raw(X), read_records(y)
         require_length(stress, "X", len(records))
-        groups = records.groups
+        lots = nested_lots(stress) if groups is None else label_rows([np.asarray(groups)])
+        if lots is not None:
+            require_length(lots, "groups", len(records))
+        # A column that is only named as a lot may be no part of the model.
+        is_by_lot = lots is not None and (groups is not None or lots.max() + 1 >= self.n_splits)
+        groups = lots if is_by_lot and not records.are_measurements else records.groups
         stress = as_aged(stress, records).take(first_rows(groups))
         records = records.take(first_rows(groups))
         if self.n_splits > len(records):
-            what = "rows" if len(records) == len(groups) else "units or batches"
+            what = "rows" if len(records) == len(groups) else "units, batches or lots"
             raise ValueError(f"Cannot make {self.n_splits} folds out of {len(records)} {what}.")
         within = records.lower
         if self.shuffle:

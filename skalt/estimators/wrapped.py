@@ -25,7 +25,7 @@ from skalt.data.life import read_records
 from skalt.data.measurements import as_aged
 from skalt.data.raw_table import as_raw, read_raw
 from skalt.data.records import Records
-from skalt.data.stress import Stress, as_rows, as_table, first_rows, holds_usages, read_conditions
+from skalt.data.stress import Stress, as_rows, first_rows, holds_usages
 from skalt.data.units import DEGREES, TEMPERATURE_SCALES
 from skalt.data.usage import as_matrix, mapped
 from skalt.data.validation import require_length
@@ -41,6 +41,8 @@ from skalt.estimators.transforms import (
     unused_columns,
 )
 from skalt.model.design import stresses_met
+from skalt.model.in_use import in_use
+from skalt.model.inversion import MAX_LOG_TIME
 from skalt.model.laws import Linear, Power, form_of, free_levels, lengthens_life
 from skalt.model.step_signs import is_harsher_when_higher
 
@@ -88,6 +90,17 @@ class Unwrapped:
     def fraction_that_can_fail(self) -> float:
         return float(1 - (1 - self.fit.fraction_that_can_fail) ** self.size)
 
+    @np.errstate(all="ignore")
+    def fraction_failing_at(self, at: Any) -> Array:
+        """The fraction that can ever fail at each condition. Under a fatigue limit that depends on it."""
+        stress, fit = self.conditions(at), self.fit
+        if not fit.model.has_a_limit_of_stress:
+            return np.full(len(stress), self.fraction_that_can_fail)
+        for_ever = np.full((1, len(stress)), np.exp(MAX_LOG_TIME))
+        return np.asarray(
+            -np.expm1(in_use(fit.predictor, stress).log_survival(fit.theta, stress, for_ever)[0])
+        )
+
     @property
     def estimator(self) -> LifeEstimator:
         return _peel(self.model)[0]
@@ -128,12 +141,12 @@ class Unwrapped:
 
     def test_stress(self, X: Any) -> Stress:
         """The stresses of a test's units, as the fit sees them."""
-        return read_conditions(self.transform(X), self.fit.stress_names)
+        return self.fit.read_conditions(self.transform(X))
 
     def as_given(self, at: Any) -> Stress:
         """Stresses in the user's own terms, before any transform."""
         if not self.transforms:
-            return read_conditions(at, self.stress_names)
+            return self.fit.read_conditions(at)
         return read_raw(self._as_table(at)[0], self.stress_names, self.unused)
 
     def _as_table(self, at: Any) -> tuple[Any, bool]:
@@ -145,7 +158,7 @@ class Unwrapped:
             at = at.assign(**{name: np.nan for name in lacking if name not in at.columns})
         elif lacking and len(lacking) == len(self.stress_names) - 1 and isinstance(at, Real):
             at = dict.fromkeys(self.stress_names, at) | lacking
-        return as_table(at, self.stress_names, list(lacking))
+        return self.fit.as_table(at, self.stress_names, list(lacking))
 
     def conditions(self, at: Any, of: str = "mean_life") -> Stress:
         """Stresses at which to predict, as the fit sees them; see ``Fit.checked``."""
@@ -203,9 +216,17 @@ class Unwrapped:
                         stacklevel=4,
                     )
 
+    @cached_property
+    def lot_column(self) -> int | None:
+        """The place of the user's column that names lots, if the model has one."""
+        names = (self.fit.stress_names[one] for one in self.fit.model.designs[0].lot_columns)
+        return next(
+            (self.stress_names.index(one) for one in names if one in self.stress_names), None
+        )
+
     def has_levels_only(self, given: Stress, column: int) -> bool:
         """Whether one of the user's stresses is a set of levels, with no life between them."""
-        if column in given.factors:
+        if column in given.factors or column == self.lot_column:
             return True
         if not self.transforms:
             return bool(free_levels(self.fit.model.designs[0].laws[column]))
@@ -256,7 +277,7 @@ class Unwrapped:
         design, names = self.fit.model.designs[0], self.stress_names
         laws = {} if self.transforms else dict(zip(design.stresses, design.laws, strict=True))
         law = form_of(laws.get(column, Linear()))
-        if lengthens_life(law):
+        if lengthens_life(law) or column == self.lot_column:
             return False
         is_few = len(names) - len(self.unused) <= _FEW_STRESSES
         return is_few or isinstance(law, Power) or is_harsher_when_higher(law, names[column])

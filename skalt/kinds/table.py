@@ -41,7 +41,14 @@ class ModelKind:
     #: The fitted attributes that do not follow from its estimate, and so must be saved.
     attributes: tuple[str, ...] = ()
     #: Its own ``LifeModel``, a dataclass, which is saved field by field. Format 1 knows the first kinds'.
-    model: type | None = None
+    #: It is named as the estimator is.
+    model: Any = None
+    #: Where to find a function that gives its own plots for a report, as "module:function".
+    plots: str | None = None
+
+    @property
+    def model_class(self) -> Any:
+        return resolve_name(self.model) if isinstance(self.model, str) else self.model
 
     @property
     def class_name(self) -> str:
@@ -118,6 +125,21 @@ _ROWS = [
         reads_measurements=True,
     ),
     ModelKind(
+        "lots",
+        "skalt.estimators.alt_regressor:ALTRegressor",
+        is_offered=False,
+        attributes=_STEPS,
+        model="skalt.model.lots.model:LotModel",
+        plots="skalt.report.plots.lots:for_a_report",
+    ),
+    ModelKind(
+        "fatigue",
+        "skalt.estimators.fatigue:FatigueLimitALT",
+        ("distribution", "limit_distribution"),
+        model="skalt.model.fatigue.model:FatigueModel",
+        plots="skalt.report.plots.fatigue:for_a_report",
+    ),
+    ModelKind(
         "bayesian",
         "skalt.estimators.bayesian:BayesianALT",
         arguments={"priors": "priors", "seed": "random_state"},
@@ -133,6 +155,11 @@ KINDS = {kind.name: kind for kind in _ROWS}
 def model_names() -> list[str]:
     """What the option ``model`` may be."""
     return [name for name, kind in KINDS.items() if kind.is_offered]
+
+
+def kind_of(model: Any) -> ModelKind | None:
+    """The kind whose own ``LifeModel`` this is, if any."""
+    return next((kind for kind in KINDS.values() if type(model) is kind.model_class), None)
 
 
 def build_estimator(name: str, settings: Mapping[str, Any]) -> Any:

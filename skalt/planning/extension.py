@@ -37,9 +37,9 @@ def extension(
     growth = _growth(test, target, target.scale.to_working(np.array([required, bound])), level)
     if not 1 < growth < np.inf:
         return Extension()
-    return Extension(
-        float((growth - 1) * _n_units(test.records)), _further_time(test, target, growth), growth
-    )
+    # A longer test shows no more lots.
+    time = np.nan if test.model.has_lots else _further_time(test, target, growth)
+    return Extension(float((growth - 1) * _n_units(test.records)), time, growth)
 
 
 @np.errstate(all="ignore")

@@ -87,7 +87,8 @@ class PlanningValues(Values[ExposureModel]):
         if (single := inner.fit.single_distribution) is None:
             raise ValueError(
                 "A plan is made for one distribution, not for a mixture, competing modes, limited "
-                "failure or degradation. Plan for the part that matters, or check a plan with "
+                "failure, random lots, a third parameter, a fatigue limit or degradation. Plan for "
+                "the part that matters, or check a plan with "
                 "skalt.simulation_study. For degradation, use skalt.plan_degradation."
             )
         values = cls(inner, single, inner.fit.estimate.theta, inner.fit.theta)

@@ -25,6 +25,7 @@ from skalt.resampling.resampler import Resampler
 from skalt.resampling.statistic import Statistic
 
 BOOTSTRAP_METHODS = ("percentile", "bc", "bca")
+_ENOUGH_LOTS = 30
 
 
 class Bootstrap:
@@ -134,6 +135,9 @@ class Bootstrap:
                 "bootstrap the model with alpha=0."
             )
         tails = Tails.of(level, side)
+        if (n_lots := self._resampler.n_lots) is not None and n_lots < _ENOUGH_LOTS:
+            finding = f"Resamples of only {n_lots} lots give bounds that are too narrow."
+            warn(Topic.ROUGH_BOUNDS.doubt(finding, " Use confidence_interval."), stacklevel=2)
         corrected = one_of(method, "method", BOOTSTRAP_METHODS) != "percentile"
         values, centre = self._values[:, int(corrected)], self._statistic.estimate[1]
         n_below = (values < centre).sum(axis=0) + (values == centre).sum(axis=0) / 2
@@ -257,6 +261,8 @@ def bootstrap(
         and not test.inner.is_fixed
     ):
         kind = "cases"  # a whole refit cannot be given fractional weights
+    if kind == "auto" and test.model.has_lots and not test.inner.is_fixed:
+        kind = "parametric"
     kind = _choose_kind(test.fit, kind, scheme)
     scheme = test.scheme(scheme) if kind == "parametric" else None
     total = whole_number(n_resamples, "n_resamples", minimum=2, limit=MAX_SAMPLES)

@@ -38,6 +38,11 @@ class Doubted(NamedTuple):
         test = FittedTest.of(inner, X, y)
         if test.fit.tags.is_bayesian:
             return cls(test.model, posterior_of(test.fit).posterior.draws, 0.0)
+        if test.model.has_lots:
+            raise ValueError(
+                "A forecast takes its units to be independent, and those of one lot are not. Give the lots "
+                "the law 'levels', and name each unit's."
+            )
         test.fit.require_bootstrap("parametric")
         scheme, solutions = _stopping_rule(test), []
         n_refits = (

@@ -6,6 +6,7 @@ import numpy as np
 
 from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
+from skalt.data.lots import WeightedLots
 from skalt.data.merging import merge_rows
 from skalt.data.schemes import Schemes
 from skalt.data.stress import first_rows, label_rows
@@ -33,12 +34,21 @@ class Resampler:
             self._count = merged.count
         present = self._count > 0
         self._rows, self._count = self._rows[present], self._count[present]
-        # The readings of one unit, or one batch, are drawn together. Any other row is its own group.
-        self._groups = label_rows([test.records.groups[self._rows]])
+        # The rows of one unit, batch or lot are drawn together. Any other row is its own group.
+        lots = test.fit.lots_of(test.stress)
+        self._groups = label_rows([(test.records.groups if lots is None else lots)[self._rows]])
         firsts = first_rows(self._groups)
-        self._count = self._count[firsts]
+        self._units = None if lots is None else self._count
+        self._count = self._count[firsts] if lots is None else np.ones(len(firsts))
         stress = test.fit.as_samples(test.stress, test.records, self._rows).stress
         self._levels = stress.take(self._rows[firsts]).level_rows() if kind == "cases" else []
+        if lots is not None:
+            self._levels = [np.arange(len(firsts))]
+            if scheme is None and not statistic.is_batched:
+                raise ValueError(
+                    "A model that is refitted whole cannot be given weights for its lots. Use "
+                    "kind='parametric', which draws new lots."
+                )
         if kind == "cases":
             self._require_units_to_draw()
 
@@ -80,10 +90,18 @@ class Resampler:
         influence -= units @ influence / units.sum()
         return np.asarray(units @ influence**3 / (6 * (units @ influence**2) ** 1.5 + 1e-300))
 
+    @property
+    def n_lots(self) -> int | None:
+        return None if self._units is None else len(self._count)
+
     def _with_counts(self, counts: Array) -> Array:
-        return self._statistic.of_samples(
-            self._test.reweighted(self._rows, counts[:, self._groups])
-        )
+        if self._units is None:
+            return self._statistic.of_samples(
+                self._test.reweighted(self._rows, counts[:, self._groups])
+            )
+        samples = self._test.reweighted(self._rows, self._units)
+        records = WeightedLots(**vars(samples.records), weight=counts[:, self._groups])
+        return self._statistic.of_samples(replace(samples, records=records))
 
     def _draw_counts(self, size: int, rng: np.random.Generator) -> Array:
         if self._kind == "weights":

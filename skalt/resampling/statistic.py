@@ -12,6 +12,7 @@ from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.quantities import Parameter, Quantity, target_of
 from skalt.analysis.simulator import unfitted_for
+from skalt.bounds.tested_lots import refuse_a_tested_lot
 from skalt.estimators.wrapped import refitted, unwrap
 from skalt.model.estimate import Estimate
 from skalt.model.parameters import Scale, WorkingScale, rescaled
@@ -42,6 +43,7 @@ class Statistic:
         if callable(quantity):
             self.scale, self.shape = Scale.IDENTITY, np.shape(quantity(inner.model))
         elif self._target is not None:
+            refuse_a_tested_lot(test.fit, self._target, "The bootstrap")
             shape = self._target.estimate(test.fit).shape
             self.scale, self.shape = self._target.scale, () if self._target.is_single else shape
         self.estimate, self.assumed = self._of_model(inner.model), test.fit.assumed

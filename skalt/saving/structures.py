@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from skalt._typing import Array
-from skalt.kinds.table import KINDS
+from skalt.kinds.table import KINDS, kind_of
 from skalt.model.degradation.model import DegradationModel, crossing_of
 from skalt.model.degradation.paths import resolve_path
 from skalt.model.degradation.process import Process
@@ -20,6 +20,7 @@ from skalt.model.likelihood import Family
 from skalt.model.limited.model import LimitedFailureModel
 from skalt.model.mixture.model import MixtureModel
 from skalt.model.parameters import LinearParameters, Scale
+from skalt.model.third_parameter import life_model_of
 from skalt.saving.json_values import MissingCodeError, Values
 
 _DESIGN = ("stresses", "laws", "stress_names", "interactions", "column_names")
@@ -46,9 +47,8 @@ class Structures(Values):
             DegradationModel: self._write_degradation,
             LimitedFailureModel: self._write_limited,
         }
-        for kind in KINDS.values():
-            if type(model) is kind.model:
-                return {"kind": kind.name, "fields": self._write_fields(model)}
+        if kind := kind_of(model):
+            return {"kind": kind.name, "fields": self._write_fields(model)}
         write: Callable[[Any], dict[str, Any]] = writers.get(type(model), self._write_single)
         return write(model)
 
@@ -65,7 +65,7 @@ class Structures(Values):
     def _read_fields(self, document: dict[str, Any]) -> LifeModel:
         readers = {"model": self._read_structure, "value": self.decode}
         values = {name: readers[form](one) for name, (form, one) in document["fields"].items()}
-        model: Any = KINDS[document["kind"]].model
+        model: Any = KINDS[document["kind"]].model_class
         return cast(LifeModel, model(**values))
 
     def _write_limited(self, model: LimitedFailureModel) -> dict[str, Any]:
@@ -127,7 +127,7 @@ class Structures(Values):
         )
         self._require_same_code(_probe(family), document)
         if document["parameters"] is None:
-            return ExposureModel(family)
+            return life_model_of(family)
         named = self._values(document["parameters"])
         scales = tuple(map(Scale, named["scales"]))
         return ExposureModel(family, LinearParameters(named["names"], scales, named["matrix"]))
@@ -148,7 +148,8 @@ class Structures(Values):
 
 def _probe(family: Family) -> Array:
     """A few values that tell whether code handed to ``load`` is the code that was used."""
-    values = [family.distribution.inverse_survival(np.array([-0.1, -2.0]), np.array(0.5))]
+    shapes = np.full((1 + family.n_further_shapes, 1), 0.5).squeeze()
+    values = [family.distribution.inverse_survival(np.array([-0.1, -2.0]), shapes)]
     for design in filter(None, (family.design, family.shape_design)):
         if design.tested is not None:
             values.append(design.user_columns(design.tested).ravel())
