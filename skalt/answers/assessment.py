@@ -168,7 +168,10 @@ class Assessment(EnsembleFindings):
             labels = list(
                 dict.fromkeys(given.cells(row)[column] for row in first_rows(given.level))
             )
-            if not (self.inner.has_levels_only(given, column) and 1 < len(labels) <= _MAX_GROUPS):
+            is_a_factor = (
+                self.inner.has_levels_only(given, column) and column != self.inner.lot_column
+            )
+            if not (is_a_factor and 1 < len(labels) <= _MAX_GROUPS):
                 continue
             uses = {
                 label if isinstance(label, str) else f"{label:g}": [

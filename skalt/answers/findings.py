@@ -218,8 +218,16 @@ class Findings:
         )
 
     @cached_property
+    def fraction_that_can_fail(self) -> float:
+        with quietly():
+            return float(self.inner.fraction_failing_at(self._at)[0])
+
+    @cached_property
     def mean_life(self) -> Interval:
-        if self.y is not None and self.inner.fraction_that_can_fail < 1:
+        may_never_fail = (
+            self.inner.fraction_that_can_fail < 1 or self.inner.fit.model.has_a_limit_of_stress
+        )
+        if self.y is not None and may_never_fail:
             return self.bounder.aside().bounds(
                 MeanLife(self._at), ""
             )  # the diagnosis says why it has none

@@ -11,6 +11,7 @@ from skalt._doubts import Topic, warn
 from skalt.answers.numbers import number
 from skalt.data import units
 from skalt.data.column_names import read_name
+from skalt.data.lots import NEW_LOT
 from skalt.data.profiles import StressProfile, is_log, origin_of, points_of
 from skalt.data.raw_table import UNUSED
 from skalt.data.stress import NO_STRESS
@@ -109,6 +110,8 @@ class Labels:
             return f"{span} {unit}" if unit else f"{'stress' if name == 'x0' else name} = {span}"
         if isinstance(cell, StressProfile):
             return _describe_profile(cell, f" {unit}" if unit else "")
+        if cell == NEW_LOT:
+            return "a new lot"
         if isinstance(cell, str):
             return cell if re.fullmatch(r"x\d+", name) else f"{name} = {cell}"
         if np.isnan(cell):

@@ -87,10 +87,10 @@ def _namings(
 def _law_of(candidate: Candidate) -> str:
     """As the option takes it; empty if the modes have different laws."""
     words = {
-        ",".join(form_of(law).name for law in design.laws if law.name != "levels")
+        ",".join(form_of(law).name for law in design.laws if law.name not in ("levels", "random"))
         for design in candidate.fit.model.designs[: len(candidate.fit.by_mode) or 1]
     }
-    return next(iter(words)) if len(words) == 1 else ""
+    return next(iter(words)) if len(words) == 1 and not candidate.has_a_limit else ""
 
 
 def _distribution_of(candidate: Candidate) -> str:

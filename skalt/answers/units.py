@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from skalt._exceptions import InputError, Option
 from skalt._typing import Array
 from skalt.data import units
 from skalt.data.column_names import read_name
+from skalt.data.lots import NEW_LOT
 from skalt.data.words import fold, word_set
-from skalt.model.laws import Law
+from skalt.model.laws import Law, is_for_lots, tested_lots
 
 _WITH_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?(.+)")
 _SHARES_OF_A_WHOLE = word_set("duty soc dod charge discharge concentration")
@@ -99,10 +100,23 @@ class StressColumns:
 
     def values(self, words: Sequence[str] | None, option: str) -> list[Any]:
         """A number in each column's unit, or for a factor one of its levels."""
-        pairs = zip(per_stress(words, self.names, option), self.names, strict=True)
-        return [self.value(item, name, option) for item, name in pairs]
+        names = list(self.names)
+        items = [item for word in words or () for item in word.split(",")]
+        if len(items) < len(names):  # a lot may be left out
+            given = {named(item.rpartition("=")[0], names) for item in items}
+            names = [name for name in names if name in given or name not in self.lots]
+        pairs = zip(per_stress(words, names, option) if names else (), names, strict=True)
+        found = {name: self.value(item, name, option) for item, name in pairs}
+        return [found.get(name, NEW_LOT) for name in self.names]
+
+    @property
+    def lots(self) -> list[str]:
+        """The names of the columns of lots."""
+        return [name for name, law in self.laws.items() if is_for_lots(law)]
 
     def value(self, item: str, name: str, option: str) -> Any:
+        if name in self.lots:
+            return self._lot(item.strip(), name, option)
         return (self._level if name in self.levels else self._number)(item.strip(), name, option)
 
     def unit_of(self, name: str) -> str | None:
@@ -113,6 +127,14 @@ class StressColumns:
         if (stated := self.unit_of(name) or self._likely_unit(name, unit)) is None:
             return None
         return units.convert_stress(value, unit, stated, read_name(name).names_temperature_range)
+
+    def _lot(self, item: str, name: str, option: str) -> Any:
+        lots = {
+            lot if isinstance(lot, str) else f"{lot:.12g}": lot
+            for lot in tested_lots(self.laws[name])
+        }
+        lots = {"new": NEW_LOT, NEW_LOT: NEW_LOT} | lots
+        return lots[replace(self, levels={name: list(lots)})._level(item, name, option)]  # noqa: SLF001
 
     def _level(self, item: str, name: str, option: str) -> str:
         found = [one for one in self.levels[name] if fold(one) == fold(item)]

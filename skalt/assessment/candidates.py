@@ -10,8 +10,9 @@ import numpy as np
 from sklearn.base import clone
 
 from skalt._typing import Array
-from skalt.assessment import modes, paths
-from skalt.assessment.laws import combinations, factors_in, slopes_in, usual_laws
+from skalt.assessment import fatigue, modes, paths
+from skalt.assessment.laws import combinations, factors_in, slopes_in, usual_laws, with_pooled_lots
+from skalt.assessment.lots import random_column
 from skalt.assessment.ranking import name_of
 from skalt.data.records import Records
 from skalt.data.stress import Stress
@@ -21,6 +22,7 @@ from skalt.model.design import stresses_met
 from skalt.model.wording import named
 
 _DISTRIBUTIONS = ("weibull", "lognormal")
+_WITH_A_THIRD_PARAMETER = ("weibull3", "generalized_gamma")
 # These say what the distribution of life is, and so leave no room for a larger model.
 _NAMING_THE_DISTRIBUTION = {"model", "distribution", "shape", "limited_failure", "priors"}
 # A larger model is not tried with more columns than this, or with fewer failures for each parameter.
@@ -43,6 +45,8 @@ class Candidates:
             return paths.candidates(
                 self.stress, self.records, self.settings, self._laws, self.cutoff
             )
+        if "limit_distribution" in kind.options:
+            return fatigue.candidates(self.settings)
         if (kind.wraps or kind.name) != "regressor":
             ways = self._laws if "law" in kind.options else {"": None}
             return {
@@ -56,7 +60,11 @@ class Candidates:
             slopes = slopes_in(next(iter(self._laws.values())))
             if by_mode := modes.candidates(self.stress, self.records, plain, slopes, self.cutoff):
                 return by_mode
-        return plain if self.settings.keys() & _NAMING_THE_DISTRIBUTION else plain | self._larger()
+        if self.settings.keys() & _NAMING_THE_DISTRIBUTION:
+            return plain
+        is_law_open = len(self._laws) > 1 and isinstance(self.settings.get("use", 0.0), float)
+        has_a_limit = is_law_open and fatigue.may_have_a_limit(self.stress, self.records)
+        return plain | (fatigue.candidates({}) if has_a_limit else {}) | self._larger()
 
     @cached_property
     def _points(self) -> Array:
@@ -65,6 +73,8 @@ class Candidates:
     @cached_property
     def _laws(self) -> dict[str, list[Any]]:
         def usual(column: int) -> list[str]:
+            if column == random_column(self.stress, self.records):
+                return ["random"]
             is_varied = np.ptp(self._points[:, column])  # one level can show no law
             return usual_laws(self.stress, self._points, column) if is_varied else ["levels"]
 
@@ -87,12 +97,14 @@ class Candidates:
                 yield name_of(name, words), clone(estimator).set_params(interactions=pairs)
 
     def _larger(self) -> dict[str, Any]:
-        """A weak part, a varying shape and limited failure, where the test could show them."""
+        """A weak part, a varying shape, limited failure and a third parameter, where they could show."""
         stress, records, found = self.stress, self.records, {}
         if len(stress.names) > _MAX_COLUMNS or records.latest is not None:
             return {}
         is_steady = not stress.varies and "change_times" not in self.settings
         for name, laws, estimator in self._regressors():
+            if (pooled := with_pooled_lots(laws)) != laws:
+                estimator.set_params(law=_one_or_all(pooled))
             factors, slopes = factors_in(laws, self._points), slopes_in(laws)
             size = 2 + len(slopes) + sum(len(np.unique(self._points[:, c])) - 1 for c in factors)
             most = records.n_failures / _FAILURES_FOR_EACH_PARAMETER
@@ -106,6 +118,10 @@ class Candidates:
                 shape_law = {stress.names[column]: laws[column] for column in columns}
                 words = f"a shape that varies with {' and '.join(shape_law)}"
                 found[name_of(name, words)] = clone(estimator).set_params(shape_law=shape_law)
+            for life in _WITH_A_THIRD_PARAMETER if estimator.distribution == "weibull" else ():
+                found[name.replace(named("weibull"), named(life), 1)] = clone(estimator).set_params(
+                    distribution=life
+                )
             if estimator.distribution == "weibull" and 2 * size + 1 <= most:
                 found[name_of(name, "a weak part")] = MixWeibullECM(
                     law=estimator.law, change_times=estimator.change_times

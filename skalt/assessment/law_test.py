@@ -11,6 +11,7 @@ from sklearn.base import clone
 from skalt._exceptions import Message, NotEstimableError
 from skalt.analysis.parallel import quietly
 from skalt.assessment.ensemble import EnsembleALT, tried_by
+from skalt.assessment.fatigue import curve_test
 from skalt.assessment.laws import factors_in, slopes_in
 from skalt.assessment.leaving_out import Level, are_steps, at_nominal_levels, cut_at, profile_name
 from skalt.checking.diagnosis import SIGNIFICANT
@@ -93,6 +94,7 @@ def departure(inner: Unwrapped, X: Any, records: Records) -> Departure | None:
 
 def _plain(inner: Unwrapped) -> dict[str, Any]:
     fitted = [one for one in tried_by(cast(EnsembleALT, inner.estimator)) if one.error is None]
+    fitted = [one for one in fitted if one.is_plausible or not one.has_a_limit]
     return {
         one.name: one.estimator for one in [one for one in fitted if not one.is_larger] or fitted
     }
@@ -102,6 +104,8 @@ def _tested(estimator: Any, X: Any, records: Records) -> LikelihoodRatioTest:
     with quietly():
         if records.are_measurements:
             return _of_readings(estimator, X, records)
+        if fit_of(estimator).model.has_a_limit_of_stress:
+            return curve_test(estimator, read_stress(X), records)
         if fit_of(estimator).model.has_hidden_parts:  # the test is for one distribution
             estimator = regressor_like(fit_of(estimator), "weibull").fit(X, records)
         n_levels = read_stress(X).level.max() + 1
@@ -109,7 +113,11 @@ def _tested(estimator: Any, X: Any, records: Records) -> LikelihoodRatioTest:
             n_levels > max(_FEW_LEVELS, records.n_failures / _FAILURES_AT_A_LEVEL)
             or n_levels > _MAX_LEVELS_TRIED
         )
-        test = bending_test if is_scattered else lack_of_fit_test
+        test = (
+            bending_test
+            if is_scattered and not fit_of(estimator).model.has_lots
+            else lack_of_fit_test
+        )
         return test(_with_slopes(estimator, X, records), X, records)
 
 

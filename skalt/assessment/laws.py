@@ -11,7 +11,7 @@ from skalt._typing import Array
 from skalt.data.column_names import read_name
 from skalt.data.stress import NO_STRESS, Stress
 from skalt.data.words import word_set
-from skalt.model.laws import form_of, known_coefficients, resolve_law, title_of
+from skalt.model.laws import Random, form_of, is_for_lots, known_coefficients, resolve_law, title_of
 
 _VAGUE_WORDS = word_set("x t stress level oven chamber setpoint test")
 _OVEN_CELSIUS = 60.0, 1500.0  # the harshest level of a stress that may be a temperature
@@ -70,7 +70,7 @@ def combinations(choices: Sequence[Sequence[Any]]) -> dict[str, list[Any]]:
     else:  # the ends of the range of answers: every column under its first law, its second, and so on
         n_ways = max(map(len, choices))
         ways = [[one[min(way, len(one) - 1)] for one in choices] for way in range(n_ways)]
-    shown = [c for c, one in enumerate(choices) if not _is_levels(one[0])]
+    shown = [c for c, one in enumerate(choices) if not _is_of_labels(one[0])]
     if len(shown) > _FEW_STRESSES:
         shown = [c for c in shown if choices[c] != ["linear"]]
     return {_name([way[column] for column in shown]): way for way in ways}
@@ -85,8 +85,17 @@ def slopes_in(laws: Sequence[Any]) -> list[int]:
     return [
         column
         for column, law in enumerate(laws)
-        if not _is_levels(law) and not known_coefficients(resolve_law(law))
+        if not _is_of_labels(law) and not known_coefficients(resolve_law(law))
     ]
+
+
+def with_pooled_lots(laws: Sequence[Any]) -> list[Any]:
+    """For a model that cannot take the lots as random."""
+    return [Random(pooled=True) if is_for_lots(resolve_law(law)) else law for law in laws]
+
+
+def _is_of_labels(law: Any) -> bool:
+    return _is_levels(law) or is_for_lots(resolve_law(law))
 
 
 def _is_levels(law: Any) -> bool:

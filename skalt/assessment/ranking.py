@@ -22,7 +22,8 @@ from skalt.model.laws import free_levels
 
 # In AICc. A model that holds another is always within about 2 of it, and its bound in use can be
 # absurdly low. So it must earn its place: by the first margin over its own smaller model if it
-# then counts as plain, and by the second over every plain one if it is of another kind.
+# then counts as plain, and by the second over every plain one if it is of another kind. A fatigue limit
+# needs the second, and then counts as plain.
 OVER_ITS_SMALLER, OVER_THE_PLAIN = 2.0, 10.0
 _FAILURES_FOR_EACH_PARAMETER = 2  # the least, in each part of a mixture
 
@@ -91,12 +92,22 @@ class Candidate:
 
     @property
     def is_larger(self) -> bool:
-        """Whether it has a weak part, limited failure or a varying shape."""
+        """Whether it has a weak part, limited failure, a varying shape or a third parameter."""
         model, single = self.fit.model, self.fit.single_distribution
-        if self.fit.tags.is_of_readings or self.fit.by_mode:
+        if self.fit.tags.is_of_readings or self.fit.by_mode or self.has_a_limit:
             return False
         has_shapes = single is not None and single.family.shape_design is not None
-        return model.has_hidden_parts or model.has_immune_units or has_shapes
+        return (
+            model.has_hidden_parts
+            or model.has_immune_units
+            or has_shapes
+            or bool(model.third_parameter)
+        )
+
+    @property
+    def has_a_limit(self) -> bool:
+        """Whether it has a fatigue limit."""
+        return self.fit.model.has_a_limit_of_stress
 
     @property
     def wanders(self) -> bool:
@@ -163,6 +174,9 @@ def akaike_weights(candidates: Sequence[Candidate]) -> Array:
 
 def _beats_its_smaller(candidate: Candidate, plain: Sequence[Candidate]) -> bool:
     """True too where it has no smaller model among the candidates."""
+    if candidate.has_a_limit:
+        lines = (one.aicc for one in plain if not one.has_a_limit)
+        return candidate.aicc <= min(lines, default=np.inf) - OVER_THE_PLAIN
     own = _arguments(candidate.estimator)
     for change in _simplifications(candidate):
         smaller = _arguments(candidate.estimator, **change)

@@ -150,6 +150,7 @@ def findings_as_data(findings: Findings) -> dict[str, Any]:
         "b10": b10,
         "median_life": findings.percentiles[0.5],
         "mean_life": findings.mean_life,
+        "fraction_that_can_fail": findings.fraction_that_can_fail,
         "quantiles": [percentiles[q] for q in findings.questions.quantiles],
         "percentiles": list(percentiles.values()),
         "reliability": [

@@ -13,7 +13,7 @@ from skalt.answers.assessment import Assessment
 from skalt.assessment.candidates import Candidates
 from skalt.assessment.ensemble import EnsembleALT
 from skalt.assessment.groups import with_first_failures
-from skalt.assessment.laws import slopes_in
+from skalt.assessment.laws import slopes_in, with_pooled_lots
 from skalt.data.life import read_records
 from skalt.data.stress import read_conditions, read_stress
 from skalt.data.usage import Usage, n_stresses, values_in
@@ -85,7 +85,11 @@ def _by_name(use: Any, test: LabTest, choices: list[list[Any]]) -> dict[str, Any
     """It may leave out the factors."""
     names = list(test.data.X.columns)
     if (n_stresses(use) if isinstance(use, Usage) else len(as_tuple(use))) < len(names):
-        names = [name for name, laws in zip(names, choices, strict=True) if laws != ["levels"]]
+        names = [
+            name
+            for name, laws in zip(names, choices, strict=True)
+            if laws not in (["levels"], ["random"])
+        ]
     given = read_conditions(use, names)
     if len(given) != 1:
         raise InputError(Option("use"), " must be one condition.")
@@ -215,7 +219,8 @@ def _ask_about_steps(request: AssessRequest, X: Any, y: Any, choices: list[list[
     ):
         return
     with doubts_into([]):
-        design = Design.for_test([one[0] for one in choices], stress, stresses_met(stress, records))
+        laws = with_pooled_lots([one[0] for one in choices])
+        design = Design.for_test(laws, stress, stresses_met(stress, records))
     for sign in signs_of_steps(design, stress, records, takes_change_times=True):
         raise InputError(
             sign,

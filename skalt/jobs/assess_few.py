@@ -9,7 +9,7 @@ import numpy as np
 from skalt._doubts import Doubt, Topic
 from skalt._exceptions import InputError, Message, Option
 from skalt.answers.demonstration import DemonstrationFindings
-from skalt.assessment.laws import slopes_in
+from skalt.assessment.laws import slopes_in, with_pooled_lots
 from skalt.data.stress import label_rows, read_stress, take_rows
 from skalt.jobs import demonstrate
 from skalt.jobs.assess_inputs import (
@@ -53,7 +53,7 @@ def as_demonstration(
     notes: list[Doubt],
 ) -> Outcome:
     """With the law known, of the group that has shown the least. Otherwise it asks for the law."""
-    laws = [one[0] for one in choices]
+    laws = with_pooled_lots([one[0] for one in choices])
     if unknown := slopes_in(laws):
         raise InputError(why, what_is_needed(test, choices, unknown))
     request.refuse(["quantile", "save", "limited_failure"], "to a test with so few failures")

@@ -12,14 +12,16 @@ from skalt._exceptions import InputError, Option
 from skalt.answers.units import StressColumns, named, per_stress
 from skalt.assessment.laws import is_a_factor, usual_laws
 from skalt.assessment.leaving_out import Level, cut_at, profile_name, with_other_times
+from skalt.assessment.lots import random_column
 from skalt.data.column_names import read_name
 from skalt.data.life import read_records
+from skalt.data.lots import NEW_LOT
 from skalt.data.step_table import Steps
 from skalt.data.stress import NO_STRESS, Stress, read_stress
 from skalt.data.units import LOOKS_LIKE_KELVIN
 from skalt.data.words import counted, fold
-from skalt.jobs.assumptions import laws_of, named_law
-from skalt.jobs.factors import read_with_factors
+from skalt.jobs.assumptions import laws_of, laws_of_labels, named_law
+from skalt.jobs.factors import read_with_factors, takes_random_lots
 from skalt.jobs.fit import SAY_WHEN_IT_FAILS
 from skalt.jobs.inputs import LabTest, widest
 from skalt.jobs.requests.files import MeasurementFileOptions
@@ -81,14 +83,22 @@ def laws_for(test: LabTest, notes: list[Doubt]) -> list[list[Any]]:
     stress, names = read_stress(X), list(X.columns)
     points = stresses_met(stress, read_records(y))
     choices: list[list[Any]] = [usual_laws(stress, points, c) for c in range(len(names))]
-    numeric = [name for c, name in enumerate(names) if not is_a_factor(stress, c)]
+    of_labels, law_words = laws_of_labels(test.law_words, names)
+    lots = random_column(stress, read_records(y)) if takes_random_lots(request) else None
+    if lots is not None and "random" not in of_labels.values():
+        of_labels.setdefault(names[lots], "random")
+    for name, word in of_labels.items():
+        choices[names.index(name)] = [word]
+    numeric = [
+        name for c, name in enumerate(names) if not is_a_factor(stress, c) and name not in of_labels
+    ]
     hot = _said_to_be_hot(request, numeric)
     for place in (names.index(name) for name in hot if not read_name(name).names_temperature_range):
         choices[place] = ["arrhenius"] if len(choices[place]) > 1 else choices[place]
-    items = [item for word in test.law_words or () for item in word.split(",")]
+    items = [item for word in law_words or () for item in word.split(",")]
     is_by_name = bool(items) and all("=" in item for item in items)
     given = dict(_by_name(items, names, "law")) if is_by_name else {}
-    words = None if is_by_name else test.law_words
+    words = None if is_by_name else law_words
     if words and len(items) == len(names) and not named_law(words):
         numeric = names
     # A coefficient that comes without its law gets the one that it gets in every job.
@@ -154,13 +164,17 @@ def use_of(
     with doubts_into(notes):
         known = {**known, **from_tables(test.request, columns, test.time_unit, known)}
     cells = dict(zip(names, stress.cells(0), strict=True)) | known
-    factors = [name for c, name in enumerate(names) if choices[c] == ["levels"]]
+    factors = [name for c, name in enumerate(names) if choices[c] in (["levels"], ["random"])]
     left = [name for name in names if name not in known]
     if not left:
         test.request.refuse(["use"], "beside a table that gives every stress")
     given = _words_of_use(test.request.use or (), left, factors, columns)
     cells |= {name: columns.value(word, name, "use") for name, word in given.items()}
-    return Use([*cells.values()], [names.index(name) for name in left if name not in given])
+    unnamed = [name for name in left if name not in given]
+    cells |= {name: NEW_LOT for name in unnamed if name in columns.lots}
+    return Use(
+        [*cells.values()], [names.index(name) for name in unnamed if name not in columns.lots]
+    )
 
 
 def _words_of_use(
@@ -253,7 +267,11 @@ def _level_of(word: str, stress: Stress, columns: StressColumns) -> Level:
     if all("=" in item for item in items):
         pairs = _by_name(items, names, "leave_out")
     else:
-        numeric = [name for c, name in enumerate(names) if not is_a_factor(stress, c)]
+        numeric = [
+            name
+            for c, name in enumerate(names)
+            if not is_a_factor(stress, c) and name not in columns.lots
+        ]
         pairs = list(zip(numeric, per_stress([word], numeric, "leave_out"), strict=True))
     return Level(
         {names.index(name): columns.value(item, name, "leave_out") for name, item in pairs}

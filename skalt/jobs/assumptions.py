@@ -33,14 +33,15 @@ def laws_of(
 ) -> list[Any]:
     """A law for each stress: by the ``words`` given, and known where its coefficients are."""
     names, factors, energy = list(X.columns), factor_levels(X), known_laws.activation_energy
-    numeric = [name for name in names if name not in factors]
-    laws: dict[str, Any] = dict.fromkeys(factors, "levels")
+    of_labels, words = laws_of_labels(words, names)
+    laws: dict[str, Any] = dict.fromkeys(factors, "levels") | of_labels
+    numeric = [name for name in names if name not in laws]
     known: dict[str, list[float]] = {}
     if name := named_law(words):
         laws, words = laws | laws_named(name, numeric), None
     # Beside an energy, the words may leave out the temperature's law.
     if words and (_n_items(words) != len(numeric) - 1 or energy is None):
-        laws = _laws_by_name(words, X)
+        laws |= _laws_by_name(words, X.drop(columns=list(of_labels)))
     if energy is not None:
         hot = _temperature(X[numeric], laws)
         known[hot] = [energy]
@@ -59,6 +60,23 @@ def laws_of(
         Known(laws[name], known[name]) if name in known else laws.get(name, "linear")
         for name in names
     ]
+
+
+def laws_of_labels(
+    words: Sequence[str] | None, names: Sequence[str]
+) -> tuple[dict[str, str], list[str] | None]:
+    """Each NAME=random or NAME=levels, which may stand beside the other columns' laws; and those laws."""
+    found, others = {}, []
+    for word in words or ():
+        left = []
+        for item in [word] if word.rpartition("=")[0] in names else word.split(","):
+            key, _, law = item.rpartition("=")
+            if (name := named(key, names)) and law.strip().lower() in ("random", "levels"):
+                found[name] = law.strip().lower()
+            else:
+                left.append(item)
+        others += [",".join(left)] if left else []
+    return found, others or None
 
 
 def named_law(words: Sequence[str] | None) -> str | None:

@@ -21,7 +21,7 @@ from skalt.estimators.alt_regressor import LIMITED_RIVAL, ALTRegressor
 from skalt.jobs.assumptions import TEMPERATURE_LAWS, laws_of
 from skalt.jobs.inputs import LabTest, factor_levels, in_celsius, widest
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.requests.base import DISTRIBUTIONS
+from skalt.jobs.requests.base import PLAIN_DISTRIBUTIONS
 from skalt.jobs.requests.life import CompareRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.model.laws import assumption, known_coefficients, resolve_law
@@ -45,7 +45,7 @@ def run(request: CompareRequest) -> Outcome:
     candidates = {
         f"{named(distribution)}, {word}{suffix}": ALTRegressor(distribution, laws, **options)
         for word, laws in laws_by_word.items()
-        for distribution in request.distribution or DISTRIBUTIONS
+        for distribution in request.distribution or PLAIN_DISTRIBUTIONS
     }
     with rows_numbered(reading.file_rows):
         if not request.limited_failure and not y["event"].all():

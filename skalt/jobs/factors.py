@@ -1,7 +1,9 @@
 """Finding the factors among the columns that a reader left out."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +11,11 @@ import pandas as pd
 from skalt._doubts import Doubt, Topic, doubts_into
 from skalt._exceptions import InputError, Message, Option
 from skalt.assessment.laws import MOST_GROUPS
+from skalt.assessment.lots import holds_lots, random_column
 from skalt.data.column_names import read_name
 from skalt.data.life import read_records
 from skalt.data.records import Records
-from skalt.data.stress import NO_STRESS, label_rows
+from skalt.data.stress import NO_STRESS, label_rows, read_stress
 from skalt.data.words import word_set
 from skalt.jobs.inputs import LabTest, read_file
 from skalt.jobs.requests.life import LabFileRequest
@@ -56,10 +59,40 @@ def read_with_factors(request: LabFileRequest, is_measured: bool, notes: list[Do
     wider = replace(request, stress=(*columns, *found), ignore=_left_out(request, coded, found))
     test = replace(LabTest.read(wider, [], is_measured), request=request)
     for name in found:
-        test.data.reading.columns[name] = "a factor"
+        test.data.reading.columns[name] = "lots" if read_name(name).names_lot else "a factor"
         if pd.api.types.is_numeric_dtype(test.data.X[name]):
             test.data.X[name] = test.data.X[name].astype("category")
     return test
+
+
+def takes_random_lots(request: Any) -> bool:
+    """Whether the job, and every model that it names, can."""
+    is_plain = request.model in (None, "regressor", "modes") and request.distribution != "weibull3"
+    return (
+        is_plain
+        and request.job == "assess"
+        and not (request.prior or request.limited_failure or request.change_times)
+    )
+
+
+def ignored_lots(test: LabTest) -> Iterator[Doubt]:
+    """For each column of lots that was left out unasked."""
+    request, columns = test.request, [name for name in test.data.X.columns if name != NO_STRESS]
+    for name, why in test.data.reading.ignored_columns.items():
+        if why == "as asked" or not read_name(name).names_lot:
+            continue
+        with suppress(ValueError), doubts_into([]):
+            X, y = read_file(replace(request, stress=(*columns, name)), is_measured=False)
+            if holds_lots(read_stress(X), read_records(y), list(X.columns).index(name)):
+                yield Topic.UNUSED_FACTOR.doubt(
+                    f"The {X[name].nunique()} lots in {name!r} are taken to be alike. If they differ, "
+                    "the bounds "
+                    "are too narrow. Give ",
+                    Option("law", f"{name}=random"),
+                    " as well, or else ",
+                    Option("ignore", name),
+                    ".",
+                )
 
 
 def _left_out(request: LabFileRequest, coded: list[str], used: list[str]) -> tuple[str, ...]:
@@ -75,7 +108,8 @@ def _factors_among(
     notes: list[Doubt],
 ) -> Iterator[str]:
     columns = [name for name in test.data.X.columns if name != NO_STRESS]
-    for name in names:
+    has_lots = False
+    for name in sorted(names, key=_order_of_trying):
         is_named = read_name(name).names_kind
         if not _OTHER_WORDS.isdisjoint(read_name(name).words):
             continue
@@ -92,22 +126,35 @@ def _factors_among(
                 notes.append(_unused(name, "it could not be read as a factor. ", error))
             continue
         column, records = wider.X[name], read_records(wider.y)
+        stress, place = read_stress(wider.X), list(wider.X.columns).index(name)
+        if takes_random_lots(request) and place == random_column(stress, records) and not has_lots:
+            columns.append(name)
+            has_lots = True
+            yield name
+            continue
         if not _holds_groups(column, records, is_named):
             if is_named and MOST_GROUPS < column.nunique() < len(column) / 2:
                 notes.append(_unused(name, f"there are more than {MOST_GROUPS} of them."))
             continue
+        word = "lot" if read_name(name).names_lot else "group"
         if _is_confounded(wider.X.drop(columns=name), column):
             if is_named:
                 notes.append(
                     _unused(
                         name,
-                        "each was tested at one stress, so that group and stress cannot be told "
+                        f"each was tested at one stress, so that {word} and stress cannot be told "
                         "apart. The bounds do not allow for any difference between them.",
                     )
                 )
             continue
         columns.append(name)
         yield name
+
+
+def _order_of_trying(name: str) -> tuple[bool, bool]:
+    """Lots come after the factors that they may lie within, and wafers after their lots."""
+    column = read_name(name)
+    return column.names_lot, "wafer" in column.words
 
 
 def _unused(name: str, *why: object) -> Doubt:

@@ -18,6 +18,7 @@ from skalt.estimators.base import LifeEstimator, fit_of, with_fit
 from skalt.estimators.wrapped import unwrap
 from skalt.jobs.as_data import findings_as_data
 from skalt.jobs.assumptions import laws_of, priors_of
+from skalt.jobs.factors import ignored_lots
 from skalt.jobs.inputs import LabTest
 from skalt.jobs.options import FREE, declarations
 from skalt.jobs.outcome import Outcome
@@ -45,6 +46,7 @@ def run(request: FitRequest) -> Outcome:
     questions_of(request)  # a slip is found before any work is done
     test = LabTest.read(request, notes, kind.reads_measurements)
     (X, y), reading = test.data, test.data.reading
+    notes += [] if kind.reads_measurements else ignored_lots(test)
     laws = laws_of(request, test.law_words, X, notes) if "law" in kind.options else []
     use = test.use(laws, notes)
     settings = settings_of(request, test, laws, use)

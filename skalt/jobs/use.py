@@ -122,7 +122,11 @@ def stresses_in(
     matched = {one: name for one in others if (name := stress_named(one, columns))}
     unmatched = [one for one in others if one not in matched and not is_a_remark(one)]
     for column in unmatched:
-        left = [name for name in columns.names if name not in (*matched.values(), *columns.levels)]
+        left = [
+            name
+            for name in columns.names
+            if name not in (*matched.values(), *columns.levels, *columns.lots)
+        ]
         matched[column] = name = _stress_like(field, column, left, columns)
         if not _is_unnamed(name):
             warn(Topic.ASSUMPTION.doubt(f"{column.name!r} is taken to be the test's {name!r}."))

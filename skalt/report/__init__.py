@@ -1,9 +1,11 @@
 """Plots and reports. Drawing needs the extra ``report``."""
 
 from skalt.report.plots.degradation import DegradationDisplay, PathDisplay
+from skalt.report.plots.fatigue import StressLifeDisplay
 from skalt.report.plots.forecast import ForecastDisplay
 from skalt.report.plots.goodness_of_fit import ProbabilityDisplay, ResidualDisplay
 from skalt.report.plots.life import HazardDisplay, MixtureDisplay, SurvivalDisplay
+from skalt.report.plots.lots import LotDisplay
 from skalt.report.plots.plan import PlanDisplay
 from skalt.report.plots.posterior import PosteriorDisplay
 from skalt.report.plots.stress import LifeStressDisplay, StressProfileDisplay
@@ -21,6 +23,7 @@ __all__ = [
     "HazardDisplay",
     "JointRegionDisplay",
     "LifeStressDisplay",
+    "LotDisplay",
     "MixtureDisplay",
     "PathDisplay",
     "PlanDisplay",
@@ -28,6 +31,7 @@ __all__ = [
     "ProbabilityDisplay",
     "ProfileLikelihoodDisplay",
     "ResidualDisplay",
+    "StressLifeDisplay",
     "StressProfileDisplay",
     "SurvivalDisplay",
     "write_report",

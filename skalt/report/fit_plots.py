@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from skalt.answers.findings import Findings
 from skalt.answers.observed_test import ObservedTest
 from skalt.bounds.methods import LIKELIHOOD_RATIO, METHODS, WALD
 from skalt.estimators.posterior_fit import posterior_of
+from skalt.kinds.table import kind_of
 from skalt.report.plots.degradation import DegradationDisplay, PathDisplay, value_name_in
 from skalt.report.plots.goodness_of_fit import ProbabilityDisplay, ResidualDisplay
 from skalt.report.plots.life import HazardDisplay, MixtureDisplay, SurvivalDisplay
@@ -28,8 +30,9 @@ _WHERE_THEY_PART = (
 
 def plots_for(findings: Findings, test: ObservedTest) -> list[tuple[str, Any]]:
     """Captions, and functions that draw on given axes. Where rival models part is shown first."""
-    plots = list(_plots(findings, test))
-    return sorted(plots, key=lambda one: one[0] != _WHERE_THEY_PART)
+    plots = sorted(_plots(findings, test), key=lambda one: one[0] != _WHERE_THEY_PART)
+    kind = kind_of(test.model)
+    return list(resolve_name(kind.plots)(findings, plots)) if kind and kind.plots else plots
 
 
 def _plots(findings: Findings, test: ObservedTest) -> Iterator[tuple[str, Any]]:

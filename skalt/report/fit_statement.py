@@ -15,7 +15,7 @@ from skalt.bounds.result import Interval
 from skalt.checking.diagnosis import SIGNIFICANT
 from skalt.data.life import read_records
 from skalt.data.stress import NO_STRESS
-from skalt.data.words import counted, sentences
+from skalt.data.words import counted, rounded, sentences
 from skalt.estimators.posterior_fit import posterior_of
 from skalt.lab_files.account import Reading
 from skalt.report import data_tables
@@ -28,6 +28,7 @@ from skalt.report.verdicts import in_its_terms, limit_shown, verdict_of
 from skalt.report.wording import describe_bounds
 
 _CHECKS = {"law": "Does the law fit the levels?", "shape": "Do the levels share one shape?"}
+_NEXT_TO_NONE = 1e-6
 _COUNTS = ("n_units", "n_failures", "n_readings", "profile", "start", "end", "longest_time")
 
 
@@ -120,6 +121,8 @@ def _answers(findings: Findings) -> Iterator[Table]:
         note = f"Each bound by itself holds with {each} confidence."
     if note and findings.judgements:
         note += f" The verdict rests on a one-sided bound at {percent(b10.level)}, which is closer."
+    if findings.inner.fit.model.has_immune_units:
+        note = sentences(_never(rows[1:-1], findings), note)
     yield Table("Life", f"{labels.time('Life')} {where}, with {bounds}", rows, note=note)
     if findings.at_times:
         yield _reliabilities(
@@ -130,6 +133,20 @@ def _answers(findings: Findings) -> Iterator[Table]:
     if findings.sensitivity:
         rows = _bounded_rows("assuming", {"as above": b10, **findings.sensitivity})
         yield Table("Assumptions", "B10 life if an assumed value is off", rows)
+
+
+def _never(rows: list[list[str]], findings: Findings) -> str:
+    """Put each infinite percentile into words, and say why it is so."""
+    lives = zip(rows, findings.percentiles.values(), strict=True)
+    for row in (endless := [row for row, life in lives if np.isinf(life.estimate)]):
+        row[1] = Figure(np.inf, "no failure expected")
+    share = findings.fraction_that_can_fail
+    words = f"{rounded(100 * share, 2)}%" if share >= _NEXT_TO_NONE else "under one in a million"
+    return (
+        f"Only {words} of the units can ever fail there, so no later percentile is reached."
+        if endless
+        else ""
+    )
 
 
 def _ends(found: Interval) -> list[str]:

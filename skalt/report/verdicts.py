@@ -89,6 +89,8 @@ def what_would_settle(judgement: Judgement, findings: Findings) -> str:
         return "No test of a practical size would settle it."
     units = _rounded_up(more.units)
     ways = [f"about {number(units)} more {'units' if units > 1 else 'unit'}, tested like these,"]
+    if findings.inner.fit.model.has_lots:
+        ways = [f"{ways[0]} from further lots of the same size,"]
     if not np.isnan(more.time):
         further = labels.duration(_rounded_up(more.time, whole=False))
         ways.append(f"running the survivors for about {further} more")

@@ -18,7 +18,8 @@ from skalt.jobs.options import (
     option,
 )
 
-DISTRIBUTIONS = (
+#: Those that are compared unless some are named.
+PLAIN_DISTRIBUTIONS = (
     "weibull",
     "lognormal",
     "loglogistic",
@@ -26,6 +27,7 @@ DISTRIBUTIONS = (
     "gamma",
     "generalized_exponential",
 )
+DISTRIBUTIONS = (*PLAIN_DISTRIBUTIONS, "weibull3", "generalized_gamma")
 LAB_FILE = "a CSV, TSV, xlsx, xls or ods file"
 
 Words = tuple[str, ...] | None

@@ -38,7 +38,7 @@ from skalt.jobs.requests.files import FileOptions, LifeFileOptions, MeasurementF
 from skalt.kinds.table import KINDS, model_names
 
 PATHS = ("linear", "exponential", "asymptotic", "logistic", "kinetic")
-_LAWS = "linear, quadratic, power, arrhenius, eyring, reciprocal, logit or levels"
+_LAWS = "linear, quadratic, power, arrhenius, eyring, reciprocal, logit, levels or random"
 _NAMED = "or for all of them peck, black, coffin-manson or norris-landzberg"
 _REQUIREMENTS = (
     "'B10>=20000', 'R(87600)>=0.99', 'F(87600)<=100ppm', 'MTTF>=1e6' or 'FIT(87600)<=50'"
@@ -49,7 +49,7 @@ _LIMITED = "only some units can fail at all"
 
 def _model_name(text: str) -> str:
     """A kind's name, from that name or its class's, in any case."""
-    names = {kind.class_name.lower(): name for name, kind in KINDS.items()}
+    names = {kind.class_name.lower(): name for name, kind in reversed(KINDS.items())}
     return names.get(text.lower(), text.lower())
 
 
@@ -102,6 +102,9 @@ class FitRequest(MeasurementFileOptions, LifeQuestions, LabFileRequest):
     )
     shape: float | None = option("fix the shape (regressor, modes)", NUMBER)
     limited_failure: bool | None = option(_LIMITED, SWITCH)
+    limit_distribution: str | None = option(
+        "of the fatigue limit (fatigue; default: lognormal)", NAME, choices=("lognormal", "weibull")
+    )
     prior: Words = option(
         "a parameter's 95% range before the test; makes the fit Bayesian",
         TEXT,
@@ -208,7 +211,7 @@ class CompareRequest(LabFileRequest):
         f"{_LAWS}; repeat for each candidate; for several stresses, arrhenius,power", repeats=True
     )
     distribution: Words = distribution_option(
-        "repeat for each candidate (default: all)", repeats=True
+        "repeat for each candidate (default: all with one shape)", repeats=True
     )
     level: float = option("confidence of the lower bound (default: 0.95)", NUMBER, default=0.95)
     change_times: Numbers = option(_STEP_TABLE, NUMBERS, "T1,T2")

@@ -160,7 +160,7 @@ class ProbabilityDisplay(Display):
             label = f"use: {test.labels.use(test.inner.as_given(use).cells(0))}"
             series.append(line(lives, paper(grid), label, INK, width=2))
             spans.append(lives)
-        if use is not None and method is not None:
+        if use is not None and method is not None and (lives < np.inf).any():
             coarse = heights[
                 np.linspace(0, len(heights) - 1, 15 if most > highest else 30).astype(int)
             ]

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.analysis.quantities import Quantile, Reliability
 from skalt.answers.labels import Labels
@@ -27,6 +28,8 @@ from skalt.report.plots.display import (
     line,
 )
 from skalt.report.wording import assumption_note, describe_bounds
+
+_NEXT_TO_NONE = 1e-12
 
 
 class SurvivalDisplay(Display):
@@ -117,7 +120,7 @@ class SurvivalDisplay(Display):
         bounds_on = partial(
             confidence_interval, inner, X, y, method=method, level=level, random_state=0
         )
-        few = 0.01 * inner.fraction_that_can_fail
+        few = 0.01 * _can_fail(inner, at)
         if y is not None and times is None and predict_quantile(inner, at, few).all():
             # Begin where even the band's lower edge is near 1, unless some units fail when new.
             early = bounds_on(Quantile(few, at)).lower
@@ -132,7 +135,7 @@ class SurvivalDisplay(Display):
             series.append(band("fill_between", coarse, bounds.lower, bounds.upper, label, colour))
         x = Axis(labels.time(), scale, (grid[0], grid[-1]))
         # Where few units can fail, the whole curve is near 1.
-        shown = min(3 * inner.fraction_that_can_fail, 1.0)
+        shown = min(3 * inner.fraction_failing_at(at).max(), 1.0)
         y_axis = Axis("Reliability (fraction surviving)", limits=(1 - shown, 1 + 0.02 * shown))
         return cls(series, x, y_axis, assumption_note(inner.fit)).plot(ax)
 
@@ -311,10 +314,19 @@ class MixtureDisplay(Display):
         return cls(series, Axis(Labels.of(inner, None, time_unit).time(), "log"), y).plot(ax)
 
 
+def _can_fail(inner: Unwrapped, at: Any) -> float:
+    """The least fraction, among the conditions, that ever fails."""
+    if (least := inner.fraction_failing_at(at).min()) < _NEXT_TO_NONE:
+        raise NotEstimableError(
+            "No failure is expected at that stress, so there is no curve to draw."
+        )
+    return float(least)
+
+
 def _time_grid(inner: Unwrapped, at: Any, times: ArrayLike | None) -> tuple[Array, str]:
     if times is not None:
         return np.sort(read_times(times)), "linear"
-    lives = predict_quantile(inner, at, inner.fraction_that_can_fail * np.array([0.003, 0.99]))
+    lives = predict_quantile(inner, at, _can_fail(inner, at) * np.array([0.003, 0.99]))
     # Under degradation, some units may have failed when new.
     return np.geomspace(lives.min() or lives.max() / 1e3, lives.max(), 300), "log"
 
