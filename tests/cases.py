@@ -80,6 +80,26 @@ def _degradation():
     return Case(model, pd.DataFrame({"temp_C": X[:, 0]}), y, 55)
 
 
+def fatigue_test(seed, n_each=12, limit_sd=0.03, sigma=0.3, runout=2e4):
+    """Lognormal life above a lognormal limit of 200 MPa."""
+    rng, stress = np.random.default_rng(seed), np.repeat([235.0, 255, 285, 330, 400], n_each)
+    excess = np.maximum(stress - 200 * rng.lognormal(0, limit_sd, len(stress)), 1e-9)
+    life = np.exp(20 + sigma * rng.normal(size=len(stress))) / excess**3
+    return pd.DataFrame({"stress_MPa": stress}), skalt.make_life(
+        np.minimum(life, runout), event=life <= runout
+    )
+
+
+def lots_test(seed, n_lots=6, size=8, lot_sd=0.4, end=np.inf, crossed=False):
+    """Weibull life at 0.7 eV, with each lot in one oven or in all three."""
+    rng, lot = np.random.default_rng(seed), np.arange(n_lots).repeat(size)
+    celsius = np.array([100.0, 125, 150])[(np.arange(len(lot)) if crossed else lot) % 3]
+    scale = 1000 * np.exp(0.7 * (arrhenius(celsius) - arrhenius(125)))
+    life = scale * rng.lognormal(0, lot_sd, n_lots)[lot] * rng.weibull(3, len(lot))
+    X = pd.DataFrame({"temp_C": celsius, "lot": [f"L{one}" for one in lot]})
+    return X, skalt.make_life(np.minimum(life, end * scale), event=life <= end * scale)
+
+
 # For each estimator, a short name and an unfitted example.
 EXAMPLES = {
     "ALTRegressor": (
@@ -98,6 +118,7 @@ EXAMPLES = {
         lambda: Case(skalt.EnsembleALT(cutoff=0), *skalt.datasets.load_motorettes(), 130),
     ),
     "ExpSSALTMMSE": ("step", lambda: Case(skalt.ExpSSALTMMSE(), *failure_steps(0), 0.0)),
+    "FatigueLimitALT": ("fatigue", lambda: Case(skalt.FatigueLimitALT(), *fatigue_test(1), 240)),
     "GEPartialALT": ("partial", _partial),
     "MixWeibullECM": (
         "mixture",

@@ -95,3 +95,37 @@ class OneStressThreeStepHybridPlanner(OneStress, skalt.ThreeStepHybridPlanner):
 class OneStressGEPartialALT(OneStress, skalt.GEPartialALT):
     # Two bands at one level keep some scatter there, even where a check's y is a function of X.
     level_of_band = (0, 1, 1)
+
+
+class OneStressFatigueLimitALT(OneStress, skalt.FatigueLimitALT):
+    """The bands get three fixed levels, and life falls as the square of their excess over 3.5."""
+
+    levels = (10, 5, 4)
+
+    def _one_column(self, X):
+        if not has_table_shape(X):
+            return X
+        column = np.array(np.asarray(X)[:, :1])
+        for row, (cell,) in enumerate(column):
+            if getattr(self, "_band_tops", []) and is_number(cell):
+                column[row] = self.levels[self._band_of(cell)]
+        return packed_like(X, column)
+
+    def _in_steps(self, X, y):
+        times = np.array(np.asarray(y))
+        if not has_table_shape(X) or times.shape[:1] != np.asarray(X).shape[:1]:
+            return y
+        for row, cell in enumerate(np.asarray(X)[:, 0]):
+            if all(is_number(time) and time > 0 for time in np.ravel(times[row])):
+                # The stresses add scatter, since a check's y may be the same throughout a band.
+                cells = filter(is_number, np.asarray(X)[row])
+                scatter = 1 + 0.2 * np.sin(
+                    sum(37 * place * one for place, one in enumerate(cells, 1))
+                )
+                times[row] = (
+                    (times[row] % 50 + 200)
+                    * scatter
+                    * 64
+                    // (self.levels[self._band_of(cell)] - 3.5) ** 2
+                )
+        return packed_like(y, times)

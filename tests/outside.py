@@ -48,7 +48,7 @@ def life(rows):
     extras = {name: rows[name] for name in ("event", "count", "mode") if name in rows}
     if "time_upper" in rows:
         return skalt.make_life(rows["time_lower"], upper=rows["time_upper"], **extras)
-    return skalt.make_life(rows["time"], **extras)
+    return skalt.make_life(rows["time" if "time" in rows else "kilocycles"], **extras)
 
 
 def constant_stress(name, query="all"):

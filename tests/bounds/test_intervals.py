@@ -233,7 +233,7 @@ def test_every_estimator_and_quantity_has_bounds_that_transform_together(name, m
     if method == "auto":
         assert_allclose(reliability.lower, 0.9, rtol=1e-6)
     others = [
-        MeanLife(use),
+        *([] if name == "fatigue" else [MeanLife(use)]),  # which is infinite
         AccelerationFactor(X.max(), use),
         *map(Parameter, model.summary().index),
     ]

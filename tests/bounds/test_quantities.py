@@ -35,7 +35,7 @@ def test_mean_life_left_to_the_motorettes():
     )
 
 
-@pytest.mark.parametrize("name", cases.all_but("bayesian"))
+@pytest.mark.parametrize("name", cases.all_but("bayesian", "fatigue"))
 def test_what_remains_follows_from_survival(name):
     model, _, _, use = cases.fitted(name)
     ages = model.predict_quantile(use, [0.2, 0.97])[0]

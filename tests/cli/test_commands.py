@@ -77,7 +77,7 @@ def test_model_reaches_each_estimator(run, name):
     )
     assert found["model"] == type(model).__name__
     assert_allclose(
-        [found["log_likelihood"], found["mean_life"]["estimate"]],
+        [found["log_likelihood"], found["mean_life"]["estimate"] or np.inf],
         [model.log_likelihood_, *model.predict_mean_life(use)],
         rtol=1e-6,
     )

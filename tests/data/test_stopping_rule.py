@@ -204,6 +204,8 @@ def test_simulated_data_pass_the_check_of_their_own_rule(name):
             *([] if in_steps else [dict(zip(levels, rng.permutation(each), strict=False))]),
         ]
         for scheme in schemes:
+            if name == "fatigue" and isinstance(scheme, FailureSteps):
+                continue  # a limit holds only at constant stress
             X_new, y_new = skalt.simulate(model, X, scheme, rng)
             data = read_stress(X_new), read_records(y_new)
             if not (in_steps and isinstance(scheme, FailureSteps)):

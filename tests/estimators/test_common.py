@@ -110,7 +110,7 @@ def test_both_forms_of_fit_and_score_agree(name):
 
 
 # A posterior's predictions are each a median of its own.
-@pytest.mark.parametrize("name", cases.all_but("bayesian"))
+@pytest.mark.parametrize("name", cases.all_but("bayesian", "fatigue"))
 def test_predictions_agree_with_each_other(name):
     case = cases.fitted(name)
     model, use = case.model, case.use
@@ -191,7 +191,7 @@ def independent_covariance(name, estimate, x, y):
     return rows @ np.linalg.inv(-curvature) @ rows.T
 
 
-@pytest.mark.parametrize("name", cases.all_but("bayesian", "degradation"))
+@pytest.mark.parametrize("name", cases.all_but("bayesian", "degradation", "fatigue"))
 def test_standard_errors_and_correlations_match_an_independent_calculation(name):
     model, X, y, _ = cases.fitted(name)
     summary = model.summary()

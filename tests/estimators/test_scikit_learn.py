@@ -55,6 +55,7 @@ FOR_THE_CHECKS = {
     "BayesianALT": skalt.BayesianALT(n_draws=800),
     "DegradationALT": OnReadings("linear", threshold=5, initial=0),
     "ExpSSALTMMSE": one_stress.OneStressExpSSALTMMSE(),
+    "FatigueLimitALT": one_stress.OneStressFatigueLimitALT(),
     "GEPartialALT": one_stress.OneStressGEPartialALT(),
     "ThreeStepHybridPlanner": one_stress.OneStressThreeStepHybridPlanner(),
 }

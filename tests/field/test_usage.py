@@ -70,7 +70,7 @@ def test_a_mix_averages_the_survivals(name):
     assert later.item() == pytest.approx(expected[1] / expected[0])
 
 
-@pytest.mark.parametrize("name", all_but("bayesian", "modes", "mixture"))
+@pytest.mark.parametrize("name", all_but("bayesian", "modes", "mixture", "fatigue"))
 def test_a_mission_averages_the_rates(name):
     model, at = fitted(name).model, conditions_for(name)
     mission = MissionProfile(at, SHARES)
@@ -152,7 +152,7 @@ def test_bounds_against_an_independent_profile_likelihood(use):
 
 
 @pytest.mark.parametrize("kind", [MissionProfile, UseMix])
-@pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.parametrize("name", all_but("fatigue"))
 def test_bounds_lie_between_those_of_the_conditions(name, kind):
     model, X, y, _ = fitted(name)
     at = conditions_for(name)

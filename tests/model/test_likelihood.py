@@ -11,9 +11,11 @@ from skalt.estimators.wrapped import unwrap
 from skalt.model.design import Design, stresses_met
 from skalt.model.distributions import DISTRIBUTIONS
 from skalt.model.exposure_model import ExposureModel
+from skalt.model.fatigue.model import FatigueModel
 from skalt.model.laws import LAWS
 from skalt.model.life_model import LifeModel
 from skalt.model.likelihood import Family
+from skalt.model.lots.model import LotModel
 from skalt.model.mixture.ecm import run_ecm
 from skalt.model.mixture.model import MixtureModel
 from skalt.model.modes import SeriesModel
@@ -42,7 +44,7 @@ def model_for(distribution, law, stress, records, shape_law=None):
     return ExposureModel(Family(DISTRIBUTIONS[distribution], design, fixed, shape_design))
 
 
-def assert_derivatives_match_differences(model, stress, records, rng, centre=0.0):
+def assert_derivatives_match_differences(model, stress, records, rng, centre=0.0, rtol=1e-9):
     likelihood, size = model.likelihood(stress, records), model.n_parameters
     theta, steps = centre + rng.uniform(-0.3, 0.3, size), 1e-5 * np.eye(size)
     with np.errstate(all="ignore"):
@@ -51,7 +53,7 @@ def assert_derivatives_match_differences(model, stress, records, rng, centre=0.0
         alone = value_of(likelihood, theta + steps)
     assert_allclose(alone, ahead.value, rtol=1e-12)
     assert_allclose(rows.values @ records.count, here.value, rtol=1e-12)
-    assert_allclose(rows.scores @ records.count, here.gradient, rtol=1e-9, atol=1e-9)
+    assert_allclose(rows.scores @ records.count, here.gradient, rtol=rtol, atol=rtol)
     assert_allclose(here.gradient[0], (ahead.value - behind.value) / 2e-5, rtol=1e-6, atol=1e-6)
     assert_allclose(
         here.hessian[0], (ahead.gradient - behind.gradient) / 2e-5, rtol=1e-5, atol=1e-5
@@ -59,7 +61,7 @@ def assert_derivatives_match_differences(model, stress, records, rng, centre=0.0
 
 
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("law", [name for name in LAWS if name != "random"])
 @pytest.mark.parametrize("varying", [False, True])
 def test_derivatives_of_every_distribution_and_law(distribution, law, varying):
     rng = np.random.default_rng(1)
@@ -74,7 +76,28 @@ def test_derivatives_of_every_distribution_and_law(distribution, law, varying):
     model = model_for(distribution, law, stress, records)
     # Eyring's own factor 1 / T is made up for, to keep the times near the scale of life.
     centre = np.log(313) * model.log_scale_direction * (law == "eyring")
+    # Under a threshold, a shorter scale keeps every failure possible.
+    centre = centre - 2 * model.log_scale_direction * (distribution == "weibull3")
     assert_derivatives_match_differences(model, stress, records, rng, centre)
+
+
+@pytest.mark.parametrize("kind", ["lots", "fatigue"])
+def test_derivatives_of_integrated_models(kind):
+    rng = np.random.default_rng(2)
+    records = read_records(every_kind_of_record(rng))
+    if kind == "lots":
+        stress = read_stress(
+            [[Profile.steps([0, 0.7], [1, 2 + row % 2]), row % 3] for row in range(24)]
+        )
+        laws, centre = ["linear", skalt.laws.Random(pooled=True)], 0.0
+        model = LotModel(model_for("weibull", laws, stress, records), 1, n_nodes=47)
+    else:
+        stress, centre = (
+            read_stress([[2.0 + row % 3] for row in range(24)]),
+            np.array([0, 0.5, -0.5, 0.8, 1.0]),
+        )
+        model = FatigueModel(model_for("weibull", "power", stress, records), "lognormal", 3.0, 63)
+    assert_derivatives_match_differences(model, stress, records, rng, centre, rtol=1e-5)
 
 
 @pytest.mark.parametrize("kind", ["shape_law", "mixture_2", "mixture_3", "modes"])

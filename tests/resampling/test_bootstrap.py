@@ -83,7 +83,7 @@ def test_the_batched_solver_gives_what_refitting_each_sample_gives(name):
 
 
 @some_fail
-@pytest.mark.parametrize("name", cases.all_but("bayesian"))
+@pytest.mark.parametrize("name", cases.all_but("bayesian", "fatigue"))
 def test_a_function_of_the_model_gives_what_the_quantity_gives(name):
     model, X, y, use = cases.fitted(name)
     direct = bootstrap(model, X, y, MeanLife(use), n_resamples=10)

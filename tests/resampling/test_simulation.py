@@ -105,6 +105,10 @@ def test_every_estimator_recovers_itself_under_every_scheme(name, rule):
         "readout": Readout(np.linspace(0, end, 25)[1:]),
         "steps": FailureSteps([int(0.9 * n / k)] * k),
     }[rule]
+    if (name, rule) == ("fatigue", "steps"):
+        with pytest.raises(ValueError, match="cannot be simulated for a fatigue limit"):
+            simulate(model, X, scheme, 0, count=count)
+        return
     X_new, y_new = simulate(model, X, scheme, 0, count=count)
     assert list(X_new.columns) == list(X.columns)
     assert len(y_new) == n

@@ -54,9 +54,10 @@ def test_every_estimator_comes_back_whole(name, path):
     loaded = through_file(model, path)
     assert_same_model(loaded, model, use)
     assert loaded.score(X, y) == model.score(X, y)
-    assert skalt.confidence_interval(
-        loaded, X, y, skalt.MeanLife(use)
-    ) == skalt.confidence_interval(model, X, y, skalt.MeanLife(use))
+    life = skalt.Quantile(0.5, use) if name == "fatigue" else skalt.MeanLife(use)
+    assert skalt.confidence_interval(loaded, X, y, life) == skalt.confidence_interval(
+        model, X, y, life
+    )
     assert_array_equal(clone(loaded).fit(X, y).predict(X), model.predict(X))
     assert repr(getattr(loaded, "plan_", None)) == repr(getattr(model, "plan_", None))
 

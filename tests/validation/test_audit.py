@@ -23,6 +23,10 @@ SEEDS = {
     "limited": [160, 1238, 75, 0],
     "one-effect": [8, 131, 0],
     "two-effects": [39, 112, 2],
+    "lots": [118, 137, 281, 0],
+    "threshold": [1, 0],
+    "generalized-gamma": [2, 1],
+    "fatigue": [1, 0],
 }
 
 
@@ -46,11 +50,12 @@ def test_the_audit_and_the_package_mean_the_same_model(kind, cache):
     fitted = case.estimator.fit(case.X, case.y)
     peaks, _ = audit.search(kind, seed, case, cache=cache)
     best = next(peak for peak in peaks if peak["regular"])
-    # The manual gives this precision for the quadrature over a unit's effects.
-    atol = 2e-4 if "effect" in kind else 1e-5
+    # The manual gives this precision for the quadrature over a random effect.
+    atol = 2e-4 if "effect" in kind or kind in ("lots", "fatigue") else 1e-5
     assert_allclose(best["log_likelihood"], fitted.log_likelihood_, atol=atol)
     for name, (quantity, function) in audit.quantities_of(case, seed).items():
-        estimate = skalt.confidence_interval(fitted, case.X, case.y, quantity, "wald").estimate
+        method = "likelihood_ratio" if kind == "threshold" else "wald"
+        estimate = skalt.confidence_interval(fitted, case.X, case.y, quantity, method).estimate
         estimate = -np.log(estimate) if name == "-log reliability" else estimate
         assert_allclose(np.exp(function(np.array([best["point"]]))), estimate, rtol=1e-3)
 
