@@ -11,6 +11,7 @@ from scipy import special
 
 import skalt
 from benchmarks import audit_models as models
+from benchmarks import audit_more_models as more
 
 LIVES = {"weibull": models.Weibull, "lognormal": models.Lognormal}
 
@@ -237,10 +238,92 @@ def readings(rng, n_effects):
     return Case(estimator, celsius[unit, None], y, use, model, truth)
 
 
+def lots(rng):
+    """Four to nine lots, each in one oven or in all. They may not differ, or more than their units do."""
+    name, (levels, use), n_lots = rng.choice([*LIVES]), ovens(rng, 3), rng.integers(4, 10)
+    lot = np.arange(n_lots).repeat(rng.integers(3, 8))
+    celsius = levels[(lot if rng.random() < 0.5 else np.arange(len(lot))) % 3]
+    x, x_use, per_ev = arrhenius(celsius, use)
+    shape = log_uniform(rng, 1, 4)
+    truth = np.array(
+        [6.5, per_ev * rng.uniform(0.3, 1.0), np.log(shape), max(rng.uniform(-0.2, 1.3), 0) / shape]
+    )
+    lives = (
+        draw_lives(rng, LIVES[name], truth[:3], x) * np.exp(truth[3] * rng.normal(size=n_lots))[lot]
+    )
+    time, failed = stop(rng, lives, 0.5)
+    estimator = skalt.ALTRegressor(str(name), ["arrhenius", "random"])
+    model = more.Lots(LIVES[name], time, failed, x, n_lots, x_use)
+    return Case(
+        estimator,
+        np.column_stack([celsius, lot]),
+        skalt.make_life(time, event=failed),
+        use,
+        model,
+        truth,
+    )
+
+
+def third_parameter(rng, name):
+    celsius, use = constant_stress(rng, 30, 150)
+    x, x_use, per_ev = arrhenius(celsius, use)
+    truth = np.array([6.5, per_ev * rng.uniform(0.3, 1.0), np.log(log_uniform(rng, 1.3, 4)), 1.0])
+    if name == "weibull3":
+        kind, exposure = (
+            more.Threshold,
+            max(rng.uniform(-0.3, 1.5), 0) + rng.weibull(np.exp(truth[2]), len(x)),
+        )
+    else:
+        kind, lam = more.GeneralizedGamma, rng.uniform(-1, 2)
+        exposure, truth[3] = (
+            (lam**2 * rng.gamma(lam**-2, size=len(x))) ** (np.exp(-truth[2]) / lam),
+            np.arcsinh(lam),
+        )
+    time, failed = stop(rng, np.exp(truth[0] + truth[1] * x) * exposure, 0.5)
+    estimator, y = skalt.ALTRegressor(name, "arrhenius"), skalt.make_life(time, event=failed)
+    return Case(estimator, celsius[:, None], y, use, kind(time, failed, x, x_use), truth)
+
+
+def fatigue(rng):
+    """Five levels, from a little above the limit. Use lies around the lowest."""
+    name, limit = rng.choice([*LIVES]), rng.uniform(0.4, 0.7)
+    levels = limit + (1 - limit) * np.geomspace(rng.uniform(0.15, 0.35), 1, 5)
+    stress, power = levels.repeat(rng.integers(5, 11)), rng.uniform(2, 6)
+    truth = np.array(
+        [
+            4.0,
+            np.log(power / (1 - limit)),
+            special.logit(limit),
+            rng.uniform(0.15, 0.6),
+            rng.uniform(0.02, 0.6),
+        ]
+    )
+    excess = np.maximum(
+        stress - limit * np.exp(truth[4] / 10 * rng.normal(size=len(stress))), 1e-9
+    ) / (1 - limit)
+    time, failed = stop(
+        rng, np.exp(truth[0] + truth[3] * LIVES[name].draw(rng, len(stress))) / excess**power, 0.75
+    )
+    use = limit + (levels[0] - limit) * rng.uniform(0.6, 1.5)
+    model = more.Fatigue(LIVES[name], time, failed, stress, use)
+    return Case(
+        skalt.FatigueLimitALT(str(name)),
+        stress[:, None],
+        skalt.make_life(time, event=failed),
+        use,
+        model,
+        truth,
+    )
+
+
 KINDS = {design.__name__: design for design in (modes, mixtures, ramps, steps, readouts, limited)}
 KINDS |= {
     "one-effect": partial(readings, n_effects=1),
     "two-effects": partial(readings, n_effects=2),
+    "lots": lots,
+    "threshold": partial(third_parameter, name="weibull3"),
+    "generalized-gamma": partial(third_parameter, name="generalized_gamma"),
+    "fatigue": fatigue,
 }
 
 
