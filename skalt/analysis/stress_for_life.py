@@ -233,7 +233,7 @@ def _path_for(inner: Unwrapped, stress: str | int | None, at: Any) -> _Path:
         at = at.iloc[0]
     held = dict(at) if isinstance(at, Mapping | pd.Series) else None
     unused: dict[str, Any] = {names[place]: np.nan for place in inner.unused}
-    unused |= {} if inner.lot_column is None else {names[inner.lot_column]: NEW_LOT}
+    unused |= {names[place]: NEW_LOT for place in inner.lot_columns}
     held = held if held is None and at is not None else unused | (held or {})
     open_names = [name for name in names if name not in (held or {})]
     if stress is None and len(names) > 1 and len(open_names) != 1:
@@ -249,8 +249,9 @@ def _path_for(inner: Unwrapped, stress: str | int | None, at: Any) -> _Path:
     if held is None:
         cells = [] if at is None else np.ravel(np.array(at, dtype=object)).tolist()
         keys = names if len(cells) == len(names) > 1 else others
-        if len(cells) < len(keys) and inner.lot_column is not None:
-            cells.insert(keys.index(names[inner.lot_column]), NEW_LOT)
+        # Lots that are left out are new ones.
+        for place in sorted(inner.lot_columns[::-1][: max(len(keys) - len(cells), 0)]):
+            cells.insert(keys.index(names[place]), NEW_LOT)
         held = dict(zip(keys, cells, strict=True)) if len(keys) == len(cells) else {"": None}
     if not set(others) <= set(held) <= set(names):
         raise ValueError(

@@ -169,7 +169,7 @@ class Assessment(EnsembleFindings):
                 dict.fromkeys(given.cells(row)[column] for row in first_rows(given.level))
             )
             is_a_factor = (
-                self.inner.has_levels_only(given, column) and column != self.inner.lot_column
+                self.inner.has_levels_only(given, column) and column not in self.inner.lot_columns
             )
             if not (is_a_factor and 1 < len(labels) <= _MAX_GROUPS):
                 continue

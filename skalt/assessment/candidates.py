@@ -12,13 +12,14 @@ from sklearn.base import clone
 from skalt._typing import Array
 from skalt.assessment import fatigue, modes, paths
 from skalt.assessment.laws import combinations, factors_in, slopes_in, usual_laws, with_pooled_lots
-from skalt.assessment.lots import random_column
+from skalt.assessment.lots import pooled_columns, random_column
 from skalt.assessment.ranking import name_of
 from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.estimators.mix_weibull import MixWeibullECM
 from skalt.kinds.table import KINDS, build_estimator
 from skalt.model.design import stresses_met
+from skalt.model.laws import Random
 from skalt.model.wording import named
 
 _DISTRIBUTIONS = ("weibull", "lognormal")
@@ -72,9 +73,12 @@ class Candidates:
 
     @cached_property
     def _laws(self) -> dict[str, list[Any]]:
-        def usual(column: int) -> list[str]:
-            if column == random_column(self.stress, self.records):
-                return ["random"]
+        random = random_column(self.stress, self.records)
+        pooled = pooled_columns(self.stress, self.records, random)
+
+        def usual(column: int) -> list[Any]:
+            if column == random or column in pooled:
+                return ["random" if column == random else Random(pooled=True)]
             is_varied = np.ptp(self._points[:, column])  # one level can show no law
             return usual_laws(self.stress, self._points, column) if is_varied else ["levels"]
 

@@ -13,6 +13,7 @@ from skalt._doubts import Doubt, Topic, once_each, warn
 from skalt._exceptions import InputError, NotEstimableError
 from skalt.analysis.parallel import with_progress
 from skalt.assessment.candidates import Candidates
+from skalt.assessment.lots import pooled_columns, random_column
 from skalt.assessment.modes import pooling_doubt
 from skalt.assessment.ranking import OVER_THE_PLAIN, Candidate, Standing, akaike_weights, ranked
 from skalt.checking.comparison import by_name
@@ -136,8 +137,9 @@ class EnsembleALT(LifeEstimator):
         cutoff = number_between(self.cutoff, "cutoff", 0, np.inf)
         if self.candidates is None:
             named = Candidates(stress, records, cutoff=cutoff).by_name()
+            of_data = list(pooled_columns(stress, records, random_column(stress, records)).values())
         else:
-            named = _checked(self.candidates)
+            named, of_data = _checked(self.candidates), []
         tried = [
             Candidate.fitted(name, template, stress, records)
             for name, template in with_progress(list(named.items()), "models")
@@ -145,13 +147,13 @@ class EnsembleALT(LifeEstimator):
         _require_a_ranking(tried)
         self._tried = ranked(tried, cutoff)
         plausible = [one for one in self._tried if one.is_plausible]
-        pooling = pooling_doubt(plausible[0].fit, stress, records)
-        warnings = [*filter(None, [pooling]), *(doubt for one in plausible for doubt in one.doubts)]
+        of_data += filter(None, [pooling_doubt(plausible[0].fit, stress, records)])
+        warnings = [*of_data, *(doubt for one in plausible for doubt in one.doubts)]
         if self.candidates is not None:
             warnings += _slips(tried)
         for doubt in once_each(warnings):
             warn(doubt, stacklevel=3)
-        self._doubts = (*filter(None, [pooling]), *_near_misses(self._tried))
+        self._doubts = (*of_data, *_near_misses(self._tried))
         return plausible[0].fit.model, plausible[0].fit.estimate
 
     def _make_fit(self, model: LifeModel, estimate: Estimate) -> Fit:

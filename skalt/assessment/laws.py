@@ -70,7 +70,7 @@ def combinations(choices: Sequence[Sequence[Any]]) -> dict[str, list[Any]]:
     else:  # the ends of the range of answers: every column under its first law, its second, and so on
         n_ways = max(map(len, choices))
         ways = [[one[min(way, len(one) - 1)] for one in choices] for way in range(n_ways)]
-    shown = [c for c, one in enumerate(choices) if not _is_of_labels(one[0])]
+    shown = [c for c, one in enumerate(choices) if not is_of_labels(one[0])]
     if len(shown) > _FEW_STRESSES:
         shown = [c for c in shown if choices[c] != ["linear"]]
     return {_name([way[column] for column in shown]): way for way in ways}
@@ -85,7 +85,7 @@ def slopes_in(laws: Sequence[Any]) -> list[int]:
     return [
         column
         for column, law in enumerate(laws)
-        if not _is_of_labels(law) and not known_coefficients(resolve_law(law))
+        if not is_of_labels(law) and not known_coefficients(resolve_law(law))
     ]
 
 
@@ -94,7 +94,7 @@ def with_pooled_lots(laws: Sequence[Any]) -> list[Any]:
     return [Random(pooled=True) if is_for_lots(resolve_law(law)) else law for law in laws]
 
 
-def _is_of_labels(law: Any) -> bool:
+def is_of_labels(law: Any) -> bool:
     return _is_levels(law) or is_for_lots(resolve_law(law))
 
 

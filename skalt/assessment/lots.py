@@ -1,7 +1,8 @@
-"""Which column of a test names lots that are to be taken as random."""
+"""Which column of a test names lots that are to be taken as random, and which must be pooled."""
 
 import numpy as np
 
+from skalt._doubts import Doubt, Topic
 from skalt.data.column_names import read_name
 from skalt.data.records import Records
 from skalt.data.stress import Stress, label_rows
@@ -23,15 +24,54 @@ def holds_lots(stress: Stress, records: Records, column: int) -> bool:
 
 def random_column(stress: Stress, records: Records) -> int | None:
     """Of several, such as lots and their wafers, the one with the fewest: its doubt is the greatest."""
-    columns = [
-        column
-        for column in range(len(stress.names))
-        if holds_lots(stress, records, column) and not is_confounded(stress, column)
-    ]
     if records.latest is not None:
         return None
+    lots = _columns_of_lots(stress, records)
+    others = [column for column in range(len(stress.names)) if column not in lots]
+    columns = [column for column in lots if not _has_a_level_each(stress, column, others)]
     return min(columns, key=lambda column: len(np.unique(stress.values[:, column])), default=None)
 
 
-def is_confounded(stress: Stress, column: int) -> bool:
-    return len(stress.names) > 1 and has_one_lot_at_each_level(stress, column)
+def pooled_columns(stress: Stress, records: Records, random: int | None) -> dict[int, Doubt]:
+    """The other columns of lots that cannot be factors either, with what it risks to pool them."""
+    lots, found = _columns_of_lots(stress, records), {}
+    stresses = [column for column in range(len(stress.names)) if column not in lots]
+    for column in (column for column in lots if column != random):
+        name, fixed = stress.names[column], _fixed_within(stress, column, stresses)
+        is_nested = random is not None and bool(_fixed_within(stress, column, [random]))
+        if is_nested and random is not None and fixed == _fixed_within(stress, random, stresses):
+            found[column] = Topic.KIND_OF_MODEL.doubt(
+                f"The groups in {name!r} lie within the lots in {stress.names[random]!r}. Their scatter "
+                "is counted in that between the lots and that between the units."
+            )
+        elif fixed or is_nested:
+            found[column] = cannot_be_told_apart(name, "lot")
+    return found
+
+
+def cannot_be_told_apart(name: str, word: str) -> Doubt:
+    return Topic.UNUSED_FACTOR.doubt(
+        f"The groups in {name!r} are taken to be alike, since each was tested at one stress, so that "
+        f"{word} and stress cannot be told apart. The bounds do not allow for any difference between "
+        "them."
+    )
+
+
+def _columns_of_lots(stress: Stress, records: Records) -> list[int]:
+    return [one for one in range(len(stress.names)) if holds_lots(stress, records, one)]
+
+
+def _has_a_level_each(stress: Stress, column: int, others: list[int]) -> bool:
+    return bool(others) and has_one_lot_at_each_level(stress, column, others)
+
+
+def _fixed_within(stress: Stress, column: int, others: list[int]) -> list[int]:
+    """Those of the ``others`` that vary, but not within any one of this column's groups."""
+    table = stress.to_array() if stress.varies else stress.values
+    groups = label_rows([stress.values[:, column]])
+    levels = {other: label_rows([table[:, other]]) for other in others}
+    return [
+        other
+        for other, one in levels.items()
+        if one.any() and label_rows([groups, one]).max() == groups.max()
+    ]

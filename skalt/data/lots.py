@@ -90,34 +90,43 @@ def nested_lots(stress: Stress) -> Array | None:
     return None
 
 
-def with_a_lot(
+def with_lots(
     at: Any,
     names: Sequence[str],
-    name: str,
-    tested: Sequence[float | str],
+    lots: Mapping[str, Sequence[float | str]],
     optional: Sequence[str] = (),
 ) -> tuple[Any, bool]:
-    """As ``as_table``, but conditions that give no value for ``name`` are in a new lot."""
-    at, place = as_pandas(at), list(names).index(name)
+    """As ``as_table``, but conditions that give no value for a column of lots are in a new one.
+
+    ``lots`` holds the tested lots of each such column. The last is the first to be left out.
+    """
+    if not lots:
+        return as_table(at, names, optional)
+    at, needed = as_pandas(at), set(names) - set(lots)
     if isinstance(at, tuple) and hasattr(at, "_asdict"):
         at = at._asdict()
-    if isinstance(at, pd.Series) and set(names) - {name} <= set(at.index):
+    if isinstance(at, pd.Series) and needed <= set(at.index):
         at = at.to_dict()
     if isinstance(at, Mapping):
-        return as_table(
-            {**at, name: NEW_LOT if at.get(name) is None else at[name]}, names, optional
-        )
-    if isinstance(at, pd.DataFrame) and set(names) - set(at.columns) == {name}:
-        return as_table(at.assign(**{name: NEW_LOT}), names, optional)
-    if _has_a_lot(at, len(names), place, tested):
+        new = {name: NEW_LOT for name in lots if at.get(name) is None}
+        return as_table({**at, **new}, names, optional)
+    if isinstance(at, pd.DataFrame) and needed <= set(at.columns):
+        new = {name: NEW_LOT for name in lots if name not in at.columns}
+        return as_table(at.assign(**new), names, optional)
+    *earlier, (name, tested) = lots.items()
+    place = list(names).index(name)
+    if _has_a_lot(at, len(names), len(needed), place, tested):
         return as_table(at, names, optional)
     if len(names) == 1:
         return np.array([[NEW_LOT]], dtype=object), True
-    table, is_single = as_table(at, [one for one in names if one != name], optional)
+    others = [one for one in names if one != name]
+    table, is_single = with_lots(at, others, dict(earlier), optional)
     return np.insert(np.asarray(table, dtype=object), place, NEW_LOT, axis=1), is_single
 
 
-def _has_a_lot(at: Any, n_columns: int, place: int, tested: Sequence[float | str]) -> bool:
+def _has_a_lot(
+    at: Any, n_columns: int, n_needed: int, place: int, tested: Sequence[float | str]
+) -> bool:
     if isinstance(at, Usage):
         return n_stresses(at) == n_columns
     if n_columns == 1:
@@ -126,6 +135,6 @@ def _has_a_lot(at: Any, n_columns: int, place: int, tested: Sequence[float | str
         return bool(np.shape(at)[1:] == (n_columns,))
     if len(at) != n_columns:
         return False
-    # Two numbers could also be two values of the one stress.
+    # The numbers could also be several values of the one stress.
     cell = list(at)[place]
-    return n_columns > 2 or is_label(cell) or cell in tested or cell in map(level_code, tested)
+    return n_needed > 1 or is_label(cell) or cell in tested or cell in map(level_code, tested)

@@ -412,12 +412,13 @@ def _has_a_threshold(distribution: Distribution) -> bool:
 
 
 def _with_any_lots(model: ExposureModel) -> ExposureModel | LotModel:
-    if len(columns := model.design.lot_columns) > 1:
+    columns = [column for column, law in model.design.lot_columns.items() if is_random(law)]
+    if len(columns) > 1:
         raise ValueError(
-            "Only one column can name lots. For wafers within lots, give the law 'random' to the lots, "
+            "Only one column can be random. For wafers within lots, give the law 'random' to the lots, "
             "and leave the wafers out."
         )
-    for column in (column for column, law in columns.items() if is_random(law)):
+    for column in columns:
         if _has_a_threshold(model.family.distribution):
             raise InputError(
                 "A new lot's scale can be any size, so random lots leave no threshold. Use ",

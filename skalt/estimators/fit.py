@@ -13,14 +13,14 @@ from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
 from skalt.data.contradictions import require_compatible
 from skalt.data.life import refuse_measurements, refuse_truncation
-from skalt.data.lots import with_a_lot
+from skalt.data.lots import with_lots
 from skalt.data.measurements import after_time_zero
 from skalt.data.merging import compact
 from skalt.data.records import Records
 from skalt.data.schemes import FailureSteps, Schemes
 from skalt.data.stated_units import UnitsOfMeasure
 from skalt.data.stopping_rule import infer_scheme
-from skalt.data.stress import Stress, as_table, label_rows, read_stress
+from skalt.data.stress import Stress, label_rows, read_stress
 from skalt.estimators.fit_parameters import Parameters
 from skalt.estimators.fit_predictions import Predictions
 from skalt.model.averaged import AveragedModel
@@ -212,10 +212,9 @@ class Fit:
         self, at: Any, names: Sequence[str], optional: Sequence[str] = ()
     ) -> tuple[Any, bool]:
         """Conditions as a table with the columns ``names``, and whether there is only one."""
-        for column, law in self.model.designs[0].lot_columns.items():
-            if (name := self.stress_names[column]) in names:
-                return with_a_lot(at, names, name, tested_lots(law), optional)
-        return as_table(at, names, optional)
+        laws = self.model.designs[0].lot_columns
+        lots = {self.stress_names[column]: tested_lots(law) for column, law in laws.items()}
+        return with_lots(at, names, {one: lots[one] for one in lots if one in names}, optional)
 
     def read_conditions(self, at: Any) -> Stress:
         """Stresses in any form that ``as_table`` takes."""

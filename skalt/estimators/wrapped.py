@@ -217,16 +217,14 @@ class Unwrapped:
                     )
 
     @cached_property
-    def lot_column(self) -> int | None:
-        """The place of the user's column that names lots, if the model has one."""
+    def lot_columns(self) -> list[int]:
+        """The places of the user's columns that name lots. A random one is first."""
         names = (self.fit.stress_names[one] for one in self.fit.model.designs[0].lot_columns)
-        return next(
-            (self.stress_names.index(one) for one in names if one in self.stress_names), None
-        )
+        return [self.stress_names.index(one) for one in names if one in self.stress_names]
 
     def has_levels_only(self, given: Stress, column: int) -> bool:
         """Whether one of the user's stresses is a set of levels, with no life between them."""
-        if column in given.factors or column == self.lot_column:
+        if column in given.factors or column in self.lot_columns:
             return True
         if not self.transforms:
             return bool(free_levels(self.fit.model.designs[0].laws[column]))
@@ -277,7 +275,7 @@ class Unwrapped:
         design, names = self.fit.model.designs[0], self.stress_names
         laws = {} if self.transforms else dict(zip(design.stresses, design.laws, strict=True))
         law = form_of(laws.get(column, Linear()))
-        if lengthens_life(law) or column == self.lot_column:
+        if lengthens_life(law) or column in self.lot_columns:
             return False
         is_few = len(names) - len(self.unused) <= _FEW_STRESSES
         return is_few or isinstance(law, Power) or is_harsher_when_higher(law, names[column])

@@ -13,7 +13,7 @@ from skalt.answers.assessment import Assessment
 from skalt.assessment.candidates import Candidates
 from skalt.assessment.ensemble import EnsembleALT
 from skalt.assessment.groups import with_first_failures
-from skalt.assessment.laws import slopes_in, with_pooled_lots
+from skalt.assessment.laws import is_of_labels, slopes_in, with_pooled_lots
 from skalt.data.life import read_records
 from skalt.data.stress import read_conditions, read_stress
 from skalt.data.usage import Usage, n_stresses, values_in
@@ -86,9 +86,7 @@ def _by_name(use: Any, test: LabTest, choices: list[list[Any]]) -> dict[str, Any
     names = list(test.data.X.columns)
     if (n_stresses(use) if isinstance(use, Usage) else len(as_tuple(use))) < len(names):
         names = [
-            name
-            for name, laws in zip(names, choices, strict=True)
-            if laws not in (["levels"], ["random"])
+            name for name, laws in zip(names, choices, strict=True) if not is_of_labels(laws[0])
         ]
     given = read_conditions(use, names)
     if len(given) != 1:

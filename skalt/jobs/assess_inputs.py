@@ -10,9 +10,9 @@ import numpy as np
 from skalt._doubts import Doubt, Topic, doubts_into
 from skalt._exceptions import InputError, Option
 from skalt.answers.units import StressColumns, named, per_stress
-from skalt.assessment.laws import is_a_factor, usual_laws
+from skalt.assessment.laws import is_a_factor, is_of_labels, usual_laws
 from skalt.assessment.leaving_out import Level, cut_at, profile_name, with_other_times
-from skalt.assessment.lots import random_column
+from skalt.assessment.lots import pooled_columns, random_column
 from skalt.data.column_names import read_name
 from skalt.data.life import read_records
 from skalt.data.lots import NEW_LOT
@@ -32,7 +32,7 @@ from skalt.kinds.table import KINDS
 from skalt.lab_files.account import LifeData
 from skalt.lab_files.problems import HoldsReadings
 from skalt.model.design import stresses_met
-from skalt.model.laws import Known, known_coefficients, resolve_law, temperature_unit
+from skalt.model.laws import Known, Random, known_coefficients, resolve_law, temperature_unit
 
 
 class Use(NamedTuple):
@@ -89,6 +89,11 @@ def laws_for(test: LabTest, notes: list[Doubt]) -> list[list[Any]]:
         of_labels.setdefault(names[lots], "random")
     for name, word in of_labels.items():
         choices[names.index(name)] = [word]
+    random = next((names.index(name) for name, word in of_labels.items() if word == "random"), None)
+    for column, doubt in pooled_columns(stress, read_records(y), random).items():
+        if names[column] not in of_labels:
+            choices[column], of_labels[names[column]] = [Random(pooled=True)], "random"
+            notes.append(doubt)
     numeric = [
         name for c, name in enumerate(names) if not is_a_factor(stress, c) and name not in of_labels
     ]
@@ -164,7 +169,7 @@ def use_of(
     with doubts_into(notes):
         known = {**known, **from_tables(test.request, columns, test.time_unit, known)}
     cells = dict(zip(names, stress.cells(0), strict=True)) | known
-    factors = [name for c, name in enumerate(names) if choices[c] in (["levels"], ["random"])]
+    factors = [name for c, name in enumerate(names) if is_of_labels(choices[c][0])]
     left = [name for name in names if name not in known]
     if not left:
         test.request.refuse(["use"], "beside a table that gives every stress")

@@ -19,6 +19,7 @@ from skalt.data.usage import values_in
 from skalt.data.validation import positive_number, probability
 from skalt.estimators.alt_regressor import LIMITED_RIVAL, ALTRegressor
 from skalt.jobs.assumptions import TEMPERATURE_LAWS, laws_of
+from skalt.jobs.factors import ignored_lots
 from skalt.jobs.inputs import LabTest, factor_levels, in_celsius, widest
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.requests.base import PLAIN_DISTRIBUTIONS
@@ -33,6 +34,7 @@ def run(request: CompareRequest) -> Outcome:
     level, notes = probability(request.level, "level"), list[Doubt]()
     size = positive_number(request.size, "size")
     test = LabTest.read(request, notes)
+    notes += ignored_lots(test)
     (X, y), reading, names = test.data, test.data.reading, list(test.data.X.columns)
     laws_by_word = _laws_to_try(request, test, notes)
     # A unit is taken from the laws only if they agree on it.

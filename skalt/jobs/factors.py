@@ -11,7 +11,7 @@ import pandas as pd
 from skalt._doubts import Doubt, Topic, doubts_into
 from skalt._exceptions import InputError, Message, Option
 from skalt.assessment.laws import MOST_GROUPS
-from skalt.assessment.lots import holds_lots, random_column
+from skalt.assessment.lots import cannot_be_told_apart, holds_lots, pooled_columns, random_column
 from skalt.data.column_names import read_name
 from skalt.data.life import read_records
 from skalt.data.records import Records
@@ -86,8 +86,7 @@ def ignored_lots(test: LabTest) -> Iterator[Doubt]:
             if holds_lots(read_stress(X), read_records(y), list(X.columns).index(name)):
                 yield Topic.UNUSED_FACTOR.doubt(
                     f"The {X[name].nunique()} lots in {name!r} are taken to be alike. If they differ, "
-                    "the bounds "
-                    "are too narrow. Give ",
+                    "the bounds are too narrow. Give ",
                     Option("law", f"{name}=random"),
                     " as well, or else ",
                     Option("ignore", name),
@@ -132,6 +131,10 @@ def _factors_among(
             has_lots = True
             yield name
             continue
+        random = random_column(stress, records) if has_lots else None
+        if doubt := pooled_columns(stress, records, random).get(place):
+            notes.append(doubt)
+            continue
         if not _holds_groups(column, records, is_named):
             if is_named and MOST_GROUPS < column.nunique() < len(column) / 2:
                 notes.append(_unused(name, f"there are more than {MOST_GROUPS} of them."))
@@ -139,13 +142,7 @@ def _factors_among(
         word = "lot" if read_name(name).names_lot else "group"
         if _is_confounded(wider.X.drop(columns=name), column):
             if is_named:
-                notes.append(
-                    _unused(
-                        name,
-                        f"each was tested at one stress, so that {word} and stress cannot be told "
-                        "apart. The bounds do not allow for any difference between them.",
-                    )
-                )
+                notes.append(cannot_be_told_apart(name, word))
             continue
         columns.append(name)
         yield name

@@ -121,9 +121,10 @@ class Design:
 
     @property
     def lot_columns(self) -> dict[int, Law]:
-        """The columns of X that name lots, with their laws."""
+        """The columns of X that name lots, with their laws. Random ones come before pooled ones."""
         pairs = zip(self.stresses, self.laws, strict=True)
-        return {column: law for column, law in pairs if is_for_lots(law)}
+        lots = [(column, law) for column, law in pairs if is_for_lots(law)]
+        return dict(sorted(lots, key=lambda pair: not is_random(pair[1])))
 
     @property
     def known_laws(self) -> dict[str, Law]:

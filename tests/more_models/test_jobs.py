@@ -99,6 +99,40 @@ def test_assess_says_when_each_level_has_its_own_lot(tmp_path):
     assert "lot and stress cannot be told apart" in words(result)
 
 
+@pytest.mark.parametrize(("n_lots", "keys"), [(3, {}), (6, {"distribution": "weibull3"})])
+def test_lots_that_cannot_be_random_are_pooled_in_memory_too(n_lots, keys):
+    X, y = cases.lots_test(1, n_lots=n_lots, size=20, lot_sd=0.05)
+    result = skalt.assess(X, y, use=55, **keys)
+    assert "lot and stress cannot be told apart" in words(result)
+    without = skalt.assess(X[["temp_C"]], y, use=55, **keys)
+    assert result.to_dict()["b10"] == pytest.approx(without.to_dict()["b10"], rel=1e-4)
+
+
+def test_an_ensemble_warns_of_the_lots_that_it_pools():
+    X, y = cases.lots_test(0, n_lots=3)
+    with pytest.warns(UserWarning, match="lot and stress cannot be told apart"):
+        model = skalt.EnsembleALT().fit(X, y)
+    without = skalt.EnsembleALT().fit(X[["temp_C"]], y)
+    assert_allclose(model.predict_quantile(55, 0.1), without.predict_quantile(55, 0.1))
+
+
+@pytest.mark.parametrize("is_a_file", [False, True])
+def test_wafers_within_lots_leave_the_lots_random(is_a_file, tmp_path):
+    X, y = cases.lots_test(0)
+    wafers = X.assign(wafer=X["lot"].astype(str) + np.resize(["a", "b"], len(X)))
+    given = (as_file(wafers, y, tmp_path / "lots.csv"),) if is_a_file else (wafers, y)
+    result = skalt.assess(*given, use=55, require="B10>=1000")
+    assert "lie within the lots" in words(result)
+    assert "cannot be told apart" not in words(result)
+    expected = skalt.assess(X, y, use=55).to_dict()["b10"]
+    assert result.to_dict()["b10"] == pytest.approx(expected, rel=1e-4)
+
+
+def test_compare_warns_of_the_lots_that_it_ignores():
+    result = skalt.run_job({"job": "compare", "file": LOTS, "use": 55})
+    assert "The 6 lots in 'Lot' are taken to be alike" in words(result)
+
+
 def test_lots_do_not_hide_a_level_that_departs_from_the_law():
     X, y = cases.lots_test(0, n_lots=12, size=5, lot_sd=0.1)
     result = skalt.assess(

@@ -136,14 +136,12 @@ def _require_lots(model: LotModel, stress: Stress, records: Records) -> None:
     if (n_lots := lots.max() + 1) == 1:
         raise NotEstimableError(
             f"{name!r} holds one lot, so the scatter between lots cannot be estimated. "
-            f"{_WITHOUT_LOTS} that "
-            "lot alone."
+            f"{_WITHOUT_LOTS} that lot alone."
         )
     if np.bincount(lots, records.count).max() <= 1:
         raise NotEstimableError(
             f"Each lot in {name!r} has one unit, so the scatter between lots cannot be told from that "
-            "within "
-            "them. Leave that column out: the plain model's scatter holds both."
+            "within them. Leave that column out: the plain model's scatter holds both."
         )
     told_apart = Message(
         f"Each level has only one lot in {name!r}, so lot and stress cannot be told apart."
@@ -157,10 +155,16 @@ def _require_lots(model: LotModel, stress: Stress, records: Records) -> None:
 
 def levels_without(stress: Stress, column: int) -> Array:
     """A number for each row's level of the other columns."""
-    table = stress.to_array() if stress.varies else stress.values
-    return label_rows([np.zeros(len(stress)), *np.delete(table, column, axis=1).T])
+    return _levels_of(stress, [one for one in range(len(stress.names)) if one != column])
 
 
-def has_one_lot_at_each_level(stress: Stress, column: int) -> bool:
-    levels, lots = levels_without(stress, column), label_rows([stress.values[:, column]])
+def has_one_lot_at_each_level(stress: Stress, column: int, others: list[int] | None = None) -> bool:
+    """The levels are those of some ``others``, or of all the other columns."""
+    levels = levels_without(stress, column) if others is None else _levels_of(stress, others)
+    lots = label_rows([stress.values[:, column]])
     return bool(levels.max() == lots.max() == label_rows([levels, lots]).max())
+
+
+def _levels_of(stress: Stress, columns: list[int]) -> Array:
+    table = stress.to_array() if stress.varies else stress.values
+    return label_rows([np.zeros(len(stress)), *table[:, columns].T])

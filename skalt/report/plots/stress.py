@@ -153,7 +153,7 @@ class LifeStressDisplay(Display):
                 across, lives = (on_axis(grid)[:, None] + _BAR).ravel(), lives.repeat(len(_BAR))
             lives = np.where(lives > 0, lives, np.nan)  # some units may have failed when new
             series.append(line(across, lives, label, colour, dashes, 1.2))
-        adjusted = test.stress.varies or len(names) - (inner.lot_column is not None) > 1
+        adjusted = test.stress.varies or len(names) - len(inner.lot_columns) > 1
         for rows, times, label, colour, marker in _marks(test):
             known = np.flatnonzero(~np.isnan(last[rows, place]))
             shown = known[np.argsort(times[known])][display.thinned(len(known))]
