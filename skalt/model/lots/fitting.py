@@ -26,7 +26,7 @@ from skalt.model.third_parameter import first_guess
 _SAME_RULE, _FEW_LOTS, _FINEST_RULE = 3e-4, 10, 95
 # A direction of the stresses is one between lots if more than this share of its variance is.
 _MOSTLY = 0.5
-_WIDER_LOTS = 2.0
+_WIDER_LOTS = np.array([2.0, 2.5])  # two, since the rule's error changes its sign as they widen
 _ONE_SIGMA = np.log([0.84, 0.16])
 _WITHOUT_LOTS = "Leave that column out: the plain model will do, but its bounds are for"
 
@@ -43,8 +43,8 @@ def fit_lots(
         finer, best = replace(model, n_nodes=2 * model.n_nodes + 1), find_maxima(ends).best
         checked = finer.likelihood(stress, records)
         # Bounds reach lots that differ far more, where the integrand is further from a normal one.
-        probes = best.theta.repeat(2, axis=0)
-        probes[1, -1] = _WIDER_LOTS * (probes[0, -1] + _spread(model.within, probes[0, :-1]) / 2)
+        probes = best.theta.repeat(3, axis=0)
+        probes[1:, -1] = _WIDER_LOTS * (probes[0, -1] + _spread(model.within, probes[0, :-1]) / 2)
         change = np.abs(checked(probes).value - likelihood(probes).value).max()
         if best.converged[0] and change < _SAME_RULE * max(len(model.lots) / _FEW_LOTS, 1):
             break
