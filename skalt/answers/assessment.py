@@ -52,7 +52,8 @@ class Assessment(EnsembleFindings):
         if self.withheld:
             reason = self.withheld.reason
             return [replace(one, outcome=NOT_SHOWN, withheld=reason) for one in self.outcomes]
-        advised = [[one.with_advice(self.bounder) for one in each] for each in self._by_group]
+        look = self.questions.look
+        advised = [[one.with_advice(self.bounder, look) for one in each] for each in self._by_group]
         return [replace(min(each, key=badness), limits=_for_all(each)) for each in advised]
 
     @cached_property

@@ -207,7 +207,7 @@ class DemonstrationFindings:
 
     @property
     def notes(self) -> list[Doubt]:
-        notes = [self.bounds["b10"].note]
+        notes = [self.bounds["b10"].note, self.questions.look.note]
         if self.labels.time_unit is None:
             notes.append("The data state no unit of time, so they are taken to be in hours.")
         if self.has_constant_rate:

@@ -24,6 +24,7 @@ from skalt.answers.numbers import number
 from skalt.answers.observed_test import ObservedTest
 from skalt.answers.rivals import Rivals
 from skalt.answers.usage import UsageFindings, size_notes
+from skalt.bounds.looks import ONLY_LOOK, Look
 from skalt.bounds.methods import FEW_FAILURES, WALD
 from skalt.bounds.result import Interval
 from skalt.checking.diagnosis import Checks, model_checks, notes_on
@@ -50,10 +51,13 @@ class Questions(NamedTuple):
     requirements: Sequence[str] = ()
     #: The tested units that the product has in series.
     size: float = 1.0
+    look: Look = ONLY_LOOK
 
     @classmethod
-    def of(cls, quantile: Any, at_time: Any, require: Any, size: float = 1.0) -> "Questions":
-        """Each is None, one value or several."""
+    def of(
+        cls, quantile: Any, at_time: Any, require: Any, size: float = 1.0, look: Look = ONLY_LOOK
+    ) -> "Questions":
+        """Each of the first three is None, one value or several."""
         qs, times, texts = map(as_tuple, (quantile, at_time, require))
         if len(qs) + len(times) > _MAX_QUESTIONS:
             raise InputError(
@@ -66,6 +70,7 @@ class Questions(NamedTuple):
             [positive_number(t, "at_time") for t in times],
             texts,
             positive_number(size, "size"),
+            look,
         )
 
     def age(self, time_unit: str | None) -> float | None:
@@ -156,7 +161,7 @@ class Findings:
             doubts = [] if self.test is None else self.doubts_of_the_model()
         notes = [*self.caught, *self.bounder.notes(), *doubts, *size_notes(self.inner.size)]
         notes += self.usage.notes if self.usage else []
-        notes += Topic.ASSUMPTION.each(self._far_in_the_tail())
+        notes += Topic.ASSUMPTION.each([self.questions.look.note, *self._far_in_the_tail()])
         n_failures, method = self.inner.fit.estimate.n_failures, self.bounder.method
         is_rough = self.y is not None and method.is_large_sample and n_failures < FEW_FAILURES
         if is_rough and has_bounds(self.b10):
@@ -260,7 +265,10 @@ class Findings:
 
     @cached_property
     def judgements(self) -> list[Judgement]:
-        return [one.with_advice(self.bounder) for one in self.outcomes_at(self.cells)]
+        return [
+            one.with_advice(self.bounder, self.questions.look)
+            for one in self.outcomes_at(self.cells)
+        ]
 
     def outcomes_at(self, cells: list[Any]) -> list[Judgement]:
         at, unit = self.inner.as_given([cells]).to_array(), self.labels.time_unit

@@ -15,6 +15,7 @@ from skalt.answers.bounding import Bounder, has_bounds
 from skalt.answers.dead_on_arrival import DeadOnArrival
 from skalt.answers.labels import Labels
 from skalt.answers.units import physical_range
+from skalt.bounds.looks import Look
 from skalt.bounds.result import Interval
 from skalt.data.stress import as_rows
 from skalt.planning.extension import Extension, extension
@@ -68,13 +69,13 @@ class Judgement:
         is_refuted = has_bounds(opposite) and not requirement.allows(getattr(found, other))
         return cls(requirement, use, found, NOT_MET if is_refuted else NOT_SHOWN, dead)
 
-    def with_advice(self, bounder: Bounder) -> Self:
+    def with_advice(self, bounder: Bounder, look: Look) -> Self:
         """With the further testing that would settle it, and the stresses at which it holds."""
         if self.dead or self.withheld:  # neither a milder stress nor a longer test would help
             return self
         more, inner = self.more, bounder.inner
         if self.outcome == NOT_SHOWN and has_bounds(self.found) and not inner.fit.tags.is_bayesian:
-            each = list(extensions(self, bounder).values())
+            each = list(extensions(self, bounder, look).values())
             more = Extension(*np.max(each, axis=0).tolist()) if each else more
         columns = filter(inner.is_a_stress, range(len(self.use)))
         limits = [_stress_limit(self.requirement, bounder, self.use, column) for column in columns]
@@ -101,8 +102,8 @@ class Judgement:
         return "estimate", *bounds
 
 
-def extensions(judgement: Judgement, bounder: Bounder) -> dict[str, Extension]:
-    """What each model whose bound falls short would need; nothing where their estimates disagree."""
+def extensions(judgement: Judgement, bounder: Bounder, look: Look) -> dict[str, Extension]:
+    """What each model that falls short would need by the last look; nothing where they disagree."""
     wanted, side, needs = judgement.requirement, judgement.near_side, {}
     found = bounder.changed(side=side).by_member(wanted.quantity) or {"": judgement.found}
     is_hopeful = side == wanted.side
@@ -118,7 +119,9 @@ def extensions(judgement: Judgement, bounder: Bounder) -> dict[str, Extension]:
                     FittedTest.of(member, bounder.X, bounder.y),
                     target_of(wanted.quantity, member),
                 )
-                needs[name] = extension(test, target, wanted.value, bound, one.level)
+                needs[name] = extension(
+                    test, target, wanted.value, bound, (one.level, look.last.level)
+                )
     return needs
 
 

@@ -10,6 +10,7 @@ from skalt._exceptions import NotEstimableError
 from skalt._typing import Seed
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.quantities import Quantity, target_of
+from skalt.bounds.looks import Look
 from skalt.bounds.members import by_member, outermost
 from skalt.bounds.methods import METHOD_NAMES, method_for
 from skalt.bounds.request import Request, Tails
@@ -42,6 +43,7 @@ def confidence_interval(
     n_resamples: int = 2000,
     n_jobs: int | None = None,
     sample_weight: ArrayLike | None = None,
+    look: tuple[int, int] | None = None,
 ) -> Interval:
     r"""Bound a quantity of a fitted model.
 
@@ -91,6 +93,10 @@ def confidence_interval(
         Workers for "calibrated", as in joblib. The result does not depend on it.
     sample_weight : array-like of shape (n_rows,), optional
         The weights, if ``fit`` had any.
+    look : pair of int, optional
+        For a test that is judged while it runs: ``(2, 4)`` is the second of four looks, whose number
+        was fixed beforehand. Look k of K gets the level 1 − (1 − ``level``) [k³ − (k − 1)³] / K³,
+        which the result states, so that ``level`` holds over them all.
 
     Returns
     -------
@@ -112,13 +118,15 @@ def confidence_interval(
     >>> b10.method, round(b10.estimate, -2)
     ('adjusted', 21900.0)
     """
-    tails, inner = Tails.of(level, side), unwrap(model, X, y)
+    planned = Look.of(look, level)
+    tails, inner = Tails.of(planned.level, side), unwrap(model, X, y)
     if inner.members:
         asked = X, y, quantity, method, level, side, scheme, random_state
         options: Any = {
             "n_resamples": n_resamples,
             "n_jobs": n_jobs,
             "sample_weight": sample_weight,
+            "look": look,
         }
         each = by_member(inner, quantity, lambda one: confidence_interval(one, *asked, **options))
         return outermost(inner, quantity, each)
@@ -152,7 +160,7 @@ def confidence_interval(
     if selected:
         warn(Topic.ROUGH_BOUNDS.doubt(selected), stacklevel=2)
     notes = [_WITHOUT_THE_PENALTY] if inner.fit.tags.is_penalised else []
-    notes += filter(None, [selected, crowded, found.note])
+    notes += filter(None, [selected, crowded, found.note, planned.note])
     estimate, lower, upper = map(target.to_user, (centre, lower, upper))
     remarks = found.n_failed, " ".join(notes), inner.fit.assumed
-    return Interval(estimate, lower, upper, chosen.name, level, side, *remarks)
+    return Interval(estimate, lower, upper, chosen.name, planned.level, side, *remarks)

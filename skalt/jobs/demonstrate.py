@@ -13,6 +13,7 @@ from skalt.answers.demonstration import DemonstrationFindings
 from skalt.answers.demonstration_plan import DemonstrationPlanFindings
 from skalt.answers.findings import Questions
 from skalt.answers.units import StressColumns
+from skalt.bounds.looks import Look
 from skalt.data.life import read_records
 from skalt.data.stress import NO_STRESS
 from skalt.data.usage import values_in
@@ -81,8 +82,9 @@ def shown_by(
     spelled = {} if modes is None else {fold(str(one)): one for one in modes if one is not None}
     laws = {name and spelled.get(fold(name), name): own for name, own in laws.items()}
     estimator, unit = _estimator(request, laws, X, use), request.time_unit or reading.time_unit
-    questions = Questions.of(None, request.at_time, request.require, request.size)
-    shown = DemonstrationFindings.of(estimator, X, y, use, request.level, unit, questions)
+    look = Look.of(request.look, request.level)
+    questions = Questions.of(None, request.at_time, request.require, request.size, look)
+    shown = DemonstrationFindings.of(estimator, X, y, use, look.level, unit, questions)
     with doubts_into(notes), rows_numbered(reading.file_rows):
         shown.test  # noqa: B018 - so that a fault in the data names its row
     return shown
@@ -100,7 +102,7 @@ def outcome_of(
 
 
 def _plan(request: DemonstrateRequest) -> Outcome:
-    for_files = [*declarations(FileOptions), *declarations(LifeFileOptions), "at_time"]
+    for_files = [*declarations(FileOptions), *declarations(LifeFileOptions), "at_time", "look"]
     request.refuse(for_files, "without a file")
     if not request.require or len(request.require) != 1:
         problem = "Give a file of results. Or, to plan a test, give one "

@@ -10,6 +10,7 @@ from skalt._doubts import Doubt, doubts_into
 from skalt._exceptions import InputError, Message, Option
 from skalt.answers.findings import Findings, Questions
 from skalt.answers.labels import Labels
+from skalt.bounds.looks import Look
 from skalt.bounds.methods import CALIBRATED
 from skalt.data.profiles import StressProfile
 from skalt.data.schemes import Hybrid, Scheme, TypeI, TypeII
@@ -67,7 +68,8 @@ def run(request: FitRequest) -> Outcome:
 
 
 def questions_of(request: FitRequest) -> Questions:
-    return Questions.of(request.quantile, request.at_time, request.require, request.size)
+    look = Look.of(request.look, request.level)
+    return Questions.of(request.quantile, request.at_time, request.require, request.size, look)
 
 
 def asked_of(
@@ -86,9 +88,10 @@ def asked_of(
         labels = Labels.of(unwrap(model), X, request.time_unit)
     has_own_rule = "censor_time" in fit_of(model).arguments
     scheme = None if has_own_rule else _scheme(*map(settings.get, _STOPPING_RULE))
-    options = {"method": request.method, "level": request.level, "side": request.side}
+    questions = questions_of(request)
+    options = {"method": request.method, "level": questions.look.level, "side": request.side}
     options |= {"scheme": scheme, "random_state": request.seed}
-    return model, X, y, [use], labels, options, questions_of(request)
+    return model, X, y, [use], labels, options, questions
 
 
 def outcome_of(

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from enum import Enum, auto
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -40,6 +41,10 @@ def _whole(given: Any) -> int:
     return int(given)
 
 
+def _joined(mark: str, given: Any) -> str:
+    return mark.join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+
+
 def _switch(given: Any) -> bool:
     if not isinstance(given, bool):
         raise ValueError(given)
@@ -57,6 +62,8 @@ NUMBERS = Value("a list of numbers", float, (Real,), is_listed=True)
 WHOLE_NUMBER = Value("a whole number", _whole, (Real,))
 FRACTION = Value("a fraction, such as 0.7 or '70%'", _fraction, (Real,))
 FRACTIONS = Value("a list of fractions, such as 0.01 or '1%'", _fraction, (Real,), is_listed=True)
+LOOK = Value("text such as '2/4'", partial(_joined, "/"), (tuple, list))
+WORDS = Value("a list of numbers", partial(_joined, ","), (Real, tuple, list))
 EXPONENT = Value(f"a number or {FREE!r}", _exponent, (Real,))
 #: On when its flag is given. One that is ``YES_OR_NO`` has a second flag, which says no.
 SWITCH = Value("true or false", lambda given: _switch(given) or None, (bool,))

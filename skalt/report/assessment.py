@@ -139,7 +139,7 @@ def _ways(settling: Settling, found: Assessment) -> Iterator[str]:
             "apart. Failures at a stress nearer to use do that best."
         )
     else:
-        yield f"{which}{what_would_settle(settling.judgement, found)}"
+        yield Message(which, what_would_settle(settling.judgement, found))
     if (plan := settling.plan) is not None:
         pairs = zip(plan.units, plan.stresses, strict=True)
         cells = ", ".join(f"{n} at {labels.condition([float(f'{s:.3g}')])}" for n, s in pairs if n)

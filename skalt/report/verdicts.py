@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from skalt._exceptions import Message, Option
 from skalt.analysis.quantities import FailureRate, Reliability
 from skalt.analysis.requirement import Requirement
 from skalt.answers.bounding import has_bounds
@@ -11,7 +12,7 @@ from skalt.answers.findings import Findings
 from skalt.answers.judgement import MET, NOT_SHOWN, Judgement, StressLimit
 from skalt.answers.labels import Labels
 from skalt.answers.numbers import Figure, beside, number, percent
-from skalt.data.words import sentences
+from skalt.bounds.looks import Look
 from skalt.report.statement import Verdict
 from skalt.report.wording import describe_quantity
 
@@ -50,7 +51,7 @@ def verdict_of(judgement: Judgement, findings: Findings, set_by: str | None = No
     elif judgement.outcome == NOT_SHOWN and set_by is None:
         details.append(what_would_settle(judgement, findings))
     details += _limits_in_words(judgement.limits, labels)
-    return Verdict(sentence, sentences(*details), judgement.outcome == MET)
+    return Verdict(sentence, Message.joined(" ", filter(None, details)), judgement.outcome == MET)
 
 
 def limit_shown(limit: StressLimit) -> Figure:
@@ -80,6 +81,32 @@ def with_unit(requirement: Requirement, value: float, labels: Labels) -> str:
 
 
 def what_would_settle(judgement: Judgement, findings: Findings) -> str:
+    """More testing, and what it costs to judge the test again."""
+    look, can_tell = findings.questions.look, not np.isnan(judgement.more.units)
+    if look.number == look.n_looks:
+        return Message(_more_testing(judgement, findings), " ", _cost_of_another(look))
+    following = look.all[look.number]
+    level = percent(following.level)
+    go_on = f"Go on to look {following.number} of {look.n_looks}, whose bound is at {level}."
+    if not can_tell:
+        return go_on
+    return f"{go_on} {_more_testing(judgement, findings, ' by the last look')}"
+
+
+def _cost_of_another(look: Look) -> Message:
+    """At worst the risks add up."""
+    risk = 1 - look.overall
+    return Message(
+        "That was the last planned look. " if look.n_looks > 1 else "",
+        f'Judging it again is another chance of a false "met": the risk grows from {percent(risk)} to '
+        f"as much as {percent(min(2 * risk, 1))}. To avoid that, fix the number of looks before a "
+        "test, and name each, as in ",
+        Option("look", "1/2", in_python="look=(1, 2)"),
+        ".",
+    )
+
+
+def _more_testing(judgement: Judgement, findings: Findings, when: str = "") -> str:
     more, labels = judgement.more, findings.labels
     if findings.inner.fit.tags.is_bayesian:
         return "More units would narrow only the doubt that does not come from the priors."
@@ -96,7 +123,9 @@ def what_would_settle(judgement: Judgement, findings: Findings) -> str:
         ways.append(f"running the survivors for about {further} more")
     is_hopeful = judgement.requirement.allows(judgement.found.estimate)
     end = "show that it holds" if is_hopeful else "show that it does not hold"
-    return f"If the estimates are right, {' or '.join(ways)} would have an even chance to {end}."
+    return (
+        f"If the estimates are right, {' or '.join(ways)} would have an even chance to {end}{when}."
+    )
 
 
 def _rounded_up(value: float, whole: bool = True) -> float:

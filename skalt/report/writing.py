@@ -17,6 +17,7 @@ from skalt.answers.findings import Findings, Questions
 from skalt.answers.labels import Labels
 from skalt.answers.time_units import rescaled, rescaled_test
 from skalt.answers.units import time_factor
+from skalt.bounds.looks import Look
 from skalt.bounds.mechanisms import demonstration_of
 from skalt.data.schemes import Schemes
 from skalt.data.units import time_unit_in
@@ -52,6 +53,7 @@ def write_report(
     quantile: float | list[float] | None = None,
     at_time: float | list[float] | None = None,
     size: float = 1.0,
+    look: tuple[int, int] | None = None,
     author: str | None = None,
     part_number: str | None = None,
     report_number: str | None = None,
@@ -101,6 +103,8 @@ def write_report(
         Mission times, at which to give the reliability and the FIT rate. A demonstration takes one.
     size : float, default=1
         The product is so many tested units in series, or has so many times their area.
+    look : pair of int, optional
+        Which of a running test's planned looks this is, as for :func:`skalt.confidence_interval`.
     author, part_number, report_number, revision : str, optional
         For the report's head.
     date : str, optional
@@ -136,7 +140,10 @@ def write_report(
     options |= {"scheme": scheme, "random_state": random_state}
     asked = {"time_unit": time_unit, "candidates": candidates, "require": require}
     asked |= {"quantile": quantile, "at_time": at_time, "size": None if size == 1 else size}
+    asked |= {"look": look}
     recipe = _recipe(model, {"use": use, **(options if is_fitted else {"level": level})}, asked)
+    questions = questions._replace(look=Look.of(look, level))
+    level = options["level"] = questions.look.level
 
     factor = _factor(Labels.of(inner, X).time_unit, time_unit, questions)
     if factor != 1 and time_unit:

@@ -9,6 +9,7 @@ from skalt.jobs.options import (
     FRACTION,
     FRACTIONS,
     FREE,
+    LOOK,
     NAME,
     NAMES,
     NUMBER,
@@ -57,6 +58,7 @@ _MODEL = Value("text", _model_name)
 _METHOD = Value("text", lambda text: text.lower().replace("-", "_"))
 _question = partial(option, repeats=True, section="questions, each of which may be repeated")
 _path = partial(option, section="degradation (--model degradation)")
+_look = partial(option, "of a running test: the second of four planned looks is 2/4", LOOK, "K/N")
 _planned = partial(option, section="planning a test")
 
 
@@ -138,6 +140,7 @@ class FitRequest(MeasurementFileOptions, LifeQuestions, LabFileRequest):
         f"{_REQUIREMENTS}; the exit status is 1 unless it is met", TEXT, "TEXT"
     )
 
+    look: str | None = _look()
     threshold: float | None = _path("the value at which a unit has failed ...", NUMBER, "VALUE")
     retention: float | None = _path(
         "... or that as a fraction of the initial value, such as 0.7", FRACTION, "P"
@@ -189,7 +192,7 @@ class AssessRequest(FitRequest):
 class ForecastRequest(AssessRequest):
     """The failures to come, among the survivors or in a fleet."""
 
-    job, lacks = "forecast", ("require", "quantile", "at_time", "side", "method")
+    job, lacks = "forecast", ("require", "quantile", "at_time", "side", "method", "look")
 
     horizon: Numbers = option("how far ahead; or the end of each period", NUMBERS, "T")
     periods: int | None = option("to part one horizon into (default: 4)", WHOLE_NUMBER, "N")
@@ -239,6 +242,7 @@ class DemonstrateRequest(LabFileRequest):
     )
     level: float = option("confidence (default: 0.9)", NUMBER, default=0.9)
     require: Words = option(f"a requirement: {_REQUIREMENTS}", TEXT, "TEXT", repeats=True)
+    look: str | None = _look()
     at_time: float | None = option(
         "for the reliability and the rate (default: a mission's hours, or ten years)", NUMBER, "T"
     )
