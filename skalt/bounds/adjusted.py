@@ -8,7 +8,7 @@ from skalt._typing import Array
 from skalt.analysis.fitted_test import FittedTest
 from skalt.analysis.targets import Target
 from skalt.bounds.adjusted_search import adjusted_bounds
-from skalt.bounds.adjustment import LEAST_ROOT, Adjustment
+from skalt.bounds.adjustment import LEAST_ROOT, NEVER_NARROWER, Adjustment
 from skalt.bounds.band import band_bounds, batch_bounds
 from skalt.bounds.batch_fits import BatchFits, FreeFits
 from skalt.bounds.from_quantiles import Known, bounds_from_quantiles
@@ -94,24 +94,46 @@ def _note(adjustment: Adjustment, was_limited: bool) -> str:
 
 def signed_roots(fits: BatchFits) -> Array:
     """Each test's r*; NaN with no estimate."""
-    (fit, _, theta, _, _), (roots, held) = fits.tests, fits.all_roots
-    held = fit.model.unmirrored(np.where(np.isfinite(roots)[:, None], held, theta))
-    margin = fits.target.margin_derivatives(fit.model, held, np.full(len(roots), fits.value))
-    shift = _batch_adjustment(fits.tests).shift(Held.of(held, roots, fits.likelihood(held), margin))
+    return _modified(fits, *fits.all_roots, np.arange(len(fits.free.theta)))
+
+
+def rejects(fits: BatchFits, wanted: float) -> Array:
+    """Whether each test's r* lies beyond a normal quantile. It is worked out only where it may."""
+    sign = np.sign(wanted)
+    roots, held = fits.roots_beyond(sign * max(abs(wanted) - NEVER_NARROWER, 1e-9))
+    members = np.flatnonzero(sign * roots > abs(wanted) - NEVER_NARROWER)
+    is_rejected = np.zeros(len(roots), dtype=bool)
+    if len(members):
+        is_rejected[members] = sign * _modified(fits, roots, held, members) > abs(wanted)
+    return is_rejected
+
+
+def _modified(fits: BatchFits, roots: Array, held: Array, members: Array) -> Array:
+    """The r* of some ``members``, from every test's r and its fit with the target held."""
+    tests, roots = fits.tests, roots[members]
+    held = np.where(np.isfinite(roots)[:, None], held[members], tests.theta)
+    held = tests.fit.model.unmirrored(held)
+    margin = fits.target.margin_derivatives(tests.fit.model, held, np.full(len(roots), fits.value))
+    at_value = Held.of(held, roots, fits.likelihood(held, members), margin)
+    shift = _batch_adjustment(tests, members).shift(at_value)
     # No bound lies beyond the estimate because r* widens the other one.
     adjusted = np.sign(roots) * np.maximum(np.sign(roots) * (roots + shift), 0.0)
     return np.where(np.abs(roots) > LEAST_ROOT, adjusted, roots)
 
 
 def bounds_in_batch(tests: FreeFits, target: Target, wanted: Sequence[float]) -> Array:
-    return batch_bounds(tests, target, wanted, _batch_adjustment(tests))
+    return batch_bounds(
+        tests, target, wanted, _batch_adjustment(tests, np.arange(len(tests.free.theta)))
+    )
 
 
-def _batch_adjustment(tests: FreeFits) -> Adjustment:
+def _batch_adjustment(tests: FreeFits, members: Array) -> Adjustment:
     fit, samples, theta, _, free = tests
-    found = free.converged[:, None]
-    hessian = np.where(found[..., None], free.hessian, -np.eye(len(theta)))
-    return Adjustment(fit, samples, np.where(found, free.theta, theta), hessian)
+    found = free.converged[members, None]
+    hessian = np.where(found[..., None], free.hessian[members], -np.eye(len(theta)))
+    return Adjustment(
+        fit, samples.take(members), np.where(found, free.theta[members], theta), hessian
+    )
 
 
 def adjustment_for(test: FittedTest) -> Adjustment:

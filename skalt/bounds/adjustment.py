@@ -36,7 +36,7 @@ _SMALL_SHIFT, _AGREEMENT = 0.3, 0.25
 # In units of the largest shift in a normal regression, plus a margin: the most that r* may widen a
 # bound, which it does wherever it is undefined, and the most that it may narrow one.
 _WIDEST, _WIDEST_MARGIN = 2.0, 1.0
-_NARROWEST_MARGIN, _NEVER_NARROWER = 0.3, 1.0
+_NARROWEST_MARGIN, NEVER_NARROWER = 0.3, 1.0
 # In a normal regression, the shift for a quantile such as B1 or B10 is about this part of the largest.
 _OF_A_LOW_QUANTILE = 0.8
 
@@ -72,7 +72,7 @@ class Adjustment:
         self._size_weight = weight(np.min(shares, axis=0), _SHARE_OF_THOSE_FAILURES)
         self._size_weight = self._size_weight * weight(precision, _PRECISION_OF_A_LOG_SHAPE)
         self._usual = np.max([one.usual_shift for one in self._yardsticks[-len(parts) :]], axis=0)
-        self._narrowest = np.minimum(self._usual + _NARROWEST_MARGIN, _NEVER_NARROWER)
+        self._narrowest = np.minimum(self._usual + _NARROWEST_MARGIN, NEVER_NARROWER)
 
     @property
     def prefers_own_sums(self) -> bool:

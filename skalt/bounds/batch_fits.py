@@ -52,7 +52,7 @@ class FreeFits(NamedTuple):
 
 
 class BatchFits:
-    """The same ``tests`` with a target held at ``value``, which it has at their ``theta``."""
+    """The same ``tests`` with a target held at ``value``, which it has at their ``theta`` or near it."""
 
     def __init__(self, tests: FreeFits, target: Target, value: float) -> None:
         self.tests, self.target, self.value = tests, target, value
@@ -102,6 +102,17 @@ class BatchFits:
         starts = np.where(np.abs(limits[:, None]) < _GOOD_START, points, self._theta)
         roots[members[near]] = self.roots(members[near], starts[near])[0][members[near]]
         return np.asarray(roots)
+
+    def roots_beyond(self, least: float) -> tuple[Array, Array]:
+        """As ``roots``, but NaN for tests whose root is sure to fall short of ``least``."""
+        members = np.flatnonzero(self._signs == np.sign(least))
+        if not len(members):
+            return self.roots(members)
+        points = self._projected(members)
+        limits = np.abs(self._root(value_of(self.likelihood, points, members), members))
+        near = ~(limits < abs(least))
+        starts = np.where(limits[:, None] < _GOOD_START, points, self._theta)
+        return self.roots(members[near], starts[near])
 
     def _projected(self, members: Array) -> Array:
         """The constrained maximum of each quadratic approximation, slid onto the true constraint."""

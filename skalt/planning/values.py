@@ -37,6 +37,11 @@ class Values(ABC, Generic[Model]):
     def assuming(self, theta: Array) -> Self:
         return replace(self, theta=theta, plausible=theta[None])
 
+    @property
+    def time_unit(self) -> str | None:
+        """That of the data behind the model, if they stated one."""
+        return units.time if (units := self.source.fit.units) else None
+
     def stress(self, points: Array) -> Stress:
         """The user's constant stresses as the model sees them."""
         if self.source.transforms:

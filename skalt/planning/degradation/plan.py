@@ -10,15 +10,18 @@ import pandas as pd
 from skalt._doubts import warn
 from skalt._typing import Array, Seed
 from skalt.analysis.quantities import Quantile
+from skalt.analysis.simulator import Simulator
 from skalt.data.schemes import Readout
 from skalt.estimators.wrapped import Unwrapped
 from skalt.planning.degradation.allocation import total_information
 from skalt.planning.degradation.checks import Rehearsal, doubts_about, rehearse
 from skalt.planning.degradation.information import Information
 from skalt.planning.degradation.problem import DegradationProblem
+from skalt.planning.degradation.trial import DegradationTrial
 from skalt.planning.degradation.values import Cells, DegradationValues
 from skalt.planning.information import variances
 from skalt.planning.plan import Plan, VarianceSurface
+from skalt.planning.trials import Trial
 
 _GRID_SIZE = 70  # along each side of the variance surface
 
@@ -78,6 +81,8 @@ class DegradationPlan(Plan):
         The share of the simulated tests with no estimate, or with a life of zero or infinity.
     falls_short : bool
         Whether over 5% of them gave none, or their error was over 1.2 times ``standard_error``.
+    chance : float
+        Of showing the requirement that the plan was sized for. NaN if there was none.
 
     See Also
     --------
@@ -101,6 +106,7 @@ class DegradationPlan(Plan):
     scheme: Readout
     n_units: int
     _values: DegradationValues
+    _n_tests_for_a_curve = 400
 
     def __init__(self, problem: DegradationProblem, cells: Cells, *, warns: bool = False) -> None:
         self._problem, self._cells, self._values = problem, cells, problem.values
@@ -119,8 +125,7 @@ class DegradationPlan(Plan):
         surviving = values.fit.predictions.survival(stress, self.times).diagonal()
         self.expected_failures = self.units * (1 - surviving)
         if warns:
-            for doubt in doubts_about(problem, cells, self.standard_error, self._rehearsal):
-                warn(doubt, stacklevel=3)
+            self._announced()
 
     @property
     def prob_no_estimate(self) -> float:  # type: ignore[override]
@@ -156,29 +161,6 @@ class DegradationPlan(Plan):
             "expected_failures": self.expected_failures.round(2),
         }
         return pd.concat([stresses, pd.DataFrame(figures)], axis=1)
-
-    def sized_for(self, standard_error: float, vary: str = "units") -> Self:
-        """Find the smallest or the shortest plan that reaches a wanted precision.
-
-        Parameters
-        ----------
-        standard_error : float
-            Wanted, of the log estimate. For 95% bounds within a factor R, give log(R) / 1.96.
-        vary : {"units", "duration"}, default="units"
-            What may change: the number of units, or all the readouts by one factor.
-
-        Returns
-        -------
-        DegradationPlan
-            A new plan, optimised for its size, and checked by simulation as the first was.
-
-        Raises
-        ------
-        ValueError
-            If no size reaches it. The message gives the best that can be reached.
-        """
-        plan: Self = super().sized_for(standard_error, vary)
-        return type(self)(plan._problem, plan._cells, warns=True)
 
     def simulate(
         self, n_samples: int = 200, *, random_state: Seed = 0, n_jobs: int | None = None
@@ -217,12 +199,32 @@ class DegradationPlan(Plan):
             f"{procedure}\n{table}\n"
             f"variance {self.variance:.5g}, standard_error {self.standard_error:.4g} "
             f"({simulated}), "
-            f"prob_no_estimate {self.prob_no_estimate:.3g}"
+            f"prob_no_estimate {self.prob_no_estimate:.3g}{self._aim_in_words()}"
         )
 
     @cached_property
     def _rehearsal(self) -> Rehearsal:
         return rehearse(self._problem, self._cells)
+
+    def _announced(self) -> Self:
+        for doubt in doubts_about(self._problem, self._cells, self.standard_error, self._rehearsal):
+            warn(doubt, stacklevel=4)
+        return self
+
+    @property
+    def _rows_to_simulate(self) -> float:
+        return self.n_units
+
+    def _trial(self) -> Trial:
+        return DegradationTrial(Simulator.of(self._truth(), *self._groups()), self.scheme)
+
+    def _sets_of(self, plausible: Any) -> Array:
+        others = self._alternatives(plausible).values()
+        if any(one.fit.describe() != self._values.fit.describe() for one in others) or any(
+            one.model.parameter_names != self._values.model.parameter_names for one in others
+        ):
+            raise ValueError("All plausible models must have the same path, laws and effects.")
+        return np.array([one.theta for one in others])
 
     def _groups(self) -> tuple[Any, Array]:
         """A row for each reading."""
@@ -252,8 +254,7 @@ class DegradationPlan(Plan):
         if values.theta is self._values.theta:
             return self, self
         problem = replace(self._problem, values=values, curves={})
-        planned, best = type(self)(problem, self._cells), _best_plan(problem)
-        return planned, best if best.variance < planned.variance else planned
+        return type(self)(problem, self._cells), _best_plan(problem)
 
     def _alternatives(self, given: Any) -> dict[str, DegradationValues]:
         values, points = self._values, self._cells.points

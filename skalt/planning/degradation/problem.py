@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
@@ -20,16 +19,14 @@ from skalt.planning.degradation.information import (
 )
 from skalt.planning.degradation.search import CellSearch
 from skalt.planning.degradation.values import Cells, DegradationValues
+from skalt.planning.limits import round_settings
 from skalt.planning.search import UnmetDemandError
 
 KINDS = ("optimal", "compromise")
 MOST_UNITS = 100_000
 _BATCH_SIZES = np.array([2, 3, 4, 6, 8, 16, 32, 64])  # at which information is worked out
-_MOST_STEPS = {
-    1: 100,
-    2: 20,
-    3: 8,
-}  # between the settings of each stress, by the number of stresses
+# Between the settings of each stress, by the number of stresses.
+_MOST_STEPS = {1: 100, 2: 20, 3: 8}
 _STEPS_OF_MANY = 3
 _PARTS_OF_RANGE = 4
 _MOST_TIMES = 24  # that a destructive plan chooses among
@@ -227,13 +224,5 @@ class DegradationProblem:
 
 
 def settings_between(mildest: Array, harshest: Array) -> Array:
-    """Each stress at its limits and at round values between them: (n_settings, n_stresses)."""
-    most_steps, by_stress = _MOST_STEPS.get(len(mildest), _STEPS_OF_MANY), []
-    for low, high in np.sort([mildest, harshest], axis=0).T:
-        finest = (high - low) / most_steps
-        power = int(np.floor(np.log10(finest)))
-        step = next(one for one in np.array([1, 2, 5, 10]) * 10.0**power if one > finest * 0.999)
-        inner = (np.arange(np.ceil(low / step), high / step) * step).round(-power)
-        inner = inner[(inner >= low + step / 2) & (inner <= high - step / 2)]
-        by_stress.append([low, *inner, high])
-    return np.array(list(product(*by_stress)))
+    """The stresses that a degradation plan may use: (n_settings, n_stresses)."""
+    return round_settings(mildest, harshest, _MOST_STEPS.get(len(mildest), _STEPS_OF_MANY))

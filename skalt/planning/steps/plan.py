@@ -13,6 +13,7 @@ from skalt.data.schemes import Hybrid, TypeI
 from skalt.planning.plan import Plan, VarianceSurface
 from skalt.planning.search import NO_DEMANDS, UnmetDemandError
 from skalt.planning.steps.problem import StepStressProblem, mean_life_sets, theta_through
+from skalt.planning.trials import LifeTrial, Trial
 from skalt.planning.values import PlanningValues, Values
 
 _GRID = np.linspace(0.01, 0.998, 90)  # a side of the variance surface, as fractions of its length
@@ -59,6 +60,8 @@ class StepStressPlan(Plan):
     prob_no_estimate : float
         The chance that fewer steps see a failure than the law has coefficients. NaN without
         ``n_units``.
+    chance : float
+        Of showing the requirement that the plan was sized for. NaN if there was none.
 
     See Also
     --------
@@ -74,6 +77,7 @@ class StepStressPlan(Plan):
     """
 
     quantity: Quantity
+    scheme: TypeI | Hybrid
 
     def __init__(
         self, problem: StepStressProblem, change_times: Array, *, is_optimised: bool
@@ -114,6 +118,15 @@ class StepStressPlan(Plan):
                 "A profile cannot pass through a Pipeline's transforms. Plan from mean lives."
             )
         return self.profile, np.array([self.n_units])
+
+    def _trial(self) -> Trial:
+        profile, units = self._groups()
+        truth = self._truth()
+        stress, n_rows = (
+            truth.test_stress([profile]),
+            self._rows_to_simulate + len(self.stress_levels),
+        )
+        return LifeTrial(truth, stress, units.astype(float), [self.scheme], n_rows)
 
     def _resized(self, n_units: int | None, stretch: float) -> Self:
         problem, n_failures = self._problem, self._problem.n_failures
