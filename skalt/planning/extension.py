@@ -15,6 +15,7 @@ from skalt.data.merging import merge_rows
 from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.planning.demonstration import intercept_for
+from skalt.planning.running import still_on_test
 
 # The further times that are tried, as multiples of the length of the test.
 _STRETCHES = np.geomspace(0.01, 30, 71)
@@ -31,10 +32,13 @@ class Extension(NamedTuple):
 
 @np.errstate(all="ignore")
 def extension(
-    test: FittedTest, target: Target, required: float, bound: float, level: float
+    test: FittedTest, target: Target, required: float, bound: float, levels: tuple[float, float]
 ) -> Extension:
-    """``bound`` is the one-sided bound on the side of ``required``, which it has not cleared."""
-    growth = _growth(test, target, target.scale.to_working(np.array([required, bound])), level)
+    """``bound`` is the one-sided bound on the side of ``required``, which it has not cleared.
+
+    The ``levels`` are that bound's, and that of the verdict to come.
+    """
+    growth = _growth(test, target, target.scale.to_working(np.array([required, bound])), levels)
     if not 1 < growth < np.inf:
         return Extension()
     # A longer test shows no more lots.
@@ -58,17 +62,17 @@ def units_to_demonstrate(test: Demonstration, quantity: Quantity, required: floa
     return float(np.ceil(max(growth - 1, 0) * test.records.n_units))
 
 
-def _growth(test: FittedTest, target: Target, values: Array, level: float) -> float:
+def _growth(test: FittedTest, target: Target, values: Array, levels: tuple[float, float]) -> float:
     """The factor on the size of the test that moves the bound to the required value.
 
     In a test k times as large the likelihood's root there grows as the root of k. What the bound's method
     adds to that root, for a small test, shrinks as much.
     """
-    profile, wanted = ProfileLikelihood(test, target), float(ndtri(level))
+    profile, (reached, wanted) = ProfileLikelihood(test, target), ndtri(levels)
     is_closed = bool(profile.range[0] < values[1] < profile.range[1])
     points = profile.points_at(values[: 1 + is_closed], np.inf)
     roots = [np.nan if point is None else abs(point.root) for point in points]
-    shift = np.nan_to_num(wanted - roots[1]) if is_closed else 0.0
+    shift = np.nan_to_num(reached - roots[1]) if is_closed else 0.0
     return float(
         ((wanted + np.sqrt(wanted**2 - 4 * roots[0] * shift)) / (2 * np.float64(roots[0]))) ** 2
     )
@@ -83,7 +87,10 @@ def _further_time(test: FittedTest, target: Target, growth: float) -> float:
     """The first time at which the survivors' expected information has cut the variance by ``growth``."""
     if test.records.are_measurements or test.fit.by_mode:
         return np.nan
-    stress, survivors = _still_on_test(*test.fit.histories(test.stress, test.records))
+    stress, records = test.fit.histories(test.stress, test.records)
+    rows, merged = merge_rows(stress, records)
+    kept = np.flatnonzero(still_on_test(stress.take(rows), merged))
+    stress, survivors = stress.take(rows[kept]), merged.take(kept)
     if not 0 < len(survivors) <= _MAX_GROUPS:
         return np.nan
     further, theta = test.records.last_seen.max() * _STRETCHES, test.maximum.theta
@@ -95,15 +102,6 @@ def _further_time(test: FittedTest, target: Target, growth: float) -> float:
     variances = np.linalg.solve(known + failing.cumsum(axis=0) + surviving, slope) @ slope
     is_enough = growth * variances <= slope @ test.maximum.covariance @ slope
     return float(further[is_enough.argmax()]) if is_enough.any() else np.nan
-
-
-def _still_on_test(stress: Stress, records: Records) -> tuple[Stress, Records]:
-    """The survivors at the end of each level's test. Any that were taken off earlier are gone."""
-    rows, merged = merge_rows(stress, records)
-    stress, ends = stress.take(rows), np.zeros(len(stress))
-    np.maximum.at(ends, stress.level, merged.last_seen)
-    kept = np.flatnonzero(~merged.failed & (merged.lower >= ends[stress.level]))
-    return stress.take(kept), merged.take(kept)
 
 
 def _information(

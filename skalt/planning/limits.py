@@ -1,5 +1,6 @@
 """The range of stress within which a plan is sought."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -69,3 +70,16 @@ def constant_use(values: Values[Any], quantity: Any) -> Array | None:
         points = given.spelled_out.to_array()
         use = points[[values.log_scale(points).argmax()]]
     return _one_point(values, use, "The quantity's condition")
+
+
+def round_settings(mildest: Array, harshest: Array, most_steps: int) -> Array:
+    """Each stress at its limits and at round values between them: (n_settings, n_stresses)."""
+    by_stress = []
+    for low, high in np.sort([mildest, harshest], axis=0).T:
+        finest = (high - low) / most_steps
+        power = int(np.floor(np.log10(finest)))
+        step = next(one for one in np.array([1, 2, 5, 10]) * 10.0**power if one > finest * 0.999)
+        inner = (np.arange(np.ceil(low / step), high / step) * step).round(-power)
+        inner = inner[(inner >= low + step / 2) & (inner <= high - step / 2)]
+        by_stress.append([low, *inner, high])
+    return np.array(list(product(*by_stress)))

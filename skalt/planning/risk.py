@@ -7,22 +7,20 @@ import numpy as np
 from scipy import special
 
 from skalt._typing import Array
-from skalt.data.stress import Stress
 from skalt.model.exposure_model import ExposureModel
 
 _MAX_LEVELS_TO_ENUMERATE = 12  # with more, levels are counted as if none were collinear
 
 
 def constant_stress_risk(
-    model: ExposureModel, stress: Stress, units: Array, fractions: Array, readouts: bool
+    model: ExposureModel, columns: Array, units: Array, fractions: Array, readouts: bool
 ) -> Array:
     """The risk for each set of values and each plan: (n_sets, n_plans).
 
-    ``stress`` has a row for each level of each plan, ``units`` has shape (n_plans, n_levels), and
+    ``units`` has shape (n_plans, n_levels), the law's ``columns`` (n_plans, n_levels, n_columns), and
     ``fractions``, failing by each readout, (n_sets, n_plans, n_levels, n_times).
     """
-    columns = model.design.columns(stress.values).T.reshape(*fractions.shape[1:3], -1)
-    one_stress = len(stress.names) == 1
+    one_stress = len(model.design.stress_names) == 1
     survive = 1 - fractions[..., -1]
     no_failure = survive**units
     # A level whose units have all failed by the first readout says as little as one with none.
@@ -35,6 +33,8 @@ def constant_stress_risk(
         # It is zero if each level's units all fall in one interval, or in two neighbouring ones at
         # no more levels than the law has coefficients: the law may then fit them with no scatter.
         intervals = np.diff(fractions, prepend=0.0, append=1.0)
+        # A cell that stops early has empty intervals, which part no neighbours.
+        intervals = np.take_along_axis(intervals, np.argsort(intervals == 0, stable=True), axis=-1)
         all_in = intervals ** units[..., None]
         all_in_pair = (intervals[..., 1:] + intervals[..., :-1]) ** units[..., None]
         in_one = all_in.sum(axis=-1)

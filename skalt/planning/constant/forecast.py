@@ -1,44 +1,85 @@
 """What groups of units at given stresses are expected to give."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
 
 from skalt._typing import Array
 from skalt.data.schemes import Readout, TypeI
 from skalt.data.stress import Stress
+from skalt.model.exposure_model import ExposureModel
 from skalt.planning.information import unit_information
 from skalt.planning.risk import constant_stress_risk
 from skalt.planning.values import PlanningValues
 
 
+@dataclass(frozen=True)
 class Forecast:
     """The information, the failures and the risk of many plans, for any numbers of units.
 
-    ``stress`` has n_plans × n_levels rows, plan after plan, and ``units`` has shape
-    (n_plans, n_levels). Failures and risks are averaged over the plausible sets of ``values``.
+    ``rows`` gives each level of each plan its row of ``stress``. Like any ``units``, it has shape
+    (n_plans, n_levels). Failures and risks are averaged over the plausible sets of values.
     """
 
-    def __init__(
-        self, values: PlanningValues, stress: Stress, n_levels: int, scheme: TypeI | Readout
-    ) -> None:
-        self._model, self._stress, self._scheme = values.model, stress, scheme
+    model: ExposureModel
+    stress: Stress
+    rows: Array
+    of_a_unit: Array  # the information: (n_sets, n_rows, P, P)
+    fractions: Array  # failing by each readout: (n_sets, n_rows, n_times)
+    has_readouts: bool
+
+    @classmethod
+    def of(
+        cls,
+        values: PlanningValues,
+        stress: Stress,
+        n_levels: int,
+        schemes: Sequence[TypeI | Readout],
+    ) -> Self:
+        """``stress`` and ``schemes`` have n_plans × n_levels rows, plan after plan."""
         # Plans have many stresses in common, so each distinct one is integrated only once.
-        distinct = stress.take(np.unique(stress.level, return_index=True)[1])
-        with np.errstate(all="ignore"):
-            information, failing = unit_information(self._model, values.plausible, distinct, scheme)
+        firsts = np.unique(stress.level, return_index=True)[1]
+        distinct, rules = stress.take(firsts), [schemes[row] for row in firsts]
+        n_times = max(len(getattr(one, "times", [0])) for one in set(rules))
+        shape = len(values.plausible), len(distinct)
+        information = np.empty((*shape, len(values.theta), len(values.theta)))
+        fractions = np.empty((*shape, n_times))
+        for scheme in set(rules):
+            rows = np.flatnonzero([one == scheme for one in rules])
+            with np.errstate(all="ignore"):
+                found = unit_information(
+                    values.model, values.plausible, distinct.take(rows), scheme
+                )
+            # After a cell's last readout no more of its units are seen to fail.
+            times = np.minimum(np.arange(n_times), found[1].shape[-1] - 1)
+            information[:, rows], fractions[:, rows] = found[0], found[1][..., times]
         levels = stress.level.reshape(-1, n_levels)
-        self._information = information[:, levels]  # (n_sets, n_plans, n_levels, P, P), of one unit
-        self._fractions = failing[:, levels]  # (n_sets, n_plans, n_levels, n_times)
+        return cls(
+            values.model, distinct, levels, information, fractions, isinstance(rules[0], Readout)
+        )
+
+    def combined(self, cells: Array) -> Self:
+        """From plans of one level each, those that combine the ``cells``: (n_plans, n_levels)."""
+        return replace(self, rows=self.rows[cells, 0])
 
     def information(self, units: Array) -> Array:
         """That of the whole test: (n_plans, n_sets, P, P), for P parameters."""
-        return np.asarray((self._information * units[..., None, None]).sum(axis=2).swapaxes(0, 1))
+        each = self.of_a_unit[:, self.rows] * units[..., None, None]
+        return np.asarray(each.sum(axis=2).swapaxes(0, 1))
 
     def failures(self, units: Array) -> Array:
         """Those expected at each level: (n_plans, n_levels)."""
-        return np.asarray(self._fractions[..., -1].mean(axis=0) * units)
+        return np.asarray(self.fractions[..., -1].mean(axis=0)[self.rows] * units)
+
+    @property
+    def columns(self) -> Array:
+        """The law's: (n_plans, n_levels, n_columns)."""
+        return np.asarray(self.model.design.columns(self.stress.values).T[self.rows])
 
     def risk(self, units: Array) -> Array:
         """The chance of no estimate: (n_plans,)."""
-        readouts = isinstance(self._scheme, Readout)
-        risks = constant_stress_risk(self._model, self._stress, units, self._fractions, readouts)
+        fractions = self.fractions[:, self.rows]
+        risks = constant_stress_risk(self.model, self.columns, units, fractions, self.has_readouts)
         return np.asarray(risks.mean(axis=0))

@@ -1,36 +1,40 @@
 """Planning constant-stress and partially accelerated tests, and evaluating any plan."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skalt._doubts import Topic, warn
 from skalt._exceptions import InputError, NotEstimableError, Option
-from skalt._typing import Array
+from skalt._typing import Array, Seed
 from skalt.analysis.quantities import AccelerationFactor, Quantity
 from skalt.data.schemes import Readout, TypeI
 from skalt.data.stress import first_rows
 from skalt.data.validation import as_numbers, one_of, probability, refuse_rows, whole_number
 from skalt.model.laws import free_levels
 from skalt.model.life_model import stresses_reached
-from skalt.planning.constant.plan import ConstantStressPlan, best_plan
+from skalt.planning.chance import Goal
+from skalt.planning.constant.lab import Lab, read_settings, stopped_at
+from skalt.planning.constant.plan import ConstantStressPlan, best_plan, plan_to_show
 from skalt.planning.constant.problem import KINDS, ConstantStressProblem
 from skalt.planning.limits import constant_use, read_points, require_acceleration, stress_range
-from skalt.planning.search import Demands
+from skalt.planning.plan import MOST_UNITS, announced
+from skalt.planning.running import Running
+from skalt.planning.search import Demands, UnmetDemandError
 from skalt.planning.values import PlanningValues
 
-_HOPELESS_RISK = 0.5
+_MANY_UNITS = 1000  # stands in where a chance will set their number
 
 
 def plan_constant_stress(
     model: Any,
     quantity: Quantity | None = None,
     *,
-    max_stress: Any,
-    n_units: int,
-    censor_time: float | None = None,
+    max_stress: Any = None,
+    n_units: int | None = None,
+    censor_time: ArrayLike | None = None,
     readouts: ArrayLike | None = None,
     kind: str = "optimal",
     min_stress: Any = None,
@@ -39,6 +43,17 @@ def plan_constant_stress(
     max_risk: float | None = None,
     min_failures: float | None = None,
     plausible: Any = None,
+    require: str | None = None,
+    chance: float | None = None,
+    level: float = 0.95,
+    looks: int = 1,
+    random_state: Seed = 0,
+    settings: Any = None,
+    max_cells: int | None = None,
+    unit_cost: float | None = None,
+    hour_cost: float | None = None,
+    budget: float | None = None,
+    running: Any = None,
 ) -> ConstantStressPlan:
     r"""Choose the stresses of a constant-stress test, and the units at each.
 
@@ -49,6 +64,7 @@ def plan_constant_stress(
 
     or with ``criterion="D"`` the determinant of that inverse. With several stresses many plans tie,
     so the criterion is also divided by the chance of an estimate, and the determinant breaks ties.
+    Such a plan also keeps its precision when each setting is rounded to a hundredth of its range.
 
     Parameters
     ----------
@@ -57,11 +73,12 @@ def plan_constant_stress(
     quantity : quantity, optional
         What the test is to estimate, at one condition. Optional with ``criterion="D"``.
     max_stress : float, list or dict
-        The harshest allowed value of each stress.
-    n_units : int
-        The units in all.
-    censor_time : float, optional
-        When the test ends. Give this, or ``readouts``.
+        The harshest allowed value of each stress. By default the harshest of the ``settings``.
+    n_units : int, optional
+        The units in all. Beside ``chance`` or ``budget`` it is not needed, and is the most to use.
+    censor_time : float or list of float, optional
+        When the test ends. Give this, or ``readouts``. With one stress, it may be a time for each of
+        the ``settings``.
     readouts : array-like, optional
         The inspection times.
     kind : {"optimal", "compromise", "4:2:1", "equal_failures"}, default="optimal"
@@ -82,7 +99,33 @@ def plan_constant_stress(
     plausible : list of models, or array of shape (n_sets, n_parameters), optional
         Other values that may be true, such as bootstrap samples of ``summary()["estimate"]``. The
         plan then minimises the geometric mean of the criterion over them, and ``max_risk`` and
-        ``min_failures`` apply to the average over them.
+        ``min_failures`` apply to the average over them. So does any ``chance``.
+    require : str, optional
+        Such as ``"B10>=25000"``, at the quantity's use condition. The plan then has its ``chance`` of
+        showing that, as :meth:`ConstantStressPlan.chance_of_showing` gives it.
+    chance : float, optional
+        Find the fewest units that show ``require`` with this chance.
+    level : float, default=0.95
+        The confidence with which it is to be shown.
+    looks : int, default=1
+        How often the test is judged. Beside ``running``, the verdict to come is the last of these.
+    random_state : int, Generator or None, default=0
+        Seeds the tests behind each chance.
+    settings : list, list of lists or dict, optional
+        The only values to which a cell can be set: a list for each stress.
+    max_cells : int, optional
+        The most cells, with any that are running.
+    unit_cost : float, optional
+        The cost of a unit.
+    hour_cost : float, optional
+        The cost of one cell for an hour. Times are taken to be in hours, unless the model's data stated
+        another unit. A cell is paid for until its ``censor_time``.
+    budget : float, optional
+        The most that the plan may cost.
+    running : pair (X, y), optional
+        A test in progress. The plan is then for the units to add to it, and ``censor_time`` and
+        ``readouts`` count from now. The last survivors of each level run on beside them, unless its
+        setting's ``censor_time`` is 0.
 
     Returns
     -------
@@ -111,26 +154,49 @@ def plan_constant_stress(
     ... )
     >>> plan.units
     array([212,  88])
+
+    With three ovens and a budget:
+
+    >>> costs = {"unit_cost": 40, "hour_cost": 5, "budget": 9000}
+    >>> plan = skalt.plan_constant_stress(
+    ...     guess, skalt.Quantile(0.1, at=50), settings=[85, 100, 120], censor_time=183, **costs
+    ... )
+    >>> plan.stresses.tolist(), plan.n_units, plan.cost
+    ([100.0, 120.0], 179, 8990.0)
     """
     values = PlanningValues.of(model, plausible)
     one_of(kind, "kind", KINDS)
-    mildest, harshest = stress_range(values, quantity, min_stress, max_stress)
-    fixed = _levels_between(values, mildest, harshest)
-    has_no_slope = fixed is not None or values.model.design.n_columns == 1
-    if kind != "optimal" and (has_no_slope or (len(mildest) > 1 and kind != "compromise")):
-        reason = " needs one stress under a life-stress law that is to be estimated. Use "
-        raise InputError(Option("kind", kind), reason, Option("kind", "optimal"), ".")
-    # The solver's columns are scaled over the stresses that the search may try.
-    box = mildest + (harshest - mildest) * np.random.default_rng(0).random((64, len(mildest)))
-    values = values.scaled_to(values.stress(box if fixed is None else fixed).values)
-    require_acceleration(values, mildest, harshest)
     _check_criterion(criterion, quantity)
-    scheme, n_units = _scheme(values, censor_time, readouts), whole_number(n_units, "n_units")
-    share = probability(middle_share, "middle_share")
-    demands = Demands.checked(max_risk, min_failures)
-    problem = ConstantStressProblem(values, quantity, scheme, n_units, mildest, harshest, fixed)
-    problem = replace(problem, criterion=criterion, demands=demands, kind=kind, middle_share=share)
-    return _warn_if_hopeless(best_plan(problem))
+    points = None if settings is None else read_settings(values, settings)
+    if np.iterable(censor_time) and (points is None or points.shape[1] > 1):
+        reason = " may be a list only beside the ", Option("settings"), " of one stress."
+        raise InputError(Option("censor_time"), *reason)
+    n_settings = 0 if points is None else len(points)
+    scheme, durations = _schemes(values, censor_time, readouts, n_settings, running is not None)
+    lab = Lab.priced(values, unit_cost, hour_cost, budget).limited(points, durations, max_cells)
+    limits = _range_of(values, quantity, min_stress, max_stress, points)
+    problem = _problem_within(values, quantity, scheme, kind, *limits)
+    problem = replace(
+        problem,
+        n_units=_most_units(
+            n_units, lab, is_sized=chance is not None, is_running=running is not None
+        ),
+        criterion=criterion,
+        demands=Demands.checked(max_risk, min_failures),
+        middle_share=probability(middle_share, "middle_share"),
+        lab=lab,
+    )
+    if running is not None:
+        problem = _beside(problem, running)
+    _require_settings_within(problem, min_stress is not None)
+    if require is None:
+        if chance is not None or looks != 1:
+            raise InputError(
+                Option("looks" if chance is None else "chance"), " needs ", Option("require"), "."
+            )
+        return announced(best_plan(problem))
+    goal = Goal.of(require, problem.values, quantity, level, looks)
+    return plan_to_show(problem, goal, chance, random_state, np.inf if n_units is None else n_units)
 
 
 def plan_partial_acceleration(
@@ -210,7 +276,7 @@ def plan_partial_acceleration(
     scheme, n_units = _scheme(values, censor_time, readouts), whole_number(n_units, "n_units")
     demands = Demands.checked(max_risk, min_failures)
     problem = ConstantStressProblem(values, quantity, scheme, n_units, points[0], points[1], points)
-    return _warn_if_hopeless(best_plan(replace(problem, criterion=criterion, demands=demands)))
+    return announced(best_plan(replace(problem, criterion=criterion, demands=demands)))
 
 
 def evaluate_plan(
@@ -219,8 +285,10 @@ def evaluate_plan(
     *,
     stresses: Any,
     units: ArrayLike,
-    censor_time: float | None = None,
+    censor_time: ArrayLike | None = None,
     readouts: ArrayLike | None = None,
+    unit_cost: float | None = None,
+    hour_cost: float | None = None,
 ) -> ConstantStressPlan:
     r"""Give the expected failures, the precision and the risk of a plan of your own.
 
@@ -239,10 +307,12 @@ def evaluate_plan(
         The stress, or the profile, of each group of units.
     units : int or array-like of int
         The units in each group.
-    censor_time : float, optional
-        When the test ends. Give this, or ``readouts``.
+    censor_time : float or list of float, optional
+        When the test ends, or when each group does. Give this, or ``readouts``.
     readouts : array-like, optional
-        The inspection times.
+        The inspection times. A group that ends early does so at one of them.
+    unit_cost, hour_cost : float, optional
+        As for :func:`plan_constant_stress`.
 
     Returns
     -------
@@ -267,7 +337,8 @@ def evaluate_plan(
     ([3.9, 28.7, 89.9], 0.42)
     """
     values = PlanningValues.of(model)
-    points, scheme = read_points(values, stresses), _scheme(values, censor_time, readouts)
+    points, lab = read_points(values, stresses), Lab.priced(values, unit_cost, hour_cost)
+    scheme, durations = _schemes(values, censor_time, readouts, len(points))
     counts = as_numbers(np.full(len(points), units) if np.ndim(units) == 0 else units, "units")
     if len(counts) != len(points):
         raise ValueError(f"There are {len(points)} stresses but {len(counts)} numbers of units.")
@@ -275,7 +346,17 @@ def evaluate_plan(
     refuse_rows(is_bad, "units", counts, "it must be a whole number of at least 1")
     stress = values.source.test_stress(points)
     # Groups at the same stress become one level.
-    points, counts = points[first_rows(stress.level)], np.bincount(stress.level, counts)
+    firsts = first_rows(stress.level)
+    points, counts, schemes = (
+        points[firsts],
+        np.bincount(stress.level, counts),
+        [scheme] * len(firsts),
+    )
+    if durations is not None:
+        is_odd = durations != durations[firsts][stress.level]
+        refuse_rows(is_odd, "censor_time", durations, "groups at the same stress need the same one")
+        schemes = [stopped_at(scheme, end) for end in durations[firsts].tolist()]
+        lab = lab.limited(points, durations[firsts], None) if points.dtype != object else lab
     with np.errstate(all="ignore"):
         values = values.scaled_to(stresses_reached(values.model, values.theta, stress))
 
@@ -285,12 +366,119 @@ def evaluate_plan(
         mildest, harshest, fixed = _stress_limits(values, quantity, points)
         if fixed is not None or (mildest != harshest).all():
             limits = mildest, harshest, fixed
-            problem = ConstantStressProblem(values, quantity, scheme, int(counts.sum()), *limits)
-    return ConstantStressPlan(values, quantity, points, counts, scheme, problem, is_optimised=False)
+            problem = ConstantStressProblem(
+                values, quantity, scheme, int(counts.sum()), *limits, lab=lab
+            )
+    given = values, quantity, points, counts, schemes, lab
+    return ConstantStressPlan(*given, problem, is_optimised=False)
+
+
+def _range_of(
+    values: PlanningValues,
+    quantity: Quantity | None,
+    min_stress: Any,
+    max_stress: Any,
+    settings: Array | None,
+) -> tuple[Array, Array]:
+    """The mildest and the harshest stresses. Those that are not given follow from the ``settings``."""
+    if settings is None:
+        if max_stress is None:
+            raise InputError("Give ", Option("max_stress"), ", or ", Option("settings"), ".")
+        return stress_range(values, quantity, min_stress, max_stress)
+    mildest, harshest, _ = _stress_limits(values, quantity, settings)
+    ends = [
+        own[None] if given is None else given
+        for own, given in ((mildest, min_stress), (harshest, max_stress))
+    ]
+    if (np.ptp(settings, axis=0) == 0).any() and (
+        use := constant_use(values, quantity)
+    ) is not None:
+        ends[0] = (
+            np.where(mildest == harshest, use, mildest)[None] if min_stress is None else min_stress
+        )
+    return stress_range(values, quantity, *ends)
+
+
+def _problem_within(
+    values: PlanningValues,
+    quantity: Quantity | None,
+    scheme: TypeI | Readout,
+    kind: str,
+    mildest: Array,
+    harshest: Array,
+) -> ConstantStressProblem:
+    fixed = _levels_between(values, mildest, harshest)
+    has_no_slope = fixed is not None or values.model.design.n_columns == 1
+    if kind != "optimal" and (has_no_slope or (len(mildest) > 1 and kind != "compromise")):
+        reason = " needs one stress under a life-stress law that is to be estimated. Use "
+        raise InputError(Option("kind", kind), reason, Option("kind", "optimal"), ".")
+    # The solver's columns are scaled over the stresses that the search may try.
+    box = mildest + (harshest - mildest) * np.random.default_rng(0).random((64, len(mildest)))
+    values = values.scaled_to(values.stress(box if fixed is None else fixed).values)
+    require_acceleration(values, mildest, harshest)
+    return ConstantStressProblem(values, quantity, scheme, 0, mildest, harshest, fixed, kind=kind)
+
+
+def _most_units(n_units: Any, lab: Lab, *, is_sized: bool, is_running: bool) -> int:
+    if n_units is not None:
+        return whole_number(n_units, "n_units", minimum=0 if is_running else 1)
+    if lab.budget is not None and lab.unit_cost:
+        return MOST_UNITS
+    if is_sized:
+        return _MANY_UNITS
+    ways = Option("chance"), "; or a ", Option("budget"), " with a ", Option("unit_cost")
+    raise InputError("Say how large the test may be: give ", Option("n_units"), "; ", *ways, ".")
+
+
+def _beside(problem: ConstantStressProblem, test: Any) -> ConstantStressProblem:
+    """The problem of what to add to a running test."""
+    for name, is_given in {
+        "kind": problem.kind != "optimal",
+        "max_risk": problem.demands.max_risk,
+    }.items():
+        if is_given:
+            raise InputError(Option(name), " does not apply beside a test that is running.")
+    running = test if isinstance(test, Running) else Running.of(problem.values, test)
+    running.check_against(problem.values)
+    lab = problem.lab
+    if lab.settings is not None and lab.durations is not None:
+        is_on = lab.durations > 0
+        running = running.stopped_at(lab.settings[~is_on])
+        lab = replace(lab, settings=lab.settings[is_on], durations=lab.durations[is_on])
+    return replace(problem, running=running, lab=lab)
+
+
+def _require_settings_within(problem: ConstantStressProblem, has_a_floor: bool) -> None:
+    if (settings := problem.lab.settings) is None:
+        return
+    places = (settings - problem.mildest) / (problem.harshest - problem.mildest)
+    is_past = (places > 1) | (has_a_floor & (places < 0))
+    if not is_past.any():
+        return
+    row, column = np.argwhere(is_past)[0]
+    name, limit = (
+        ("max_stress", problem.harshest)
+        if places[row, column] > 1
+        else ("min_stress", problem.mildest)
+    )
+    kept, best = ~is_past.any(axis=1), "Too few are left without it."
+    with suppress(UnmetDemandError):
+        durations = None if problem.lab.durations is None else problem.lab.durations[kept]
+        lab = problem.lab.limited(settings[kept], durations, problem.lab.max_cells)
+        if kept.any() and (plan := best_plan(replace(problem, lab=lab))):
+            best = (
+                f"The best plan within it is at {plan.stresses.tolist()}, with a standard error of "
+                f"{plan.standard_error:.3g} from {plan.n_units:,} units."
+            )
+    raise InputError(
+        f"The setting {settings[row, column]:g} is past ",
+        Option(name, float(limit[column])),
+        f". Leave it out, or move that limit. {best}",
+    )
 
 
 def _stress_limits(
-    values: PlanningValues, quantity: Quantity, points: Array
+    values: PlanningValues, quantity: Quantity | None, points: Array
 ) -> tuple[Array, Array, Array | None]:
     """A plan's mildest and harshest stresses, widened to the use stress, and any fixed levels."""
     log_scales = values.model.log_scale(values.theta[None], values.stress(points).values)[0]
@@ -301,16 +489,6 @@ def _stress_limits(
     if fixed is None and (use := constant_use(values, quantity)) is not None:
         mildest = np.where((use - mildest) * (harshest - mildest) <= 0, use, mildest)
     return mildest, harshest, fixed
-
-
-def _warn_if_hopeless(plan: ConstantStressPlan) -> ConstantStressPlan:
-    if plan.prob_no_estimate > _HOPELESS_RISK:
-        text = (
-            f"{plan.prob_no_estimate:.0%} of such tests give no estimate, so the standard error means "
-            "little. Use more units, a longer test, higher stresses, or "
-        )
-        warn(Topic.PLAN.doubt(text, Option("max_risk"), "."), stacklevel=3)
-    return plan
 
 
 def _levels_between(values: PlanningValues, mildest: Array, harshest: Array) -> Array | None:
@@ -329,6 +507,24 @@ def _levels_between(values: PlanningValues, mildest: Array, harshest: Array) -> 
 def _check_criterion(criterion: str, quantity: Quantity | None) -> None:
     if one_of(criterion, "criterion", ["variance", "D"]) == "variance" and quantity is None:
         raise ValueError("Give the quantity whose variance is to be least, or criterion='D'.")
+
+
+def _schemes(
+    values: PlanningValues, censor_time: Any, readouts: Any, n_cells: int, may_be_off: bool = False
+) -> tuple[TypeI | Readout, Array | None]:
+    """The stopping rule of the longest cell, and each cell's duration if they differ."""
+    if not np.ndim(censor_time):
+        return _scheme(values, censor_time, readouts), None
+    durations = as_numbers(censor_time, "censor_time")
+    if len(durations) != n_cells:
+        raise InputError(Option("censor_time"), f" has {len(durations)} times for {n_cells} cells.")
+    is_off = (durations == 0) & may_be_off & durations.any()
+    refuse_rows(~(durations > 0) & ~is_off, "censor_time", durations, "it must be positive")
+    scheme = _scheme(values, float(durations.max()), readouts)
+    if readouts is not None:
+        is_between = ~np.isin(durations, Readout(readouts).times) & ~is_off
+        refuse_rows(is_between, "censor_time", durations, "a cell must end at one of the readouts")
+    return scheme, durations if len(set(durations)) > 1 else None
 
 
 def _scheme(values: PlanningValues, censor_time: float | None, readouts: Any) -> TypeI | Readout:

@@ -1,4 +1,4 @@
-"""Choosing the stresses of a constant-stress plan, and the units at each."""
+"""What a constant-stress plan is to achieve, and its best stresses and units if any can be set."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -8,12 +8,13 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from skalt._exceptions import Option
 from skalt._typing import Array
 from skalt.analysis.quantities import Quantity
 from skalt.data.schemes import Readout, TypeI
 from skalt.planning.constant.forecast import Forecast
+from skalt.planning.constant.lab import NO_LIMITS, Lab
 from skalt.planning.information import variances
+from skalt.planning.running import Running
 from skalt.planning.search import NO_DEMANDS, Demands, Outlook, Search, UnmetDemandError
 from skalt.planning.values import PlanningValues
 
@@ -36,7 +37,8 @@ class ConstantStressProblem:
     ``mildest`` and ``harshest`` have shape (n_stresses,). A *place* says where a stress lies
     between them, from 0 to 1 on the law's own scale. A *design*, which the search varies, holds
     the places that are free and then the shares of the units that are free, all from 0 to 1. With
-    ``fixed_points``, of shape (n_levels, n_stresses), only the shares are free.
+    ``fixed_points``, of shape (n_levels, n_stresses), only the shares are free. ``n_units`` are the
+    most that may be used, and ``scheme`` is that of the longest cell.
     """
 
     values: PlanningValues
@@ -50,6 +52,9 @@ class ConstantStressProblem:
     demands: Demands = NO_DEMANDS
     kind: str = "optimal"
     middle_share: float = 0.2
+    lab: Lab = NO_LIMITS
+    running: Running | None = None
+    breaks_ties: bool = True
 
     def nominal(self) -> Self:
         """The problem under the best guess alone."""
@@ -57,8 +62,6 @@ class ConstantStressProblem:
 
     def solve(self) -> tuple[Array, Array]:
         """The best plan's stresses, (n_levels, n_stresses), and its whole units, (n_levels,)."""
-        if self.kind == "compromise" and len(self.mildest) > 1:
-            return self._around_optimum()
         if self.n_units < self.n_levels:
             raise UnmetDemandError(
                 f"This plan has {self.n_levels} levels, and needs a unit at each."
@@ -67,8 +70,9 @@ class ConstantStressProblem:
         ideal = self._units_of(design[None], self.forecast(self.points(design[None])))[0]
         places, units = self._in_whole_units(design[: self.n_places], ideal)
         points = self.points(places[None])[0]
-        if self.fixed_points is not None:
-            return points, units
+        return (points, units) if self.fixed_points is not None else self.in_order(points, units)
+
+    def in_order(self, points: Array, units: Array) -> tuple[Array, Array]:
         mildest_first = np.lexsort((points * np.sign(self.harshest - self.mildest)).T[::-1])
         return points[mildest_first], units[mildest_first]
 
@@ -79,24 +83,18 @@ class ConstantStressProblem:
         n_starts = 1 if size <= 3 and isinstance(self.scheme, TypeI) else 4
         return search.best(n_starts, self._guesses())
 
-    def _around_optimum(self) -> tuple[Array, Array]:
-        """With several stresses, a compromise is the optimum for the other units, and its centre."""
-        n_middle = max(round(self.middle_share * self.n_units), 1)
-        corners, units = replace(self, kind="optimal", n_units=self.n_units - n_middle).solve()
-        centre = []
-        for axis, stresses in zip(self._axes, corners.T, strict=True):
+    def places(self, points: Array) -> Array:
+        """Where stresses of shape (n_points, n_stresses) lie."""
+        places = []
+        for axis, stresses in zip(self._axes, points.T, strict=True):
             order = np.argsort(axis(axis.x))
-            places = np.interp(stresses, axis(axis.x)[order], axis.x[order])
-            centre.append(axis(places.mean()))
-        points, units = np.vstack([corners, centre]), np.append(units, n_middle)
-        at_centre = self.nominal().forecast(points[None]).failures(units)[0, -1]
-        if at_centre < (self.demands.min_failures or 0):
-            raise UnmetDemandError(
-                Option("min_failures", self.demands.min_failures),
-                f" cannot be met at the centre, which expects {at_centre:.3g} failures. Use more "
-                "units, or give the centre a larger share of them.",
-            )
-        return points, units
+            places.append(np.interp(stresses, axis(axis.x)[order], axis.x[order]))
+        return np.column_stack(places)
+
+    def centre(self, points: Array) -> Array:
+        """Of those stresses, on the laws' own scales."""
+        places = self.places(points).mean(axis=0)
+        return np.array([axis(place) for axis, place in zip(self._axes, places, strict=True)])
 
     @cached_property
     def n_levels(self) -> int:
@@ -127,8 +125,16 @@ class ConstantStressProblem:
 
     def forecast(self, points: Array) -> Forecast:
         """For plans at ``points``, of shape (n_plans, n_levels, n_stresses)."""
-        stress = self.values.stress(points.reshape(-1, points.shape[-1]))
-        return Forecast(self.values, stress, points.shape[1], self.scheme)
+        rows = points.reshape(-1, points.shape[-1])
+        schemes = self.lab.schemes_at(rows, self.scheme)
+        return Forecast.of(self.values, self.values.stress(rows), points.shape[1], schemes)
+
+    @cached_property
+    def _of_running_test(self) -> Array | float:
+        if self.running is None:
+            return 0.0
+        schemes = self.lab.schemes_at(self.running.points, self.scheme)
+        return self.running.information(self.values, schemes)[0]
 
     @property
     def _n_free_shares(self) -> int:
@@ -200,14 +206,16 @@ class ConstantStressProblem:
         forecast = self.forecast(self.points(designs))
         if units is None:
             units = self._units_of(designs, forecast)
-        units = np.broadcast_to(units, (len(designs), self.n_levels))
-        information = forecast.information(units)
+        return self.outlook_of(forecast, np.broadcast_to(units, (len(designs), self.n_levels)))
+
+    def outlook_of(self, forecast: Forecast, units: Array) -> Outlook:
+        information = forecast.information(units) + self._of_running_test
         cost = np.log(variances(information, self._gradients))
-        several_stresses = len(self.mildest) > 1
-        needs_risk = several_stresses or self.demands.max_risk is not None
-        risk = forecast.risk(units) if needs_risk else None
-        if several_stresses and risk is not None:
-            log_chance_of_estimate = np.log(1 + 1e-12 - risk)[:, None]
+        has_ties = len(self.mildest) > 1 and self.breaks_ties
+        needs_risk = has_ties or self.demands.max_risk is not None
+        risk = forecast.risk(units) if needs_risk and self.running is None else None
+        if has_ties:
+            log_chance_of_estimate = 0.0 if risk is None else np.log(1 + 1e-12 - risk)[:, None]
             cost += _TIE_BREAK * np.log(variances(information, None)) - log_chance_of_estimate
         return Outlook(cost.mean(axis=1), risk, forecast.failures(units))
 
