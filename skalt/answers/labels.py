@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,22 @@ class Labels:
             if not is_other and not read_name(name).names_other_stress:
                 found[name] = units.DEGREES[scale]
         return cls(inner.stress_names, time_unit or time, found, inner.size)
+
+    @classmethod
+    def for_a_plan(cls, inner: Unwrapped, time_unit: str | None = None) -> "Labels":
+        """Planning values often name none of their stresses, which are then named for their laws."""
+        found = cls.of(inner, None, time_unit)
+        if len(found.names) < 2 or not all(re.fullmatch(r"x\d+", name) for name in found.names):
+            return found
+        hot = [
+            name for name, unit in found.stress_units.items() if unit in units.TEMPERATURE_SCALES
+        ]
+        names = {
+            name: "Temperature" if hot == [name] else f"Stress {place}"
+            for place, name in enumerate(found.names, start=1)
+        }
+        stated = {names[name]: unit for name, unit in found.stress_units.items()}
+        return replace(found, names=list(names.values()), stress_units=stated)
 
     def time(self, word: str = "Time") -> str:
         return f"{word} ({self.time_unit or 'units of the data'})"

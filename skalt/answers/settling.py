@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
 from skalt._exceptions import Option
 from skalt.analysis.parallel import quietly
-from skalt.analysis.quantities import target_of
 from skalt.answers.findings import Findings
 from skalt.answers.judgement import MET, Judgement, extensions
 from skalt.assessment.ensemble import EnsembleALT, narrowed_to, tried_by
@@ -17,6 +17,8 @@ from skalt.assessment.ranking import Candidate
 from skalt.model.laws import form_of
 from skalt.planning.constant.functions import plan_constant_stress
 from skalt.planning.constant.plan import ConstantStressPlan
+from skalt.planning.running import Running
+from skalt.planning.values import PlanningValues
 
 _FEWEST_UNITS, _MOST_UNITS = 10, 10_000
 
@@ -113,7 +115,7 @@ def _path_of(candidate: Candidate) -> str:
 def _further_test(
     judgement: Judgement, findings: Findings, do_disagree: bool
 ) -> ConstantStressPlan | None:
-    """Three levels, so that the law can be tested; as long and as harsh as the test was."""
+    """As long and as harsh as the test was. Where the models disagree it has three levels, to test them."""
     ensemble, test = cast(EnsembleALT, findings.inner.estimator), findings.test
     if (
         test is None
@@ -122,25 +124,26 @@ def _further_test(
         or test.records.are_measurements
     ):
         return None
-    needs = extensions(judgement, findings.bounder)
+    needs = extensions(judgement, findings.bounder, findings.questions.look)
     name = max(needs, key=lambda name: needs[name].growth, default=next(iter(ensemble.estimators_)))
     quantity, harshest = judgement.requirement.quantity, test.stress.visited(test.latest).max()
     of_product = replace(cast(Any, quantity), size=findings.inner.size)
 
-    def plan_for(n_units: float) -> ConstantStressPlan:
-        limits = {"max_stress": harshest, "censor_time": test.latest.max(), "n_units": int(n_units)}
-        return plan_constant_stress(
-            ensemble.estimators_[name], of_product, kind="compromise", **limits
-        )
-
-    plan = plan_for(max(test.records.n_units, _FEWEST_UNITS))
-    if do_disagree:
-        return plan
-    member = findings.bounder.of_member(name).inner
-    slope = target_of(quantity, member).gradient(member.fit.model, member.fit.estimate.theta)[0]
-    # Two tests together are at least as precise as the sum of their precisions.
-    growth = needs[name].growth if needs else np.nan
-    n_units = np.ceil(
-        (growth - 1) * plan.variance / (slope @ member.fit.estimate.covariance @ slope)
+    plan_for = partial(
+        plan_constant_stress,
+        ensemble.estimators_[name],
+        of_product,
+        max_stress=harshest,
+        censor_time=test.latest.max(),
     )
-    return plan_for(max(n_units, _FEWEST_UNITS)) if n_units <= _MOST_UNITS else None
+    if do_disagree:
+        return plan_for(kind="compromise", n_units=int(max(test.records.n_units, _FEWEST_UNITS)))
+    if (
+        not (growth := needs[name].growth if needs else np.nan) * test.records.n_units
+        <= _MOST_UNITS
+    ):
+        return None
+    # This is the other way than to run the survivors on, so they are taken off.
+    values = PlanningValues.of(ensemble.estimators_[name])
+    so_far = plan_for(n_units=0, running=Running.of(values, (findings.X, findings.y)).stopped_at())
+    return so_far.sized_for(so_far.standard_error / np.sqrt(growth))

@@ -39,7 +39,10 @@ _EXAMPLES = {
       --require 'R(87600)>=0.99' --test-time 2000""",
     "plan": """\
   skalt plan --use 50 --max-stress 120 --n-units 300 --censor-time 183 \\
-      --activation-energy 0.726 --shape 1.667 --fraction 0.001 --by 183 --at 50""",
+      --activation-energy 0.726 --shape 1.667 --fraction 0.001 --by 183 --at 50
+  skalt plan --from-model pilot.json --use 55 --require 'B10>=25000' --chance 0.8 \\
+      --settings 85,105,125 --censor-time 2000 --unit-cost 40 --hour-cost 2 --looks 2
+  skalt plan so_far.xlsx --use 55 --require 'B10>=25000' --chance 0.8 --censor-time 1000""",
     "procedure shelf-life": """\
   skalt procedure shelf-life assay.csv --lower 95 --report assay.pdf
   skalt procedure shelf-life water.xlsx --lower 1.5 --upper 3.5 --use 25C""",

@@ -12,7 +12,9 @@ from skalt.answers.demonstration_plan import LIFE_RATIOS, DemonstrationPlanFindi
 from skalt.answers.findings import Findings
 from skalt.answers.forecast import ForecastFindings
 from skalt.answers.judgement import MET, NOT_SHOWN, Judgement
+from skalt.answers.plan import PlanFindings
 from skalt.answers.usage import UsageFindings
+from skalt.bounds.looks import Look
 from skalt.bounds.result import Interval
 from skalt.data.usage import Usage
 from skalt.estimators.posterior_fit import posterior_of
@@ -40,6 +42,11 @@ def bounds_as_data(interval: Interval) -> dict[str, float]:
     return {"estimate": interval.estimate, "lower": interval.lower, "upper": interval.upper}
 
 
+def _look_as_data(look: Look) -> dict[str, float] | None:
+    data = {"number": look.number, "n_looks": look.n_looks, "overall_level": look.overall}
+    return data if look.n_looks > 1 else None
+
+
 def usage_as_data(found: UsageFindings | None) -> dict[str, Any] | None:
     if found is None:
         return None
@@ -62,9 +69,42 @@ def usage_as_data(found: UsageFindings | None) -> dict[str, Any] | None:
 
 def plan_as_data(plan: Plan) -> dict[str, Any]:
     """The choices that this kind of plan has, and the figures that every plan has."""
-    choices = ("stresses", "units", "stress_levels", "change_times", "times", "readouts")
+    choices = (
+        "stresses",
+        "units",
+        "durations",
+        "stress_levels",
+        "change_times",
+        "times",
+        "readouts",
+    )
     figures = ("n_units", "expected_failures", "standard_error", "variance", "prob_no_estimate")
     return {name: getattr(plan, name) for name in (*choices, *figures) if hasattr(plan, name)}
+
+
+def plan_findings_as_data(found: PlanFindings) -> dict[str, Any]:
+    """A part that was not asked for is None."""
+    plan, aim, looks, waiting = found.plan, found.inside.aim, found.inside.looks, found.waiting
+    simulated = {} if found.check is None else {"simulated": found.check["simulated"].to_dict()}
+    budgets = found.more_budget
+    return (
+        plan_as_data(plan)
+        | simulated
+        | {
+            "life": found.life,
+            "cost": found.cost,
+            "requirement": aim and aim.goal.requirement.text,
+            "chance": plan.chance,
+            "looks": None if looks is None else looks.reset_index().to_dict("records"),
+            "more_budget": None if budgets is None else budgets.reset_index().to_dict("records"),
+            "waiting": waiting
+            and {
+                "standard_error": waiting.standard_error,
+                "chance": waiting.chance,
+                "shortest": found.shortest_wait,
+            },
+        }
+    )
 
 
 def demonstration_as_data(shown: DemonstrationFindings) -> dict[str, Any]:
@@ -76,6 +116,7 @@ def demonstration_as_data(shown: DemonstrationFindings) -> dict[str, Any]:
         "size": shown.size,
         "mechanisms": [_with_fit(shown, one) for one in shown.mechanisms],
         "level": shown.level,
+        "look": _look_as_data(shown.questions.look),
         "time_unit": shown.labels.time_unit,
         "mission_time": shown.mission,
         "levels": levels,
@@ -146,6 +187,7 @@ def findings_as_data(findings: Findings) -> dict[str, Any]:
         "time_unit": findings.labels.time_unit,
         "method": b10.method,
         "level": b10.level,
+        "look": _look_as_data(findings.questions.look),
         "side": b10.side,
         "b10": b10,
         "median_life": findings.percentiles[0.5],

@@ -132,6 +132,10 @@ KINDS = {
         "assess test.csv --use 55C --require 'B10>=2000'",
     ),
     "plan": (pd.DataFrame, f"{_PLAN} --max-stress 120 --simulate 100"),
+    "proposal": (
+        pd.DataFrame,
+        f"{_PLAN} --settings 80,100,120 --require B10>=1500 --looks 2 --unit-cost 40 --budget 9000",
+    ),
     "step plan": (pd.DataFrame, f"{_PLAN} --steps 90,120"),
     "comparison": (
         _hot,

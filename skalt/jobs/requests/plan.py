@@ -8,7 +8,10 @@ from skalt.jobs.options import (
     NAMES,
     NUMBER,
     NUMBERS,
+    SWITCH,
+    TEXT,
     WHOLE_NUMBER,
+    WORDS,
     option,
 )
 from skalt.jobs.requests.base import (
@@ -21,9 +24,12 @@ from skalt.jobs.requests.base import (
     input_option,
     stress_option,
 )
+from skalt.jobs.requests.files import FileOptions, LifeFileOptions
 
 _planning_value = partial(option, section="planning values")
 _test = partial(option, section="the test")
+_goal = partial(option, section="what it must show")
+_lab = partial(option, section="the lab's limits")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,23 +49,73 @@ class PlanningValueOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlanRequest(ReportOptions, PlanningValueOptions, FieldOptions, Request):
+class GoalOptions:
+    """The requirement that the test is to show."""
+
+    require: Words = _goal(
+        "give the chance of showing this, such as 'B10>=20000'", TEXT, "TEXT", repeats=True
+    )
+    chance: float | None = _goal("find the fewest units that have this chance", FRACTION, "P")
+    level: float | None = _goal("the confidence of the verdict (default: 0.95)", NUMBER)
+    looks: int | None = _goal(
+        "how often the test is judged while it runs (default: 1)", WHOLE_NUMBER, "N"
+    )
+    plausible: bool | None = _goal(
+        "average over the doubt in a pilot's or a running test's fit", SWITCH
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabOptions:
+    """What the lab can run and afford."""
+
+    settings: Words = _lab(
+        "the only stresses that a cell can hold; repeat for each stress",
+        WORDS,
+        "S1,S2",
+        repeats=True,
+        is_by_name=True,
+    )
+    max_cells: int | None = _lab("the most cells", WHOLE_NUMBER, "N")
+    unit_cost: float | None = _lab("the cost of a unit", NUMBER, "COST")
+    hour_cost: float | None = _lab("the cost of one cell for an hour", NUMBER, "COST")
+    budget: float | None = _lab("the most that the test may cost", NUMBER, "COST")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanRequest(
+    LifeFileOptions,
+    FileOptions,
+    ReportOptions,
+    LabOptions,
+    GoalOptions,
+    PlanningValueOptions,
+    FieldOptions,
+    Request,
+):
     """Plan a test, or evaluate a plan."""
 
     job, needs_file = "plan", False
 
+    file: str | None = input_option(
+        "the results so far of a running test, to plan what to add to it"
+    )
     from_model: str | None = input_option(
         "take them from a pilot that 'fit --save' wrote",
         placeholder="MODEL.json",
         section="planning values",
     )
     n_units: int | None = _test("units to test", WHOLE_NUMBER, "N")
-    censor_time: float | None = _test("how long the test may run", NUMBER, "T")
+    censor_time: Numbers = _test(
+        "how long the test may run; or one for each of --settings or --stresses", NUMBERS, "T"
+    )
     readouts: Numbers = _test(
         "inspection times, if failures are not seen exactly", NUMBERS, "T1,T2"
     )
-    quantile: float = _test(
-        "the fraction failing whose time is wanted (default: 0.1)", FRACTION, "Q", default=0.1
+    quantile: float | None = _test(
+        "the fraction failing whose time is wanted (default: the requirement's, or 0.1)",
+        FRACTION,
+        "Q",
     )
     max_stress: Words = stress_option("the harshest stress allowed", section="the test")
     min_stress: Words = stress_option("the mildest (default: the use)", section="the test")
@@ -70,7 +126,12 @@ class PlanRequest(ReportOptions, PlanningValueOptions, FieldOptions, Request):
     n_failures: int | None = _test(
         "the failure that stops a step-stress test early", WHOLE_NUMBER, "R"
     )
-    stresses: Numbers = _test("evaluate your own plan at these stresses ...", NUMBERS, "S1,S2")
+    stresses: Numbers = _test(
+        "evaluate your own plan at these stresses; with several, repeat for each cell ...",
+        NUMBERS,
+        "S1,S2",
+        repeats=True,
+    )
     allocation: Numbers = _test("... with these units", NUMBERS, "N1,N2")
     max_risk: float | None = _test("a cap on the chance of no estimate", NUMBER, "P")
     min_failures: float | None = _test(
@@ -80,4 +141,4 @@ class PlanRequest(ReportOptions, PlanningValueOptions, FieldOptions, Request):
         "find the units that put 95% bounds within this factor", NUMBER, "FACTOR"
     )
     simulate: int | None = _test("check the plan on this many simulated tests", WHOLE_NUMBER, "N")
-    seed: int = _test("for --simulate (default: 0)", WHOLE_NUMBER, default=0)
+    seed: int = _test("for the simulated tests (default: 0)", WHOLE_NUMBER, default=0)

@@ -1,12 +1,23 @@
-"""A plan's variance over the designs around it."""
+"""A plan's variance over the designs around it, and its chance of showing a requirement."""
 
 from typing import Any, Self
 
 import numpy as np
 
+from skalt.analysis.quantities import MeanLife, Quantile
 from skalt.answers.labels import Labels
-from skalt.planning.plan import Plan, variance_surface
-from skalt.report.plots.display import COLOURS, LEGEND_ABOVE, Axis, Display, Series, line, points
+from skalt.planning.plan import Plan, chance_curve, variance_surface
+from skalt.report.plots.display import (
+    COLOURS,
+    LEGEND_ABOVE,
+    Axis,
+    Display,
+    Series,
+    line,
+    points,
+    rule,
+)
+from skalt.report.wording import describe_quantity
 
 _RATIOS = (1.02, 1.1, 1.25, 1.5, 2.0, 3.0, 5.0, 10.0)
 _RATIO_LABEL = "variance relative to the least shown"
@@ -73,7 +84,7 @@ class PlanDisplay(Display):
             The plot, which has been drawn.
         """
         values, titles, planned, grids, variance = variance_surface(plan)
-        labels = Labels.of(values.source, None, time_unit)
+        labels = Labels.for_a_plan(values.source, time_unit)
         words = {"stress": labels.stress(0), "time_unit": labels.time("").strip()}
         axes = [Axis(title.format(**words)) for title in titles]
         least = min(float(np.nanmin(variance)), plan.variance)
@@ -110,3 +121,96 @@ class PlanDisplay(Display):
             The plot, which has been drawn.
         """
         return cls.from_plan(planner.plan_, time_unit=time_unit, ax=ax)
+
+
+class ChanceDisplay(Display):
+    """A plan's chance of showing a requirement, against its units or against the true life.
+
+    Build one with :meth:`from_plan`.
+
+    Parameters
+    ----------
+    series : list of Series
+        The lines, marks and bands, as a ``from_*`` method works them out.
+    x, y : Axis
+        The label, the scale and the limits of each axis.
+    legend_title : str, default=None
+        A note above the legend's entries.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that it was last drawn on.
+    figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    skalt.ConstantStressPlan.chance_of_showing : One such chance.
+
+    Examples
+    --------
+    >>> import skalt
+    >>> from matplotlib.figure import Figure
+    >>> plan = skalt.plan_step_stress([1, 2], [750, 190], use_stress=0, censor_time=600, n_units=50)
+    >>> display = skalt.report.ChanceDisplay.from_plan(plan, "MTTF>=900", ax=Figure().subplots())
+    >>> display.ax_.get_ylabel()
+    'Chance of showing MTTF>=900 (%)'
+    """
+
+    _legend_place = LEGEND_ABOVE
+
+    @classmethod
+    def from_plan(
+        cls,
+        plan: Plan,
+        require: str | None = None,
+        *,
+        against: str = "units",
+        level: float = 0.95,
+        looks: int = 1,
+        time_unit: str | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Simulate the plan at several sizes, or under several true lives.
+
+        Parameters
+        ----------
+        plan : ConstantStressPlan, StepStressPlan or DegradationPlan
+            The plan, which is marked.
+        require : str, default=None
+            Such as ``"B10>=25000"``. By default the one that the plan was made for, with its level
+            and its looks.
+        against : {"units", "life"}, default="units"
+            With "life", life at every stress is moved by one factor. A longer life gives fewer
+            failures, so the chance need not keep rising.
+        level : float, default=0.95
+            The confidence with which ``require`` is to be shown.
+        looks : int, default=1
+            How often the test is judged.
+        time_unit : str, default=None
+            The unit of time in the labels. By default the one that the data stated, if any.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. By default those of a new figure.
+
+        Returns
+        -------
+        display : ChanceDisplay
+            The plot, which has been drawn.
+        """
+        values, goal, sizes, chances, planned = chance_curve(plan, require, level, looks, against)
+        wanted, marks = goal.requirement, []
+        if against == "units":
+            is_added = getattr(plan, "waiting", None) is not None
+            across = Axis("Units added" if is_added else "Units", limits=(0, 1.03 * sizes[-1]))
+        elif isinstance(wanted.quantity, Quantile | MeanLife):
+            name = describe_quantity(wanted.quantity, Labels.for_a_plan(values.source, time_unit))
+            sizes, across = sizes * goal.assumed(values), Axis(f"{name}, in truth", "log")
+            marks = [rule("axvline", wanted.value, "the requirement")]
+        else:
+            across = Axis("True life, as a multiple of the planned", "log")
+        marker = points(sizes[[planned]], 100 * chances[[planned]], "the plan", COLOURS[1], "P")
+        marker.style.update(clip_on=False, markersize=9)
+        curve = line(sizes, 100 * chances, None, COLOURS[0])
+        upwards = Axis(f"Chance of showing {wanted.text} (%)", limits=(0, 100))
+        return cls([curve, *marks, marker], across, upwards).plot(ax)
