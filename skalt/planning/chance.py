@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -115,7 +114,7 @@ class Aim(NamedTuple):
 def fixed_seed(random_state: Seed) -> int:
     """One that every plan of a search can use, so that a larger test seldom does worse by luck."""
     generator = as_generator(random_state)
-    return int(random_state if isinstance(random_state, Integral) else generator.integers(2**32))
+    return int(random_state if isinstance(random_state, int) else generator.integers(2**32))
 
 
 def look_times(scheme: Scheme, n_looks: int) -> Array:

@@ -180,9 +180,13 @@ def test_serial_numbers_ovens_outcomes_and_remarks_are_no_factors(assess):
     assert (found["groups"], list(found["use"])) == ([], ["Temp"])
 
 
-def test_lots_that_each_met_one_stress_are_a_grave_doubt(assess):
-    found = assess(lab_file(lives(), Temp=CELSIUS, Lot=np.repeat(list("PQRSTU"), 10)), "--use 55C")
-    assert "'Lot' are taken to be alike" in found["warnings"][0]
+def test_groups_that_each_met_one_stress_are_a_grave_doubt_unless_they_are_lots(assess):
+    labels = np.repeat(list("PQRSTU"), 10)
+    found = assess(lab_file(lives(), Temp=CELSIUS, Supplier=labels), "--use 55C")
+    assert "'Supplier' are taken to be alike" in found["warnings"][0]
+    assert (
+        "lot_sd" in assess(lab_file(lives(), Temp=CELSIUS, Lot=labels), "--use 55C")["parameters"]
+    )
 
 
 def test_a_group_with_no_failure_is_bounded_and_leaves_the_others_as_they_are(assess):
@@ -444,7 +448,7 @@ def test_a_use_may_be_a_profile():
         ("tantalum_capacitors", [85, 35], False),
         ("ic_device", 100, False),
         ("superalloy", 75, False),
-        ("laminate_panel", 250, True),  # it bends towards a fatigue limit
+        ("laminate_panel", 250, False),  # no straight line fits it, but a fatigue limit does
     ],
 )
 def test_published_data(name, use, is_withheld):

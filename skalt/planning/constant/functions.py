@@ -369,8 +369,8 @@ def evaluate_plan(
             problem = ConstantStressProblem(
                 values, quantity, scheme, int(counts.sum()), *limits, lab=lab
             )
-    given = values, quantity, points, counts, schemes, lab
-    return ConstantStressPlan(*given, problem, is_optimised=False)
+    given = values, quantity, points, counts, schemes
+    return ConstantStressPlan(*given, problem, is_optimised=False, lab=lab)
 
 
 def _range_of(

@@ -19,7 +19,7 @@ from skalt.data.validation import positive_number
 from skalt.planning.chance import Goal
 from skalt.planning.constant.choice import best_cells, cell_time
 from skalt.planning.constant.forecast import Forecast
-from skalt.planning.constant.lab import Lab
+from skalt.planning.constant.lab import NO_LIMITS, Lab
 from skalt.planning.constant.problem import ConstantStressProblem, whole_units
 from skalt.planning.information import variances
 from skalt.planning.plan import (
@@ -58,14 +58,14 @@ class ConstantStressPlan(Plan):
         The stresses of each level.
     units : ndarray of shape (n_levels,)
         The units at each level.
-    schemes : list of TypeI or Readout
-        How each level stops.
-    lab : object
-        The costs.
+    scheme : TypeI, Readout or list of those
+        How the test stops, or how each level does.
     problem : object or None
         The limits and demands within which other plans are sought.
     is_optimised : bool
         Whether the plan is optimised again when it is resized.
+    lab : object, optional
+        The lab's limits and costs.
 
     Attributes
     ----------
@@ -131,12 +131,13 @@ class ConstantStressPlan(Plan):
         quantity: Quantity | None,
         points: Array,
         units: Array,
-        schemes: Sequence[TypeI | Readout],
-        lab: Lab,
+        scheme: TypeI | Readout | Sequence[TypeI | Readout],
         problem: ConstantStressProblem | None,
         *,
         is_optimised: bool,
+        lab: Lab = NO_LIMITS,
     ) -> None:
+        schemes = scheme if isinstance(scheme, Sequence) else [scheme] * len(points)
         self._values, self._points, self._units, self._schemes = values, points, units, schemes
         self._lab, self._problem, self._is_optimised = lab, problem, is_optimised
         self._running = problem.running if problem else None
@@ -302,8 +303,8 @@ class ConstantStressPlan(Plan):
         problem = self._problem and replace(
             _stretched_problem(self._problem, stretch), values=values, n_units=int(units.sum())
         )
-        given = values, self.quantity, self._points, units, schemes, self._lab.stretched(stretch)
-        return type(self)(*given, problem, is_optimised=False)
+        given = values, self.quantity, self._points, units, schemes
+        return type(self)(*given, problem, is_optimised=False, lab=self._lab.stretched(stretch))
 
     def _resized(self, n_units: int | None, stretch: float) -> Any:
         n_units = self.n_units if n_units is None else n_units
@@ -391,8 +392,8 @@ def best_plan(problem: ConstantStressProblem) -> ConstantStressPlan:
     """The plan that solves ``problem``, and solves it again when it is resized."""
     points, units = best_cells(problem)
     schemes = problem.lab.schemes_at(points, problem.scheme) if units.any() else [problem.scheme]
-    given = problem.values, problem.quantity, points, units, schemes, problem.lab
-    return ConstantStressPlan(*given, problem, is_optimised=True)
+    given = problem.values, problem.quantity, points, units, schemes
+    return ConstantStressPlan(*given, problem, is_optimised=True, lab=problem.lab)
 
 
 def plan_to_show(
