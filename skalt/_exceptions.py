@@ -5,6 +5,8 @@ Python names an argument as ``max_risk=0.1`` and counts rows from 0. The command
 parts, and nothing has to parse its text. A warning carries a ``Message`` too.
 """
 
+import os
+import traceback
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
@@ -117,3 +119,14 @@ class NotEstimableError(InputError):
     ...     print("no estimate")
     no estimate
     """
+
+
+def unforeseen(error: Exception) -> str:
+    """In plain words, an error that is no mistake of the user's."""
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if isinstance(error, MemoryError):
+        return f"There is not enough memory, so there is no answer. {error}".strip()
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    where = f"{os.path.basename(frame.filename)}, line {frame.lineno}"
+    return f"skalt itself has failed, so there is no answer: {error!r} in {where}."

@@ -13,7 +13,7 @@ from skalt.bounds.methods import METHODS
 LAYERS = [
     *("data", "lab_files", "model", "estimators", "analysis", "bounds", "checking", "resampling"),
     *("planning", "kinds", "assessment", "saving", "datasets", "procedures", "answers", "report"),
-    *("jobs", "cli"),
+    *("jobs", "app", "cli"),
 ]
 PACKAGE = Path(skalt.__file__).parent
 

@@ -5,6 +5,8 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import accumulate
 from typing import Any, TypeVar
 
 import joblib
@@ -19,6 +21,10 @@ from skalt.data.validation import as_generator
 Result = TypeVar("Result")
 
 _SECONDS_BEFORE_BAR = 1.5
+#: Where it is set, it is told what is being worked through, how much is done, and of how much.
+ON_PROGRESS: ContextVar[Callable[[str, int, int], None] | None] = ContextVar(
+    "progress", default=None
+)
 
 
 def run_in_chunks(
@@ -92,6 +98,11 @@ def with_progress(steps: Sequence[Result], description: str) -> Iterator[Result]
 def _with_progress(
     results: Iterable[Result], sizes: list[int], description: str
 ) -> Iterator[Result]:
+    if (tell := ON_PROGRESS.get()) is not None:
+        for result, done in zip(results, accumulate([0, *sizes[:-1]]), strict=False):
+            tell(description, done, sum(sizes))
+            yield result
+        return
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
     if not on_terminal and "ipykernel" not in sys.modules:
         yield from results

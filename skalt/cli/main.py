@@ -4,13 +4,14 @@ import json
 import os
 import shlex
 import sys
-import traceback
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from skalt._exceptions import Message
-from skalt.cli.parser import RUN, UsageError, build_parser
+from skalt._exceptions import Message, unforeseen
+from skalt.cli.parser import APP, RUN, UsageError, build_parser
 from skalt.cli.terminal import show, speller
 from skalt.jobs.job_files import read_job_file
 from skalt.jobs.requests import REQUESTS
@@ -33,6 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     try:
         options = vars(build_parser().parse_args(words))
+        if options["job"] == APP:
+            return _serve(options["port"], not options["no_browser"])
         # A job keeps its own warnings beside its answer. A library's still get plain words.
         with warnings.catch_warnings(record=True) as stray:
             outcome = _run(**options)
@@ -48,16 +51,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141  # as a shell reports a closed pipe
     except KeyboardInterrupt:
         return 130
-    except OSError as error:
-        complain("error", f"{error.filename}: {error.strerror}" if error.filename else error)
-        return 2
     except (UsageError, ValueError, ImportError) as error:
         complain("error", error)
         return 2
     except Exception as error:  # left to Python, it would exit with 1
-        complain("error", _unforeseen(error))
+        complain("error", unforeseen(error))
         return 2
     return int(outcome.met is False or outcome.is_withheld)
+
+
+def _serve(port: int, opens_browser: bool) -> int:
+    for library in ("flask", "waitress", "matplotlib", "reportlab", "openpyxl"):
+        if find_spec(library) is None:
+            raise ImportError(
+                f"The page needs {library}, which comes with the extra 'app': pip install 'skalt[app]'."
+            )
+    import_module("skalt.app.serving").serve(port, opens_browser, show)
+    return 0
 
 
 def _run(job: str, json: bool, save_job: str | None = None, **options: Any) -> "Outcome":
@@ -70,11 +80,3 @@ def _run(job: str, json: bool, save_job: str | None = None, **options: Any) -> "
     if not save_job:
         refuse_idle_head(request)
     return run(request, save_job=save_job)
-
-
-def _unforeseen(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return f"There is not enough memory, so there is no answer. {error}".strip()
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    where = f"{os.path.basename(frame.filename)}, line {frame.lineno}"
-    return f"skalt itself has failed, so there is no answer: {error!r} in {where}."

@@ -10,7 +10,7 @@ from skalt.jobs.requests import REQUESTS
 from skalt.jobs.requests.base import Request
 from skalt.jobs.wording import flag
 
-RUN = "run"
+RUN, APP = "run", "app"
 # The first word of the jobs whose names have two.
 _GROUPS = {"procedure": "A conventional calculation: shelf-life, lumen or thermal-index."}
 _EXAMPLES = {
@@ -52,6 +52,8 @@ _EXAMPLES = {
   skalt procedure thermal-index bond.csv --retention 0.7 --life 100000""",
     RUN: """\
   skalt run oven3.toml""",
+    APP: """\
+  skalt app""",
 }
 
 
@@ -104,15 +106,19 @@ def build_parser() -> argparse.ArgumentParser:
         _add_options(command, request)
     command = add_command(RUN, "Run a job file, such as one that --save-job wrote.")
     command.add_argument("file", metavar="JOB.toml", help="its keys are a command's long flags")
+    summary = "Do all this on a page in your browser. Nothing leaves this machine."
+    command = commands.add_parser(APP, help=summary, description=summary, examples=_EXAMPLES[APP])
+    command.add_argument(
+        "--port", type=int, default=0, metavar="N", help="default: any that is free"
+    )
+    command.add_argument("--no-browser", action="store_true", help="only print the address")
     return parser
 
 
 def _add_options(command: argparse.ArgumentParser, request: type[Request]) -> None:
     sections: dict[str | None, Any] = {None: command}
     # The help leads with the options that are in no section, and ends with those for reading a file.
-    in_order = sorted(
-        declarations(request).items(), key=lambda one: "reading" in (one[1].section or "")
-    )
+    in_order = sorted(declarations(request).items(), key=lambda one: one[1].is_for_reading)
     for name, declared in in_order:
         settings = _settings(declared)
         settings["help"] = _help(declared)

@@ -5,7 +5,7 @@ import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from skalt._exceptions import InputError, Option
 from skalt.jobs.options import File, declarations, nearest
@@ -20,23 +20,25 @@ def read_job_file(path: str | os.PathLike[str]) -> Request:
     """Its paths are relative to its own folder."""
     file = Path(path).expanduser()
     with file.open("rb") as opened:
-        content = opened.read(_MAX_BYTES + 1)
-    try:
-        if len(content) > _MAX_BYTES:
-            raise ValueError("it is over 1 MB")
-        keys = tomllib.loads(content.decode("utf-8-sig"))
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{os.fspath(path)} is not a job file, which is TOML in UTF-8: {error}."
-        ) from None
+        keys = keys_in(opened, os.fspath(path))
     try:
         return request_of(keys, file.parent)
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: ", error) from None
 
 
+def keys_in(file: IO[bytes], name: str) -> dict[str, Any]:
+    content = file.read(_MAX_BYTES + 1)
+    try:
+        if len(content) > _MAX_BYTES:
+            raise ValueError("it is over 1 MB")
+        return tomllib.loads(content.decode("utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not a job file, which is TOML in UTF-8: {error}.") from None
+
+
 def request_of(keys: Mapping[str, Any], folder: Path = Path(), reads_files: bool = True) -> Request:
-    """From the keys of a job file, whose paths are relative to ``folder``."""
+    """From the keys of a job file, whose paths are relative to ``folder``, or else are only names."""
     options, jobs = dict(keys), ", ".join(map(repr, REQUESTS))
     if (job := options.pop("job", None)) is None:
         raise InputError(f"The key 'job' is missing. It is one of {jobs}.")
@@ -46,8 +48,11 @@ def request_of(keys: Mapping[str, Any], folder: Path = Path(), reads_files: bool
     for key in options.keys() - (known := declarations(kind)).keys():
         raise InputError(f"The job {job!r} has no key {key!r}.{nearest(key, known)}")
     try:
-        request = kind(**options).with_paths(lambda path: folder / Path(path).expanduser())
-        for name, path in request.files(File.READS) if reads_files else ():
+        request = kind(**options)
+        if not reads_files:
+            return request
+        request = request.with_paths(lambda path: folder / Path(path).expanduser())
+        for name, path in request.files(File.READS):
             _require_file(name, Path(path))
     except InputError as error:
         raise InputError(with_keys(error, kind)) from None

@@ -97,6 +97,11 @@ class Declaration:
     def allowed(self) -> Sequence[str]:
         return self.choices() if callable(self.choices) else self.choices
 
+    @property
+    def is_for_reading(self) -> bool:
+        """Whether it says how to read the job's file."""
+        return "reading" in (self.section or "")
+
     def read(self, name: str, given: Any) -> Any:
         """The value in its one form: a tuple if there may be several, and None if there is none."""
         if given is None:

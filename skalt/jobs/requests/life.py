@@ -39,7 +39,18 @@ from skalt.jobs.requests.files import FileOptions, LifeFileOptions, MeasurementF
 from skalt.kinds.table import KINDS, model_names
 
 PATHS = ("linear", "exponential", "asymptotic", "logistic", "kinetic")
-_LAWS = "linear, quadratic, power, arrhenius, eyring, reciprocal, logit, levels or random"
+LAWS = (
+    "linear",
+    "quadratic",
+    "power",
+    "arrhenius",
+    "eyring",
+    "reciprocal",
+    "logit",
+    "levels",
+    "random",
+)
+_LAWS = f"{', '.join(LAWS[:-1])} or {LAWS[-1]}"
 _NAMED = "or for all of them peck, black, coffin-manson or norris-landzberg"
 _REQUIREMENTS = (
     "'B10>=20000', 'R(87600)>=0.99', 'F(87600)<=100ppm', 'MTTF>=1e6' or 'FIT(87600)<=50'"

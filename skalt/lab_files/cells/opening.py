@@ -38,6 +38,10 @@ class LabFile:
     def checksum(self) -> str:
         return hashlib.sha256(self._content).hexdigest()
 
+    @property
+    def sheet_titles(self) -> list[str]:
+        return [] if self._workbook is None else list(self._workbook.titles)
+
     def grids(self, options: Options, sheet_option: str, other_than: Sequence[str]) -> list[Grid]:
         """The text, or some sheets of the workbook.
 

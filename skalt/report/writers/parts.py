@@ -65,13 +65,13 @@ def versions() -> str:
     return f"Written with {', '.join(found + [f'{name} {version(name)}' for name in _PACKAGES])}."
 
 
-def pictures(statement: Statement, kind: str) -> Iterator[Picture]:
-    """``kind`` is "svg" or "png"."""
+def pictures(statement: Statement, kind: str, are_small: bool = False) -> Iterator[Picture]:
+    """``kind`` is "svg" or "png". The first is the largest, unless all ``are_small``."""
     options = (
         {"metadata": {"Date": None, "Creator": None}} if kind == "svg" else {"dpi": _DOTS_PER_INCH}
     )
     for index, (caption, plot) in enumerate(with_progress(statement.plots, "plots")):
-        size, buffer = _HALF_WIDTH if index else _FULL_WIDTH, io.BytesIO()
+        size, buffer = _HALF_WIDTH if index or are_small else _FULL_WIDTH, io.BytesIO()
         # The statement holds our doubts already. Matplotlib warns of glyphs that its fonts lack.
         with LOCK, doubts_into([]), ignoring(UserWarning, "Glyph |Matplotlib currently"):
             _save(plot, size, buffer, format=kind, **options)

@@ -1,0 +1,1 @@
+"""The local page: forms in, a job's answer out. It decides nothing."""
