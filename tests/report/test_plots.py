@@ -304,3 +304,18 @@ def test_labels_make_way_when_the_figure_shrinks():
     ax.figure.set_size_inches(2.5, 2)
     assert_legible(ax)
     assert {"0.001", "0.01"} <= {label.get_text() for label in shown_labels(ax.xaxis)}
+
+
+def test_a_band_of_few_searches_follows_a_mixtures_bounds():
+    rng = np.random.default_rng(0)
+    y = np.where(rng.random(200) < 0.25, 60 * rng.weibull(1.5, 200), 1000 * rng.weibull(4, 200))
+    X = np.zeros((200, 1))
+    model = skalt.MixWeibullECM(law="levels").fit(X, y)
+    ax = report.SurvivalDisplay.from_estimator(model, 0, X, y, ax=Figure().subplots()).ax_
+    (outline,) = ax.collections[0].get_paths()
+    for time in (30, 150, 400, 900):
+        found = skalt.confidence_interval(model, X, y, skalt.Reliability(time, 0))
+        margin = 0.2 * (found.upper - found.lower)
+        edges = np.add.outer([found.lower, found.upper], [-margin, margin]).ravel()
+        inside = outline.contains_points(np.column_stack([np.full(4, time), edges]))
+        assert inside.tolist() == [False, True, True, False]

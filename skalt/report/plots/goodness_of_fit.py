@@ -15,7 +15,9 @@ from skalt.data.life import refuse_measurements
 from skalt.data.measurements import Measurements
 from skalt.data.records import Records
 from skalt.estimators.predictions import predict_quantile
+from skalt.estimators.wrapped import unwrap
 from skalt.model.wording import named
+from skalt.report.plots.bands import has_slow_bands, slow_band
 from skalt.report.plots.degradation import degradation_fit
 from skalt.report.plots.display import (
     INK,
@@ -164,8 +166,10 @@ class ProbabilityDisplay(Display):
             coarse = heights[
                 np.linspace(0, len(heights) - 1, 15 if most > highest else 30).astype(int)
             ]
-            quantity = Quantile(coarse, use)
-            bounds = confidence_interval(model, X, y, quantity, method, level, random_state=0)
+            if has_slow_bands(inner := unwrap(model, X, y), X, y, method):
+                bounds = slow_band(inner, X, y, use, coarse := heights, method, level)
+            else:
+                bounds = confidence_interval(model, X, y, Quantile(coarse, use), method, level)
             low, high = np.clip([bounds.lower, bounds.upper], 1e-100, 1e100)
             series.append(band("fill_betweenx", paper(coarse), low, high, describe_bounds(bounds)))
             spans.append(

@@ -16,6 +16,7 @@ from skalt.data.usage import UseMix
 from skalt.estimators.fit_predictions import read_times
 from skalt.estimators.predictions import predict_hazard, predict_quantile, predict_survival
 from skalt.estimators.wrapped import Unwrapped, unwrap
+from skalt.report.plots.bands import has_slow_bands, slow_band
 from skalt.report.plots.display import (
     COLOURS,
     DASHES,
@@ -30,6 +31,8 @@ from skalt.report.plots.display import (
 from skalt.report.wording import assumption_note, describe_bounds
 
 _NEXT_TO_NONE = 1e-12
+
+_FRACTIONS = -np.expm1(-np.geomspace(0.0045, 8, 60))  # failed, over a slow band
 
 
 class SurvivalDisplay(Display):
@@ -120,19 +123,31 @@ class SurvivalDisplay(Display):
         bounds_on = partial(
             confidence_interval, inner, X, y, method=method, level=level, random_state=0
         )
+        conditions = [] if y is None else [one[None] for one in inner.as_given(at).to_array()]
+        is_slow = bool(conditions) and times is None and has_slow_bands(inner, X, y, method)
+        slow = [
+            slow_band(inner, X, y, one, _FRACTIONS, method, level) for one in conditions if is_slow
+        ]
         few = 0.01 * _can_fail(inner, at)
         if y is not None and times is None and predict_quantile(inner, at, few).all():
             # Begin where even the band's lower edge is near 1, unless some units fail when new.
-            early = bounds_on(Quantile(few, at)).lower
+            early = [np.interp(few, _FRACTIONS, one.lower) for one in slow] or bounds_on(
+                Quantile(few, at)
+            ).lower
             grid = np.geomspace(np.clip(np.min(early), grid[0] / 30, grid[0]), grid[-1], len(grid))
         series = _curves(inner, at, labels, grid, predict_survival(inner, at, grid))
         coarse = grid[np.unique(np.linspace(0, len(grid) - 1, 24).astype(int))]
-        coarse, conditions = coarse[coarse > 0], inner.as_given(at).to_array()
-        for index in range(0 if y is None else len(conditions)):
-            bounds = bounds_on(Reliability(coarse, conditions[index : index + 1]))
+        coarse = coarse[coarse > 0]
+        for index, (condition, colour) in enumerate(zip(conditions, cycle(COLOURS))):
+            bounds = slow[index] if is_slow else bounds_on(Reliability(coarse, condition))
             label = None if index else describe_bounds(bounds)
-            colour = COLOURS[index % len(COLOURS)]
-            series.append(band("fill_between", coarse, bounds.lower, bounds.upper, label, colour))
+            if is_slow:  # a bound on a reliability is that on its quantile, read the other way
+                low, high = np.clip([bounds.lower, bounds.upper], grid[0] / 2, 2 * grid[-1])
+                series.append(band("fill_betweenx", 1 - _FRACTIONS, low, high, label, colour))
+            else:
+                series.append(
+                    band("fill_between", coarse, bounds.lower, bounds.upper, label, colour)
+                )
         x = Axis(labels.time(), scale, (grid[0], grid[-1]))
         # Where few units can fail, the whole curve is near 1.
         shown = min(3 * inner.fraction_failing_at(at).max(), 1.0)
