@@ -1,7 +1,9 @@
 """Every public object, and every public method that skalt defines, passes numpydoc's checks."""
 
 import inspect
+import re
 from functools import reduce
+from pathlib import Path
 
 import pytest
 from numpydoc.validate import validate
@@ -53,3 +55,12 @@ def test_object(name):
 @pytest.mark.parametrize("name", list(public_methods()))
 def test_method(name):
     assert errors(name, IGNORED_IN_METHODS) == []
+
+
+def test_each_citation_is_in_the_bibliography():
+    root = Path(__file__).parents[1]
+    sources = "".join(file.read_text(encoding="utf-8") for file in root.glob("skalt/**/*.py"))
+    cited = set(re.findall(r":doc:`(.*?) </bibliography>`", sources))
+    listed = (root / "docs" / "bibliography.md").read_text(encoding="utf-8")
+    assert len(cited) > 5
+    assert [name for name in cited if name not in listed] == []

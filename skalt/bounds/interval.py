@@ -109,6 +109,10 @@ def confidence_interval(
     likelihood_region : Bound all the parameters at once.
     bootstrap : Resample a quantity, or any function of the model.
 
+    References
+    ----------
+    :doc:`Severini (1999) </bibliography>`; :doc:`Skovgaard </bibliography>`.
+
     Examples
     --------
     >>> import skalt

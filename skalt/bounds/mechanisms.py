@@ -203,6 +203,10 @@ def demonstrate(estimator: Any, X: Any, y: Any, quantity: Quantity, level: float
     laws.Known : A law whose coefficient is taken as given.
     confidence_interval : Bound a quantity when the law is estimated.
 
+    References
+    ----------
+    :doc:`Fay and Feuer (1997) </bibliography>`.
+
     Examples
     --------
     >>> import skalt

@@ -200,9 +200,8 @@ def likelihood_region(
 
     References
     ----------
-    .. [1] A. A. Ismail, "Estimating the Generalized Exponential Distribution Parameters and the
-       Acceleration Factor under Constant-Stress Partially Accelerated Life Testing with Type-II
-       Censoring", section 2.2. Its limit on the likelihood ratio lacks a minus sign.
+    .. [1] :doc:`Ismail </bibliography>`, section 2.2. Its limit on the likelihood ratio
+       lacks a minus sign.
 
     Examples
     --------

@@ -28,7 +28,7 @@ def load_motorettes() -> tuple[pd.DataFrame, Array]:
 
     References
     ----------
-    .. [1] Nelson and Hahn (1972), Technometrics 14.
+    .. [1] :doc:`Nelson and Hahn (1972) </bibliography>`.
 
     Examples
     --------
@@ -58,7 +58,7 @@ def load_insulating_fluid() -> tuple[pd.DataFrame, Array]:
 
     References
     ----------
-    .. [1] Nelson (1990), Accelerated Testing.
+    .. [1] :doc:`Nelson (1990) </bibliography>`.
 
     Examples
     --------
@@ -89,8 +89,7 @@ def load_moon_three_step() -> tuple[pd.DataFrame, Array]:
 
     References
     ----------
-    .. [1] G. A. Moon (2015), "Optimal three step-stress accelerated life tests for Type-I hybrid
-       censored data".
+    .. [1] :doc:`Moon (2015) </bibliography>`.
 
     Examples
     --------
@@ -121,8 +120,7 @@ def load_moon_plans() -> pd.DataFrame:
 
     References
     ----------
-    .. [1] G. A. Moon (2015), "Optimal three step-stress accelerated life tests for Type-I hybrid
-       censored data".
+    .. [1] :doc:`Moon (2015) </bibliography>`.
 
     Examples
     --------

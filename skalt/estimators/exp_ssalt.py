@@ -216,8 +216,7 @@ class ExpSSALTMMSE(StepTotalsEstimator):
 
     References
     ----------
-    .. [1] G. Kou, C. Lin, Y. Peng, G. Li and Y. Chen, "Minimum Mean Square Error Estimators for the
-       Exponential SSALT Model".
+    .. [1] :doc:`Kou et al. </bibliography>`.
 
     Examples
     --------

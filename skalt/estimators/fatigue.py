@@ -92,8 +92,7 @@ class FatigueLimitALT(LifeEstimator):
 
     References
     ----------
-    .. [1] F. G. Pascual and W. Q. Meeker (1999). Estimating fatigue curves with the random fatigue-limit
-       model. Technometrics 41(4), 277-290.
+    .. [1] :doc:`Pascual and Meeker (1999) </bibliography>`.
 
     Examples
     --------

@@ -76,9 +76,7 @@ class GEPartialALT(LifeEstimator):
 
     References
     ----------
-    .. [1] A. A. Ismail, "Estimating the Generalized Exponential Distribution Parameters and the
-       Acceleration Factor under Constant-Stress Partially Accelerated Life Testing with Type-II
-       Censoring".
+    .. [1] :doc:`Ismail </bibliography>`.
 
     Examples
     --------

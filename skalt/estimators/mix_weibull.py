@@ -101,8 +101,7 @@ class MixWeibullECM(StepTableEstimator):
 
     References
     ----------
-    .. [1] H. Jiang, "ECM algorithm of Parametric Estimation in constant stress accelerated life for
-       mixture Weibull distribution with type II censoring".
+    .. [1] :doc:`Jiang </bibliography>`.
 
     Examples
     --------

@@ -218,6 +218,10 @@ def forecast_failures(
     report.ForecastDisplay : Draw it.
     Reliability : The fraction that survives, with confidence bounds.
 
+    References
+    ----------
+    :doc:`Tian, Meng, Nordman and Meeker (2022) </bibliography>`.
+
     Examples
     --------
     >>> import skalt

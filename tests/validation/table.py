@@ -10,7 +10,7 @@ if __name__ == "__main__":
     print("|---|---|--:|--:|--:|--:|")
     worst = np.zeros(2)
     for name, fit in outside.reference_fits():
-        if "distribution" not in fit:
+        if "distribution" not in fit or name == "class_b_motorettes":  # those are bundled
             continue
         model = fit_like(name, fit)
         found = model.summary()[["estimate", "standard_error"]].to_numpy()[: len(fit["coef"])].T

@@ -108,8 +108,7 @@ def plan_step_stress(
 
     References
     ----------
-    .. [1] G. A. Moon (2015), "Optimal three step-stress accelerated life tests for Type-I hybrid
-       censored data".
+    .. [1] :doc:`Moon (2015) </bibliography>`.
 
     Examples
     --------

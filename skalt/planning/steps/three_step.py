@@ -134,8 +134,7 @@ class ThreeStepHybridPlanner(StepTotalsEstimator):
 
     References
     ----------
-    .. [1] G. A. Moon (2015), "Optimal three step-stress accelerated life tests for Type-I hybrid
-       censored data".
+    .. [1] :doc:`Moon (2015) </bibliography>`.
 
     Examples
     --------
