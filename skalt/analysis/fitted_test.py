@@ -22,7 +22,10 @@ from skalt.model.solver import Solution, maximise, roughness_of, value_of
 
 # The same data give the fit's log-likelihood to this relative difference, in any order of rows.
 _SAME_DATA = 1e-8
-_ROUGH_FOR_ANY, _ROWS_FOR_EACH_ROUGH = 25, 100
+# A quadrature's value depends a little on its rule, and on the release that chose that. It may be
+# off by so many times the rule's own roughness, and by more in a large test.
+_ROUGHNESS_ALLOWED = 25
+_ROUGHNESS_ALLOWED_PER_ROW = 0.01
 
 Part = TypeVar("Part")
 
@@ -44,10 +47,9 @@ class FittedTest:
             self.likelihood = self.fit.likelihood_for_bounds(*self.likelihood_data)
             value = value_of(self.likelihood, self.fit.theta)[0]
         fitted = self.fit.estimate.log_likelihood
-        # A quadrature's value depends a little on its rule, and on the release that chose that.
-        rough = roughness_of(self.likelihood) * (
-            _ROUGH_FOR_ANY + len(self.likelihood_data[1]) / _ROWS_FOR_EACH_ROUGH
-        )
+        n_rows = len(self.likelihood_data[1])
+        allowed = _ROUGHNESS_ALLOWED + _ROUGHNESS_ALLOWED_PER_ROW * n_rows
+        rough = allowed * roughness_of(self.likelihood)
         if not abs(value - fitted) <= _SAME_DATA * (abs(value) + self.likelihood.scale) + rough:
             raise ValueError(
                 f"X and y are not the data that the model was fitted to: their log-likelihood is "

@@ -287,7 +287,8 @@ class StressForLife(Quantity):
     at: Any = None
 
     def __post_init__(self) -> None:
-        _positive_times(self.time), probability(self.q, "q")
+        _positive_times(self.time)
+        probability(self.q, "q")
 
     def _target(self, model: Unwrapped) -> Target:
         return stress_target(model, _positive_times(self.time), self.q, self.stress, self.at)

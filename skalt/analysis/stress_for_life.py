@@ -252,8 +252,9 @@ def _path_for(inner: Unwrapped, stress: str | int | None, at: Any) -> _Path:
         # Lots that are left out are new ones.
         for place in sorted(inner.lot_columns[::-1][: max(len(keys) - len(cells), 0)]):
             cells.insert(keys.index(names[place]), NEW_LOT)
-        held = dict(zip(keys, cells, strict=True)) if len(keys) == len(cells) else {"": None}
-    if not set(others) <= set(held) <= set(names):
+        if len(keys) == len(cells):
+            held = dict(zip(keys, cells, strict=True))
+    if held is None or not set(others) <= set(held) <= set(names):
         raise ValueError(
             f"at must give a value for each of the other stresses, {others}; got {at!r}."
         )

@@ -17,7 +17,7 @@ from skalt.planning.degradation.information import (
     InformationCurve,
     is_singular,
 )
-from skalt.planning.degradation.search import CellSearch
+from skalt.planning.degradation.search import LevelSearch
 from skalt.planning.degradation.values import Cells, DegradationValues
 from skalt.planning.limits import round_settings
 from skalt.planning.search import UnmetDemandError
@@ -151,7 +151,7 @@ class DegradationProblem:
         units[used] = whole_units(np.full(len(used), 1 / len(used)), total)
         return units
 
-    def _search(self) -> CellSearch:
+    def _search(self) -> LevelSearch:
         settings = self.settings
         aged, unaged = self.information(settings, self._ends)
         # The search sees parameters that an even spread over all the cells would estimate equally well.
@@ -162,7 +162,7 @@ class DegradationProblem:
         change = np.linalg.inv(np.linalg.cholesky(even / scale / scale[:, None])) / scale
         direction = change @ self.gradient / np.linalg.norm(change @ self.gradient)
         weight = _OF_PARAMETERS if len(self.mildest) == 1 else _WITH_SEVERAL_STRESSES
-        return CellSearch(
+        return LevelSearch(
             aged=change @ aged @ change.T,
             unaged=change @ unaged @ change.T if self._has_unaged else None,
             sizes=self.sizes,

@@ -22,7 +22,7 @@ _ROUNDED = 6  # the best sets of levels that are tried in whole units
 
 
 @dataclass(frozen=True)
-class CellSearch:
+class LevelSearch:
     """A plan is some *levels*, which are places in the list of settings, and the units in each cell.
 
     The cells are each level at each time, then any middle level at each time, then the unaged

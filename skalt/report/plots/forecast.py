@@ -63,7 +63,8 @@ class ForecastDisplay(Display):
         """
         table = forecast.sort_index()
         times, expected, lower, upper = table.reset_index().to_numpy(float).T
-        if forecast.attrs.get("is_cumulative", True):
+        is_cumulative = forecast.attrs.get("is_cumulative", True)
+        if is_cumulative:
             times, expected, lower, upper = (
                 np.append(0, one) for one in (times, expected, lower, upper)
             )
@@ -76,7 +77,5 @@ class ForecastDisplay(Display):
             band("fill_between", times, lower, upper, f"{level}prediction interval", COLOURS[0]),
         ]
         x = Axis(Labels((), time_unit).time("Time from now"), limits=(0, times[-1]))
-        name = (
-            "Failures" if forecast.attrs.get("is_cumulative", True) else "Failures in each period"
-        )
+        name = "Failures" if is_cumulative else "Failures in each period"
         return cls(series, x, Axis(name, limits=(0, 1.05 * max(*upper, *expected, 1)))).plot(ax)
