@@ -1,4 +1,4 @@
-"""How long ``assess`` and some hard fits take, as whole processes. Prints the manual's table.
+"""How long help, ``assess`` and hard fits take, as whole processes. Prints the manual's table.
 
 python benchmarks/assess_time.py
 
@@ -26,6 +26,9 @@ HARD_READINGS = {
 
 def main():
     timers = {"imports": process("-c", "import sklearn.base, pandas")}
+    timers["--help"] = process("-m", "skalt", "--help")
+    timers["assess --help"] = process("-m", "skalt", "assess", "--help")
+    timers["a mistyped flag"] = process("-m", "skalt", "assess", "test.csv", "--ues", check=False)
     for name, trap in json.loads((FOLDER / "expected.json").read_text()).items():
         words = [*trap["flags"], "--require", f"B10>={trap['must_show'] or 1000}"]
         words += ["--one-shot"] if trap.get("may_ask") else []
@@ -46,7 +49,7 @@ def main():
     imports = seconds.pop("imports")
     print(f"Imports: {duration(imports)}.\n\n| test | times the imports |\n|---|--:|")
     for name, own in seconds.items():
-        print(f"| {name} | {own / imports:.1f} |")
+        print(f"| {name} | {own / imports:.2f} |")
 
 
 if __name__ == "__main__":

@@ -1,19 +1,20 @@
 """How long ``skalt fit --report`` takes, as a whole process. Prints the manual's table.
 
-python benchmarks/report_time.py [KIND ...]
+python benchmarks/report_time.py [KIND ...] [--mixture FILE]
 
 The motorettes are real, and so is the mixture of 3,391 units, which comes with the extra 'bench'.
-The other tests are simulated.
+The other tests are simulated. FILE is a test of your own, which is fitted as a mixture.
 """
 
 import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
-import sys
+import argparse
 import tempfile
 from importlib.resources import files
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -128,14 +129,16 @@ def field_mixture():
     return pd.DataFrame({"hours": hours, "event": 1 * (np.arange(len(hours)) < len(data.failures))})
 
 
-def main():
-    kinds, motorettes = sys.argv[1:] or KINDS, files("skalt.datasets") / "class_b_motorettes.csv"
+def main(kinds, own_mixture):
+    motorettes = files("skalt.datasets") / "class_b_motorettes.csv"
     timers = {
         "imports": process("-c", IMPORTS),
         "motorettes": report(str(motorettes), "--use 130 --law arrhenius"),
     }
     if find_spec("reliability"):
         timers["field"] = report_on(field_mixture(), "field", "--model mixture")
+    if own_mixture:
+        timers["own"] = report(str(own_mixture), "--model mixture")
     for kind in kinds:
         make, options = KINDS[kind]
         timers |= {(kind, n): report_on(make(n), f"{kind} {n}", options) for n in SIZES}
@@ -144,12 +147,18 @@ def main():
     print(f"Imports {duration(imports)}; motorettes {duration(base)}: {base / imports:.1f} times.")
     if "field" in seconds:
         print(f"The mixture of 3,391 units: {seconds['field'] / base:.1f} times the motorettes.")
+    if own_mixture:
+        print(f"{own_mixture.name}: {seconds['own'] / base:.1f} times the motorettes.")
     print(f"\n| model | {' | '.join(f'{n:,} rows' for n in SIZES)} |\n|---|--:|--:|")
     for kind in kinds:
         print(f"| {kind} | {' | '.join(f'{seconds[kind, n] / base:.1f}' for n in SIZES)} |")
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("kinds", nargs="*", default=KINDS)
+    parser.add_argument("--mixture", type=lambda path: Path(path).resolve())
+    asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        main()
+        main(asked.kinds, asked.mixture)

@@ -192,34 +192,31 @@ def plan():
     )
 
 
-# What is timed, and the wanted ratio to the fastest correct Python peer.
 WORK = {
-    "fit100": ("Weibull-Arrhenius, 100 units", lambda: fits(100), 100),
-    "fit10k": ("10,000 units", lambda: fits(10_000), 60),
-    "fit1m": ("1,000,000 units", lambda: fits(1_000_000), 35),
-    "bootstrap": ("bootstrap of B10, 100 units, a resample", bootstrap, 1500),
-    "profile": ("default interval of B10, with its fit", profile, 30),
-    "band": ("band of 50 points", band, 1 / 8),
-    "mixture": ("two-Weibull mixture, 200 units", mixture, 15),
-    "steps100": ("three steps, 100 units", lambda: steps(100), 40),
-    "steps10k": ("three steps, 10,000 units", lambda: steps(10_000), 40),
-    "plan": ("two-level optimal plan", plan, 20),
+    "fit100": ("Weibull-Arrhenius, 100 units", lambda: fits(100)),
+    "fit10k": ("10,000 units", lambda: fits(10_000)),
+    "fit1m": ("1,000,000 units", lambda: fits(1_000_000)),
+    "bootstrap": ("bootstrap of B10, 100 units, a resample", bootstrap),
+    "profile": ("default interval of B10, with its fit", profile),
+    "band": ("band of 50 points", band),
+    "mixture": ("two-Weibull mixture, 200 units", mixture),
+    "steps100": ("three steps, 100 units", lambda: steps(100)),
+    "steps10k": ("three steps, 10,000 units", lambda: steps(10_000)),
+    "plan": ("two-level optimal plan", plan),
 }
 
 
 def main():
     warnings.simplefilter("ignore")
-    print(
-        "| work | library | time | result | skalt is faster by | target |\n|---|---|--:|--:|--:|--:|"
-    )
+    print("| work | library | time | result | skalt is faster by |\n|---|---|--:|--:|--:|")
     for key in sys.argv[1:] or WORK:
-        title, run, target = WORK[key]
+        title, run = WORK[key]
         timings = best_of_turns(dict(run()))
         for name, (seconds, result) in timings.items():
             shown = "" if result is None else f"{result:,.3f}"
             own = name == "skalt"
             ratio = "" if own else f"{seconds / timings['skalt'][0]:,.1f}×"
-            cells = title * own, name, duration(seconds), shown, ratio, f"{target:,g}×" * own
+            cells = title * own, name, duration(seconds), shown, ratio
             print(f"| {' | '.join(cells)} |", flush=True)
     packages = ("numpy", "scipy", "scikit-learn", "pandas", "surpyval", "lifelines", "reliability")
     print("\n" + ", ".join(f"{name} {version(name)}" for name in packages))
