@@ -243,10 +243,7 @@ class CompetingModesALT(WrapperEstimator):
                     f"estimator has no model for the mode {mode!r}, only for {list(template)}."
                 )
             template = template[mode]
-        unsuitable = isinstance(
-            template, CompetingModesALT | BayesianALT | DegradationALT | FatigueLimitALT
-        )
-        if unsuitable or not isinstance(template, LifeEstimator) or template._reads_steps:
+        if not _can_model_a_mode(template):
             raise ValueError(
                 f"A mode's model is an ALTRegressor, GEPartialALT or MixWeibullECM, not {template!r}. "
                 "For steps, give X as a StressProfile, and no change_times; put any Pipeline around "
@@ -272,6 +269,15 @@ class CompetingModesALT(WrapperEstimator):
         regressors = usual_regressors(self._fitted, "{} life in every mode")
         rivals = {name: clone(self).set_params(estimator=one) for name, one in regressors.items()}
         return {"this model": self} | rivals
+
+
+def _can_model_a_mode(estimator: Any) -> bool:
+    if isinstance(estimator, CompetingModesALT | BayesianALT | DegradationALT | FatigueLimitALT):
+        return False
+    if not isinstance(estimator, LifeEstimator) or estimator._reads_steps:
+        return False
+    # Of an ensemble, only the best member would reach the whole unit's life and its bounds.
+    return estimator._held == [estimator]
 
 
 def restore_modes(
@@ -309,9 +315,20 @@ def with_modes(records: Records, pooled: Mapping[Any, Any]) -> Records:
     mode = records.mode
     if mode is None:
         mode = np.where(records.failed, np.array(_ONLY_MODE, dtype=object), np.array(None))
-    for rare, common in pooled.items():
+    for rare in pooled:
+        common = _counted_with(rare, pooled)
         is_rare = pd.isna(mode) if rare is None else np.equal(mode, np.array(rare, dtype=object))
         mode = np.where(is_rare & records.failed, np.array(common, dtype=object), mode)
     missing = records.failed & pd.isna(mode) & (records.count > 0)
     refuse_rows(missing, "mode", mode, "every failure needs a mode")
     return replace(records, mode=mode)
+
+
+def _counted_with(rare: Any, pooled: Mapping[Any, Any]) -> Any:
+    """The mode that it ends in, since the one that it is pooled with may be pooled in turn."""
+    mode = rare
+    for _ in pooled:
+        mode = pooled.get(mode, mode)
+    if pooled.get(mode, mode) != mode:
+        raise ValueError(f"pooled leads from {rare!r} round in a circle. One mode must remain.")
+    return mode

@@ -90,3 +90,26 @@ def test_bad_modes_are_named():
         CompetingModesALT().fit(X, changed)
     with pytest.raises(ValueError, match="need exact failure times"):
         CompetingModesALT().fit([1, 2], make_life([1, 2], upper=[2, 3], mode=["a", "b"]))
+
+
+def test_an_ensemble_is_no_model_for_a_mode():
+    _, X, y, _ = cases.fitted("modes")
+    for ensemble in (skalt.EnsembleALT(), {"crack": ALTRegressor(), "wear": skalt.EnsembleALT()}):
+        with pytest.raises(ValueError, match="A mode's model is an ALTRegressor"):
+            CompetingModesALT(ensemble).fit(X, y)
+
+
+@pytest.mark.parametrize("pooled", [{"a": "b", "b": "c"}, {"b": "c", "a": "b", "c": "c"}])
+def test_a_mode_pooled_with_a_pooled_one_follows_it(pooled):
+    _, X, y, _ = cases.fitted("modes")
+    modes = np.resize(["a", "b", "c", "d"], len(y))
+    model = CompetingModesALT(pooled=pooled).fit(X, make_life(y["time"], mode=modes))
+    assert list(model.estimators_) == ["c", "d"]
+    expected = ALTRegressor().fit(X, make_life(y["time"], event=modes != "d"))
+    assert_allclose(model.estimators_["c"].predict(X), expected.predict(X))
+
+
+def test_modes_pooled_with_each_other_are_refused():
+    _, X, y, _ = cases.fitted("modes")
+    with pytest.raises(ValueError, match="pooled leads from 'crack' round in a circle"):
+        CompetingModesALT(pooled={"crack": "wear", "wear": "crack"}).fit(X, y)
