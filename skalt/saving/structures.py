@@ -108,7 +108,8 @@ class Structures(Values):
             values["path"] = resolve_path(values["path"])
             process = Process(**values)
             crossing = crossing_of(process, **self._values(document["failure"]))
-            design, largest = self._read_design(document["scale"]), document["largest_change"]
+            design = self._read_design(document["scale"])
+            largest = self.decode(document["largest_change"])
             is_exact = document.get("has_exact_starts", False)
             model = DegradationModel(design, crossing, document["n_nodes"], largest, is_exact)
             self._require_same_code(_probe_of_path(model), document)

@@ -36,6 +36,13 @@ def test_path_and_life_are_as_written_out(tmp_path):
         assert one.predict_quantile(50, 0.1) == pytest.approx(life)
 
 
+def test_loaded_values_are_saved_as_they_were(tmp_path):
+    model = skalt.DegradationALT.from_parameters(**LINE, initial=10, threshold=7, sigma=0.4)
+    skalt.save(model, tmp_path / "first.json")
+    skalt.save(skalt.load(tmp_path / "first.json"), tmp_path / "second.json")
+    assert (tmp_path / "second.json").read_bytes() == (tmp_path / "first.json").read_bytes()
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
