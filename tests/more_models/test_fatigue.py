@@ -205,6 +205,11 @@ def test_a_curve_that_bends_the_other_way_has_no_limit():
         FatigueLimitALT().fit(X, lives)
 
 
+def test_a_search_cut_short_is_not_taken_for_the_lack_of_a_limit():
+    with pytest.raises(NotEstimableError, match="did not converge within max_iter=1"):
+        FatigueLimitALT(max_iter=1).fit(*cases.fatigue_test(1))
+
+
 def test_a_mission_is_refused_and_a_mix_of_users_is_an_average():
     model = cases.fitted("fatigue").model
     with pytest.raises(ValueError, match="Cycles above it can lower it"):

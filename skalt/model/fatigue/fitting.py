@@ -13,9 +13,10 @@ from skalt.model.design import Design, stresses_met
 from skalt.model.distributions import DISTRIBUTIONS
 from skalt.model.estimate import Estimate
 from skalt.model.exposure_model import ExposureModel
-from skalt.model.fatigue.model import STRAIGHT_LINE, FatigueModel
+from skalt.model.fatigue.model import MAX_ITER, STRAIGHT_LINE, FatigueModel
 from skalt.model.likelihood import Family
 from skalt.model.maxima import find_maxima
+from skalt.model.solver import Status
 
 _LEAST_LEVELS = 3
 _NO_SCATTER = 1e-3
@@ -66,14 +67,16 @@ def fit_fatigue(
     """The model, with a rule that is fine enough, and its highest regular maximum."""
     starts = model.starts(stress, records)
     while True:
-        maxima = find_maxima(
-            model.climb(model.likelihood(stress, records), starts, tol, max_iter), margin=_SAME_RULE
-        )
+        ends = model.climb(model.likelihood(stress, records), starts, tol, max_iter)
+        maxima = find_maxima(ends, margin=_SAME_RULE)
         finer, best = replace(model, n_nodes=2 * model.n_nodes + 1), maxima.best
         change = abs(finer.likelihood(stress, records).value(best.theta)[0] - best.value[0])
         if model.n_nodes >= _FINEST_RULE or change < _SAME_RULE:
             break
         model = finer
+    was_cut_short = max_iter < MAX_ITER and (ends.status == Status.OUT_OF_ITERATIONS).any()
+    if not maxima.exist and was_cut_short:
+        raise NotEstimableError(f"The fit did not converge within max_iter={max_iter}; raise that.")
     if not maxima.exist and np.abs(best.theta[0, model.folds]).max() < _NO_SCATTER:
         raise NotEstimableError(
             "The curve passes exactly through every failure, so the scatter of life has no estimate. More "

@@ -26,7 +26,7 @@ from skalt.model.wording import named
 
 STRAIGHT_LINE = Spelling("ALTRegressor with law='power'", "--law power, without --model")
 FIRST_RULE = 15
-_MAX_ITER = 60  # a search that has not ended by then is on its way to no maximum
+MAX_ITER = 60  # a search that has not ended by then is on its way to no maximum
 _OWN_NAMES = ["intercept", "sigma", "limit_median", "limit_sd"]
 # Searches start with the limit at these shares of the lowest stress that broke a unit.
 _STARTING_SHARES = np.array([0.02, 0.3, 0.6, 0.8, 0.93])
@@ -245,9 +245,9 @@ class FatigueModel(LifeModel):
         likelihood: Objective,
         starts: Array,
         tol: float = DEFAULT_TOL,
-        max_iter: int = _MAX_ITER,
+        max_iter: int = MAX_ITER,
     ) -> Solution:
-        return super().climb(likelihood, starts, tol, min(max_iter, _MAX_ITER))
+        return super().climb(likelihood, starts, tol, min(max_iter, MAX_ITER))
 
     def peaks(self, stress: Stress, records: Records, theta: Array) -> Solution:
         """The maxima, and their starts too: those lie along the ridge that leads to a straight line."""
