@@ -2,7 +2,7 @@
 
 The derivatives of an integral are moments over its nodes: the mean of the gradient, and the mean of the
 Hessian plus the variance of the gradient. With precise readings those last two are huge and nearly cancel,
-unless the nodes move with the parameters as the best effects do. So they are made to.
+unless the nodes move with the parameters as the best effects do. They move at the rate ``Nodes.drift``.
 """
 
 from collections.abc import Iterator
@@ -16,8 +16,8 @@ from skalt.model.degradation.slopes import INITIAL, RATE, density_of
 from skalt.model.degradation.state import SIGMA, State
 from skalt.model.quadrature import normal_nodes
 
-# Groups share a block unless that would pad it by the first number of values, or take it past the second.
-_MOST_PADDING, MAX_VALUES_AT_ONCE = 4_000, 30_000
+MAX_VALUES_AT_ONCE = 30_000  # in a block
+_MOST_PADDING = 4_000  # values that a block may waste, to make its groups equally long
 _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 _NO_WEIGHT = -100.0  # a node's log weight, below which it may hold overflows and is left out
 
@@ -59,7 +59,7 @@ def blocks_of(starts: Array, n_rows: int, n_nodes: int) -> Iterator[Block]:
         )
 
 
-def with_exact_start(state: State, block: Block, nodes: Nodes, n_nodes: int) -> Nodes:
+def with_normal_start(state: State, block: Block, nodes: Nodes, n_nodes: int) -> Nodes:
     """Add the last effect, the initial value, to nodes for the others.
 
     Given those it is exactly normal, with a mean and a variance in closed form. So one node gives the
@@ -107,9 +107,8 @@ class BlockTerms:
         self._pull = -self._density.first * self._per_sigma  # on the mean
         self._of_rate = self._pull * mean.first[RATE]
         self._features = state.features[:, block.rows]
-        by_sigma = -_total(self._density.first * block.weights, self._residual) - _n_exact(
-            state, block
-        )
+        n_exact = _n_exact(state, block)
+        by_sigma = -_total(self._density.first * block.weights, self._residual) - n_exact
         sums = [_total(self._pull, mean.first[name]) for name in state.variables]
         self._slopes = self._kept(np.stack([*sums, by_sigma], axis=-1))
         self._gradients = state.gradients(nodes.standard, nodes.drift)
@@ -127,9 +126,8 @@ class BlockTerms:
         total = self._through_variables(weights) + self._of_variables(weights)
         if (drift := self._nodes.drift) is not None:
             spread = self._at_nodes - self.scores[:, :, None]
-            total += _outer(spread * weights[..., None], spread) - _outer(
-                drift * counts[..., None, None], drift
-            )
+            of_gradient = _outer(spread * weights[..., None], spread)
+            total += of_gradient - _outer(drift * counts[..., None, None], drift)
         return np.asarray(total)
 
     def _through_variables(self, weights: Array) -> Array:
@@ -148,7 +146,8 @@ class BlockTerms:
         for (i, a), (j, b) in combinations_with_replacement(enumerate(names), 2):
             if a == RATE:
                 terms = pulls[b] * mean.first[a]
-                terms = terms + self._pull * mean.second[a, b] if (a, b) in mean.second else terms
+                if (a, b) in mean.second:
+                    terms = terms + self._pull * mean.second[a, b]
                 terms = np.broadcast_to(terms, residual.shape)
                 with_rows[..., j, :] = terms @ self._features
                 total = with_rows[..., j, 0]  # the first feature is 1
@@ -157,9 +156,9 @@ class BlockTerms:
             elif a == SIGMA:
                 total = _total(by_sigma * self._block.weights, residual)
             else:
-                total = _total(pulls[b], mean.first[a]) + _total(
-                    self._pull, mean.second.get((a, b))
-                )
+                total = _total(pulls[b], mean.first[a])
+                if (a, b) in mean.second:
+                    total = total + _total(self._pull, mean.second[a, b])
             bends[..., i, j] = bends[..., j, i] = total
         weighted = self._gradients * weights[..., None, None]
         across = _outer(weighted, self._kept(with_rows)) @ state.by_features
@@ -178,7 +177,8 @@ class BlockTerms:
         ).sum(axis=(1, 2))
         exponent = process.unit_vector("exponent")
         in_proportion = rate @ exponent
-        if nodes.drift is not None:  # what the effects' drift adds to the gradient is not
+        if nodes.drift is not None:
+            # The part of the gradient that the drift adds is not in proportion.
             by_standard = state.by_effects[:, 0, None] @ state.values.factor
             drifting = np.vecdot(by_standard, nodes.drift @ exponent)
             in_proportion = in_proportion - np.vecdot(pulls[..., 0].sum(axis=2), drifting)
@@ -195,14 +195,9 @@ class BlockTerms:
                 "mge,mecp,mgcq->mpq", on_effects.sum(axis=2), state.factor_slopes, nodes.drift
             )
         if process.has_batches:
-            half += (
-                _of_the_share(
-                    state,
-                    (on_effects * nodes.standard).sum(axis=(1, 2, 3)),
-                    pulls[..., -1].sum(axis=(1, 2)),
-                )
-                / 2
-            )
+            on_factor = (on_effects * nodes.standard).sum(axis=(1, 2, 3))
+            on_sigma = pulls[..., -1].sum(axis=(1, 2))
+            half += _of_the_share(state, on_factor, on_sigma) / 2
         return np.asarray(half + half.swapaxes(1, 2))
 
     def _over_nodes(self, weights: Array, terms: Array) -> Array:
@@ -210,6 +205,7 @@ class BlockTerms:
         return np.asarray((weights[:, :, None] @ self._kept(terms))[:, :, 0])
 
     def _kept(self, by_node: Array) -> Array:
+        """With zeros at the nodes that have no weight, which may hold overflows."""
         if not self._is_lost.any():
             return by_node
         return np.where(
@@ -254,10 +250,8 @@ def _integral(state: State, block: Block, nodes: Nodes, density: Array) -> tuple
     return (total - constant)[..., 0], logs - total
 
 
-def _total(first: Array, second: Array | None) -> Array:
+def _total(first: Array, second: Array) -> Array:
     """The sum of their product over a group's rows."""
-    if second is None:
-        return np.zeros(1)
     return np.asarray(np.vecdot(*np.broadcast_arrays(first, second)))
 
 

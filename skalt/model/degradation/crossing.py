@@ -11,6 +11,7 @@ from scipy import special
 
 from skalt._typing import Array
 from skalt.model.degradation.process import Process, Values
+from skalt.model.distributions.base import from_smaller_tail
 from skalt.model.inversion import solve_for_log_time
 from skalt.model.quadrature import normal_nodes
 
@@ -46,6 +47,7 @@ class Crossing:
                 "A life needs the value at which a unit counts as failed: fit with threshold= or "
                 "retention=. Without one there is only predict_path."
             )
+        # One of the two is None. The sum has the shape of ``initial`` either way.
         return np.asarray((self.threshold or 0.0) + (self.retention or 0.0) * initial)
 
     @np.errstate(all="ignore")
@@ -63,9 +65,8 @@ class Crossing:
     def log_survival(self, theta: Array, log_exposure: Array) -> Array:
         process, values, u = self.process, self.process.of_any_batch(theta), log_exposure[:, None]
         if not process.random:
-            gap = process.transformed(self.limit(values.initial)) - process.transformed(
-                process.value(values, u)
-            )
+            limit, path = self.limit(values.initial), process.value(values, u)
+            gap = process.transformed(limit) - process.transformed(path)
             return np.asarray(special.log_ndtr(process.direction * gap / values.sigma)[:, 0])
         if process.random == ("rate",):
             spread = np.maximum(np.abs(values.factor), 1e-100)
@@ -77,9 +78,8 @@ class Crossing:
         process, values = self.process, self.process.of_any_batch(theta)
         worse = special.ndtri_exp(log_survival)[:, None]  # than the median, in standard deviations
         if not process.is_repeated:
-            return self.log_exposure_of(values, error=process.direction * worse * values.sigma)[
-                :, 0
-            ]
+            error = process.direction * worse * values.sigma
+            return self.log_exposure_of(values, error=error)[:, 0]
         median = self.log_exposure_of(values)
         if self.has_closed_quantiles:
             return np.asarray((median - worse * np.abs(values.factor))[:, 0])
@@ -102,9 +102,10 @@ class Crossing:
     def log_mean_exposure(self, theta: Array) -> Array:
         """Over the units that cross at all, by quadrature over their effects: shape (n_members, 1)."""
         values, size = self.process.of_any_batch(theta), len(self.process.random)
-        nodes, log_weights = normal_nodes(_NODES_FOR_THE_MEAN[size], size)
         if "initial" in self.process.random:
             nodes, log_weights = self._nodes_that_work_when_new(values)
+        else:
+            nodes, log_weights = normal_nodes(_NODES_FOR_THE_MEAN[size], size)
         effects = (nodes @ values.factor.swapaxes(1, 2))[:, :, None]
         logs = self.log_exposure_of(values, effects) + log_weights[..., None]
         return np.asarray(np.logaddexp.reduce(np.where(logs < np.inf, logs, -np.inf), axis=1))
@@ -126,12 +127,10 @@ class Crossing:
         distances = corner - half * (1 + _LEGENDRE[0])
         of_distances = np.log(half * _LEGENDRE[1]) - distances**2 / 2 - np.log(2 * np.pi) / 2
         across, of_across = normal_nodes(_NODES_FOR_THE_MEAN[size], size - 1)
-        nodes = (distances[..., None] * along[:, None])[:, :, None] + (
-            across @ _at_right_angles(along)
-        )[:, None]
-        return nodes.reshape(len(row), -1, size), (of_distances[..., None] + of_across).reshape(
-            len(row), -1
-        )
+        on_the_line = distances[..., None] * along[:, None]
+        nodes = on_the_line[:, :, None] + (across @ _at_right_angles(along))[:, None]
+        log_weights = of_distances[..., None] + of_across
+        return nodes.reshape(len(row), -1, size), log_weights.reshape(len(row), -1)
 
     def _along_lines(self, values: Values, log_exposure: Array) -> Array:
         """Log survival under several random effects.
@@ -164,7 +163,7 @@ class Crossing:
         weights, below, within = log_weights[:, None], special.log_ndtr(low), special.log_ndtr(high)
         failed = (np.exp(special.log_ndtr(-high) + weights) + np.exp(below + weights)).sum(axis=1)
         late = np.logaddexp.reduce(within + np.log(-np.expm1(below - within)) + weights, axis=1)
-        return np.asarray(np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), late))
+        return from_smaller_tail(failed, late)
 
 
 def _at_right_angles(along: Array) -> Array:

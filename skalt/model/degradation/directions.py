@@ -18,7 +18,8 @@ _MATTERS = 0.25
 def require_one_direction(data: Measurements, initial: float | None, wanders: bool = False) -> None:
     """By a straight line through each unit's readings, or by the mean of its steps if it ``wanders``."""
     table = pd.DataFrame({"time": data.lower, "value": data.value - (initial or 0.0)})
-    n_spare = len(data) - (data.unit_numbers.max() + 1) * (1 + (initial is None and not wanders))
+    n_for_each_unit = 2 if initial is None and not wanders else 1  # a slope, and maybe a start
+    n_spare = len(data) - (data.unit_numbers.max() + 1) * n_for_each_unit
     if wanders:  # steps are independent, with a variance in proportion to their length
         steps = table.sort_values("time").groupby(pd.Series(data.unit_numbers)).diff().fillna(table)
         table = steps.div(np.sqrt(steps["time"]), axis=0).fillna(0.0).sort_index()
@@ -31,10 +32,10 @@ def require_one_direction(data: Measurements, initial: float | None, wanders: bo
     if n_spare < 1:
         return
     scatter = np.sqrt(((values - slopes[data.unit_numbers] * times) ** 2).sum() / n_spare)
-    is_clear = np.abs(slopes) * np.sqrt(squares) > scatter * stats.t.isf(
-        _BY_CHANCE / len(slopes), n_spare
-    )
+    critical = stats.t.isf(_BY_CHANCE / len(slopes), n_spare)
+    is_clear = np.abs(slopes) * np.sqrt(squares) > scatter * critical
     changes = slopes * pd.Series(data.lower).groupby(data.unit_numbers).max().to_numpy()
+    # The clear units vote on the direction, and the total change breaks a tie.
     usual = np.sign(np.sign(changes) @ is_clear or changes.sum())
     is_contrary = is_clear & (usual * changes < 0)
     if (np.abs(changes[is_contrary]) > _MATTERS * np.median(np.abs(changes))).any():

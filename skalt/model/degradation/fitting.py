@@ -10,9 +10,9 @@ from skalt._exceptions import Message, NotEstimableError, Option
 from skalt._typing import Array
 from skalt.data.measurements import Measurements
 from skalt.data.stress import Stress
-from skalt.model.degradation.increments import in_order
 from skalt.model.degradation.model import DegradationModel
 from skalt.model.degradation.process import Process
+from skalt.model.degradation.readings import in_order
 from skalt.model.degradation.rules import Rules
 from skalt.model.degradation.starts import Trend, pooled_starts
 from skalt.model.estimate import Estimate
@@ -38,13 +38,13 @@ def fit_degradation(
 ) -> tuple[DegradationModel, Estimate]:
     """The model, with as many quadrature nodes as it turned out to need, and its estimate."""
     process = model.process
-    has_more = process != process.pooled
+    has_effects = process != process.pooled
     rows = np.arange(len(data))
-    if has_more and len(data) > _ROWS_FOR_A_START:
+    if has_effects and len(data) > _ROWS_FOR_A_START:
         rows = np.random.default_rng(0).choice(rows, _ROWS_FOR_A_START, replace=False)
     alone = stress.take(rows), data.independent.take(rows)
-    best = _fit_pooled(model.with_process(process.pooled), trend, *alone, has_more)
-    if has_more:
+    best = _fit_pooled(model.with_process(process.pooled), trend, *alone, roughly=has_effects)
+    if has_effects:
         model, best = _fit_effects(model, best.theta[0], stress, data)
     if not best.converged[0]:
         raise _no_estimate(model, best)
@@ -85,11 +85,9 @@ def _fit_effects(
     rules = Rules(model, stress, data)
     starts = _effect_starts(model.process, pooled, _own_share(model, pooled, stress, data))
     # Starts at several sizes of scatter are cheap to compare, and only the best is climbed.
-    likelihood = rules.likelihood(place := 0)
-    theta = starts[highest_first(value_of(likelihood, starts))[:1]]
-    theta = maximise(
-        rules.limited(0), theta, tol=_ROUGH_TOL, max_iter=_MAX_ITER, roughly=True
-    ).theta
+    theta = starts[highest_first(value_of(rules.likelihood(0), starts))[:1]]
+    rough = maximise(rules.limited(0), theta, tol=_ROUGH_TOL, max_iter=_MAX_ITER, roughly=True)
+    theta, place = rough.theta, 0
     for _ in range(_MAX_ROUNDS):
         place, error = rules.enough(theta, place)
         model, start = rules.models[place], model.as_start(theta)
@@ -98,7 +96,9 @@ def _fit_effects(
         is_near = np.abs(best.theta - start).max() < _NEAR
         if best.status[0] == Status.UNBOUNDED or (best.converged[0] and is_near):
             break
-        theta, place = best.theta, min(place + (not best.converged[0]), len(rules.models) - 1)
+        theta = best.theta
+        if not best.converged[0]:
+            place = min(place + 1, len(rules.models) - 1)
     if error > _ROUGH and best.converged[0]:
         warn(
             Topic.ROUGH_BOUNDS.doubt(
@@ -145,10 +145,10 @@ def _wander_starts(process: Process, pooled: Array) -> Array:
     exponent = process.pooled.values(pooled[None]).exponent.item()
     rows = []
     for of_rates in (0.1, 0.3, 1.0) if process.random else (0.0,):
+        own = [np.log(_START_SD)] if process.starts_apart else []
+        if process.random:
+            own.append(of_rates / exponent)
         for of_wander in (3.0, 1.0, 0.3, 0.1, 0.03):
-            own = [np.log(_START_SD)] * process.starts_apart + [of_rates / exponent] * len(
-                process.random
-            )
             rows.append(np.append(pooled, own))
             rows[-1][process.place("sigma")] += np.log(of_wander)
     return np.array(rows)

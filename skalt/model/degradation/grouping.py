@@ -23,7 +23,9 @@ def require_groups(
             Option("unit"),
             ".",
         )
-    if len(sizes) < 2 if random else not is_process:
+    # An effect needs two units. Without one, only a process ties a unit's readings together.
+    is_estimable = len(sizes) >= 2 if random else is_process
+    if not is_estimable:
         raise NotEstimableError(
             "Repeated measurements need two or more units, and an effect in ", Option("random"), "."
         )

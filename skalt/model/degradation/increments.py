@@ -15,7 +15,7 @@ from skalt._typing import Array
 from skalt.data.measurements import Measurements
 from skalt.data.stress import Stress
 from skalt.model.degradation.process import Process
-from skalt.model.degradation.readings import SCALE_OF_A_READING, FittedUnits, limits_of
+from skalt.model.degradation.readings import SCALE_OF_A_READING, FittedUnits, in_order, limits_of
 from skalt.model.degradation.slopes import RATE, SPAN, mean_of
 from skalt.model.design import Design
 from skalt.model.exposure import make_clock
@@ -71,13 +71,6 @@ _DENSITIES: dict[str, Callable[[Array, Array, Array], _Density]] = {
 WANDERS = tuple(_DENSITIES)
 
 
-def in_order(data: Measurements) -> tuple[Array, Array]:
-    """The rows that are present, unit by unit and in time, and which of them is a unit's first."""
-    present = np.flatnonzero(np.atleast_2d(data.count).any(axis=0))
-    rows = present[np.lexsort((data.lower[present], data.unit_numbers[present]))]
-    return rows, np.diff(data.unit_numbers[rows], prepend=-1) != 0
-
-
 @np.errstate(all="ignore")
 def drawn_values(
     process: Process, theta: Array, progress: Array, plan: Measurements, draws: Array
@@ -86,10 +79,8 @@ def drawn_values(
     values, (rows, is_first) = process.values(theta[None]), in_order(plan)
     draws, firsts = draws[:, rows], np.flatnonzero(is_first)[is_first.cumsum() - 1]
     # An unaged row has no step, so its draw is free to say where its unit starts.
-    initial, variance = (
-        values.initial[0] + values.start_sd[0] * draws[:, firsts],
-        values.sigma[0] ** 2,
-    )
+    initial = values.initial[0] + values.start_sd[0] * draws[:, firsts]
+    variance = values.sigma[0] ** 2
     path = process.path.value(progress[:, rows], initial, values.span[0], process.direction)
     means = process.direction * (path - np.where(is_first, initial, np.roll(path, 1, axis=1)))
     if process.wander == "wiener":
@@ -124,9 +115,8 @@ class Increments:
         self._clock = make_clock(design, stress.take(self._rows), np.maximum(data.lower, 1e-200))
         seen = np.atleast_2d(data.value)[..., None]
         known = process.fixed_initial or 0.0
-        self._initial = np.where(self._is_aged[self._starts], known, seen[:, self._starts, 0])[
-            :, self._unit, None
-        ]
+        when_new = np.where(self._is_aged[self._starts], known, seen[:, self._starts, 0])
+        self._initial = when_new[:, self._unit, None]
         steps = self._since_the_last(seen, self._initial)
         if process.wander == "gamma":  # a simulated step may be lost in rounding
             steps = np.maximum(steps, np.spacing(np.abs(seen)))
@@ -168,11 +158,9 @@ class Increments:
     @np.errstate(all="ignore")
     def shifted(self, theta: Array, shifts: Array, tests: Array) -> Evaluation:
         """Arrays by row have the axes (n_members, n_rows, n_shifts), and then the parameters'."""
-        process, values, initial = (
-            self._process,
-            self._process.values(theta),
-            pick(self._initial, tests),
-        )
+        process = self._process
+        values = self._process.values(theta)
+        initial = pick(self._initial, tests)
         progress, of_progress, covariance = self._progress(theta, shifts)
         path = mean_of(process, progress, initial, values.span, (RATE, SPAN))
         means = self._since_the_last(path.value, initial)
@@ -181,10 +169,8 @@ class Increments:
         density = _Density(*(np.where(is_aged, one, 0.0) for one in density))
         means = np.where(is_aged, means, 1.0)
 
-        of_span, of_exponent = (
-            process.unit_vector(process.span_name),
-            process.unit_vector("exponent"),
-        )
+        of_span = process.unit_vector(process.span_name)
+        of_exponent = process.unit_vector("exponent")
         of_path = path.first[RATE][..., None] * of_progress
         if SPAN in path.first:
             of_path += path.first[SPAN][..., None] * of_span
@@ -201,9 +187,8 @@ class Increments:
 
         def total(by_path: Any, by_row: Any = 1.0) -> Array:
             """Over each unit's rows."""
-            terms = (pull * by_path).reshape(
-                pull.shape + (1,) * max(np.ndim(by_row) - 3, 0)
-            ) * by_row
+            of_parameters = (1,) * max(np.ndim(by_row) - 3, 0)
+            terms = (pull * by_path).reshape(pull.shape + of_parameters) * by_row
             return np.asarray(np.add.reduceat(terms, self._starts, axis=1))
 
         hessian += total(path.second[RATE, RATE], outer(of_progress, of_progress))
@@ -215,9 +200,8 @@ class Increments:
             half += outer(total(path.second[RATE, SPAN], of_progress) + by_span, of_span)
         hessian += half + half.swapaxes(3, 4)
         if covariance is not None:
-            hessian[..., : process.n_columns, : process.n_columns] += total(
-                path.first[RATE], covariance
-            )
+            size = process.n_columns
+            hessian[..., :size, :size] += total(path.first[RATE], covariance)
         if not process.starts_apart:
             return Evaluation(value, gradient, hessian)
         of_starts = _chained(
@@ -259,9 +243,8 @@ def _chained(density: _Density, of_mean: Array, of_sigma: Array, starts: Array) 
     def total(terms: Array) -> Array:
         return np.asarray(np.add.reduceat(terms, starts, axis=1))
 
-    _, by_mean, by_sigma, twice, both, sigma_twice = (one[..., None] for one in density)
-    half = outer(total(both * of_mean) + total(sigma_twice) * of_sigma / 2, of_sigma)
-    hessian = total(outer(twice * of_mean, of_mean)) + half + half.swapaxes(3, 4)
-    return Evaluation(
-        total(density.value), total(by_mean * of_mean) + total(by_sigma) * of_sigma, hessian
-    )
+    f = _Density(*(one[..., None] for one in density))
+    gradient = total(f.by_mean * of_mean) + total(f.by_sigma) * of_sigma
+    half = outer(total(f.by_both * of_mean) + total(f.by_sigma_twice) * of_sigma / 2, of_sigma)
+    hessian = total(outer(f.by_mean_twice * of_mean, of_mean)) + half + half.swapaxes(3, 4)
+    return Evaluation(total(density.value), gradient, hessian)

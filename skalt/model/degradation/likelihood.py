@@ -21,10 +21,10 @@ from skalt.model.degradation.blocks import (
     Nodes,
     blocks_of,
     log_likelihoods,
-    with_exact_start,
+    with_normal_start,
 )
 from skalt.model.degradation.process import Process
-from skalt.model.degradation.readings import SCALE_OF_A_READING, FittedUnits, limits_of
+from skalt.model.degradation.readings import SCALE_OF_A_READING, FittedUnits, in_groups, limits_of
 from skalt.model.degradation.slopes import density_of
 from skalt.model.degradation.state import State, Units
 from skalt.model.design import Design
@@ -46,9 +46,8 @@ class _Peaks(NamedTuple):
 
     standard: Array  # (n_members, n_groups, n_effects)
     curvature: Array  # (n_members, n_groups, n_effects, n_effects)
-    stiff_slopes: (
-        Array  # (n_members, n_rows, n_effects), each times its row's curvature in the mean
-    )
+    # (n_members, n_rows, n_effects): each slope, times its row's curvature in the mean.
+    stiff_slopes: Array
     by_variables: Array  # (n_members, n_rows, n_variables)
 
 
@@ -61,9 +60,7 @@ class DegradationLikelihood:
     def __init__(
         self, process: Process, design: Design, n_nodes: int, stress: Stress, data: Measurements
     ) -> None:
-        present = np.flatnonzero(np.atleast_2d(data.count).any(axis=0))
-        self.rows = present[np.argsort(data.groups[present], kind="stable")]
-        is_first = np.diff(data.groups[self.rows], prepend=-1) != 0
+        self.rows, is_first = in_groups(data)
         self.starts, self._group = np.flatnonzero(is_first), is_first.cumsum() - 1
         self._process, self._n_nodes, data = process, n_nodes, data.take(self.rows)
         self._is_aged = data.lower > 0
@@ -76,9 +73,7 @@ class DegradationLikelihood:
         self.scale = SCALE_OF_A_READING * max(data.n_units, 1.0)
         self.roughness = _ROUGHNESS if n_nodes > 1 else 0.0
         self.limits, self.first_rows = limits_of(process), self.rows[self.starts]
-        self._has_exact_start = process.is_repeated and process.has_linear_effect(
-            bool(data.side.any())
-        )
+        self._has_normal_start = process.has_normal_start(has_bounds=self._side is not None)
 
     @np.errstate(all="ignore")
     def __call__(self, theta: Array, members: Members = None) -> Evaluation:
@@ -102,13 +97,10 @@ class DegradationLikelihood:
 
     @np.errstate(all="ignore")
     def group_terms(self, theta: Array) -> tuple[Array, Array]:
-        values, scores = (
-            np.empty((len(theta), len(self.starts))),
-            np.empty((len(theta), len(self.starts), theta.shape[1])),
-        )
-        for some, _, state, block, nodes in self._pieces(
-            theta, None, with_drift=True, by_group=True
-        ):
+        values = np.empty((len(theta), len(self.starts)))
+        scores = np.empty((len(theta), len(self.starts), theta.shape[1]))
+        pieces = self._pieces(theta, None, with_drift=True, by_group=True)
+        for some, _, state, block, nodes in pieces:
             terms = BlockTerms(state, block, nodes)
             values[some, block.groups], scores[some, block.groups] = terms.values, terms.scores
         return values, scores.swapaxes(1, 2)
@@ -130,12 +122,12 @@ class DegradationLikelihood:
     @cached_property
     def _rule(self) -> tuple[Array, Array]:
         """For the effects that have no closed form."""
-        size = self._process.n_effects - self._has_exact_start
+        size = self._process.n_effects - self._has_normal_start
         return normal_nodes(max(self._n_nodes, _LEAST_NODES), size)
 
     @property
     def _n_points(self) -> int:
-        return len(self._rule[0]) * (_LEAST_NODES if self._has_exact_start else 1)
+        return len(self._rule[0]) * (_LEAST_NODES if self._has_normal_start else 1)
 
     @cached_property
     def _blocks(self) -> list[Block]:
@@ -158,15 +150,17 @@ class DegradationLikelihood:
             for block in self._blocks:
                 own = np.s_[:, block.groups]
                 nodes = Nodes(standard[own], logs[own], None if drift is None else drift[own])
-                if self._has_exact_start:
-                    nodes = with_exact_start(state, block, nodes, _LEAST_NODES if with_drift else 1)
+                if self._has_normal_start:
+                    n_nodes = _LEAST_NODES if with_drift else 1
+                    nodes = with_normal_start(state, block, nodes, n_nodes)
                 yield some, counts[:, block.groups], state, block, nodes
 
     def _nodes(self, peaks: _Peaks) -> tuple[Array, Array]:
         """The rule, moved to each group's peak and scaled to its width, with its log weights."""
         points, log_weights = self._rule
         size, curvature = points.shape[1], peaks.curvature
-        if self._has_exact_start:  # what is left for the others, once that effect is integrated out
+        if self._has_normal_start:
+            # The curvature that is left for the others, once that effect is integrated out.
             across = curvature[..., :-1, -1:]
             curvature = (
                 curvature[..., :-1, :-1] - across * across.swapaxes(2, 3) / curvature[..., -1:, -1:]
@@ -185,12 +179,8 @@ class DegradationLikelihood:
         whole = Block(np.zeros(1, dtype=int), rows[None], counts[:, self._group][:, None, None])
         for block in self._blocks if by_group else [whole]:
             shape = len(state.theta), len(block.groups), 1
-            yield (
-                np.ones((1, shape[1])),
-                state,
-                block,
-                Nodes(np.zeros((*shape, 0)), np.zeros(shape)),
-            )
+            one_node = Nodes(np.zeros((*shape, 0)), np.zeros(shape))
+            yield np.ones((1, len(block.groups))), state, block, one_node
 
     # The best effects.
 
@@ -203,12 +193,10 @@ class DegradationLikelihood:
     def _peaks(self, state: State) -> _Peaks:
         """By the Gauss-Newton method. The last call's are mostly near, and so are tried as a start."""
         standard = self._no_effects(state)
-        heights, step, peaks = self._climbing(
-            state, standard + (0.0 if self.last_peaks is None else self.last_peaks)
-        )
-        if self.last_peaks is not None and not (
-            np.abs(step).max() < _NEAR and np.isfinite(heights).all()
-        ):
+        start = standard if self.last_peaks is None else standard + self.last_peaks
+        heights, step, peaks = self._climbing(state, start)
+        is_near = np.abs(step).max() < _NEAR and np.isfinite(heights).all()
+        if self.last_peaks is not None and not is_near:
             is_nearer = heights > self._heights(state, standard)
             if not is_nearer.all():
                 heights, step, peaks = self._climbing(state, peaks.standard * is_nearer[..., None])
@@ -224,10 +212,8 @@ class DegradationLikelihood:
                 tried = self._climbing(
                     state, np.where(rose[..., None], tried[2].standard, peaks.standard)
                 )
-            (heights, step, peaks), reach = (
-                tried,
-                np.where(rose, np.minimum(2 * reach, 1.0), reach / 4),
-            )
+            heights, step, peaks = tried
+            reach = np.where(rose, np.minimum(2 * reach, 1.0), reach / 4)
         self.last_peaks = peaks.standard[:1]
         return peaks
 
@@ -256,19 +242,13 @@ class DegradationLikelihood:
         )
         curvature = np.add.reduceat(slopes[..., None] * stiff[..., None, :], self.starts, axis=1)
         # This keeps the matrix positive where rounding, or overflow, would not.
-        is_sound, unit = (
-            np.abs(curvature).sum(axis=(2, 3), keepdims=True) < 1e150,
-            np.eye(slopes.shape[-1]),
-        )
+        is_sound = np.abs(curvature).sum(axis=(2, 3), keepdims=True) < 1e150
+        unit = np.eye(slopes.shape[-1])
         curvature = np.where(is_sound, curvature, 0.0) * (1 + 1e-13 * unit) + unit
-        step = np.linalg.solve(
-            curvature, np.where(np.isfinite(gradient), gradient, 0.0)[..., None]
-        )[..., 0]
-        return (
-            self._log_joint(density.value, standard),
-            step,
-            _Peaks(standard, curvature, stiff, by_variables),
-        )
+        gradient = np.where(np.isfinite(gradient), gradient, 0.0)
+        step = np.linalg.solve(curvature, gradient[..., None])[..., 0]
+        heights = self._log_joint(density.value, standard)
+        return heights, step, _Peaks(standard, curvature, stiff, by_variables)
 
     def _drift(self, state: State, peaks: _Peaks) -> Array:
         """How the best effects move with the parameters: (n_members, n_groups, n_effects, n_parameters)."""

@@ -111,7 +111,7 @@ class DegradationModel(LifeModel):
 
     @property
     def has_modified_root(self) -> bool:
-        """Its sums would be over batches, which are too few, and too slow to simulate."""
+        """Not with batches of units: r* sums over batches, which are too few and slow to simulate."""
         return not self.process.has_batches_of_units
 
     @property
@@ -129,9 +129,8 @@ class DegradationModel(LifeModel):
 
     @property
     def parameter_scales(self) -> Sequence[Scale]:
-        return [Scale.IDENTITY] * self.design.n_columns + [
-            _ROWS[name][0] for name in self._own_names
-        ]
+        own = [_ROWS[name][0] for name in self._own_names]
+        return [Scale.IDENTITY] * self.design.n_columns + own
 
     @property
     def parameter_meanings(self) -> list[str]:
@@ -308,11 +307,9 @@ class DegradationModel(LifeModel):
         if not process.wander:
             return DegradationLikelihood(process, self.design, self.n_nodes, stress, data)
         increments = Increments(replace(process, random=()), self.design, stress, data)
-        return (
-            WanderingUnits(increments, self.n_nodes + _NODES_FOR_SKEW)
-            if process.random
-            else increments
-        )
+        if not process.random:
+            return increments
+        return WanderingUnits(increments, self.n_nodes + _NODES_FOR_SKEW)
 
     def with_process(self, process: Process) -> "DegradationModel":
         crossing = crossing_of(process, self.crossing.threshold, self.crossing.retention)

@@ -8,14 +8,16 @@ from scipy import special
 from skalt._typing import Array
 from skalt.model.degradation.crossing import Crossing
 from skalt.model.degradation.process import Values
+from skalt.model.distributions.base import from_smaller_tail
 from skalt.model.quadrature import normal_nodes
 
 _FAR, _MOST_NODES = 7.5, 1501
 _NEAR = 0.01
 _MAX_VALUES_AT_ONCE = 500_000
-# The mean is a sum over log progress, at the hyperbolic sines of these, in widths of its distribution.
-_STEP, _AS_GOOD_AS_FOR_EVER = 0.1, 50.0
+# The mean is a sum over log progress. Its nodes lie sinh(_PLACES) widths from the usual crossing.
+_STEP = 0.1
 _PLACES = np.arange(-13, 6, _STEP)
+_AS_GOOD_AS_FOR_EVER = 50.0  # in log progress
 
 
 @dataclass(frozen=True)
@@ -40,17 +42,15 @@ class FirstPassage(Crossing):
             some = progress[:, first : first + size, None, None] * paces
             both = self._past_and_short(values, starts, some)
             past, short = ((one * weights).sum(axis=(2, 3)) for one in both)
-            found.append(np.where(past < 0.5, np.log1p(-past), np.log(short)))
+            found.append(from_smaller_tail(past, np.log(short)))
         return np.hstack(found)
 
     @np.errstate(all="ignore")
     def log_mean_exposure(self, theta: Array) -> Array:
         values = self.process.of_any_batch(theta)
         starts, weights = self._starts(values, np.ones(1))
-        usual, width = (
-            self._progress_to(values, starts)[..., None],
-            self._of_wander(values)[..., None],
-        )
+        usual = self._progress_to(values, starts)[..., None]
+        width = self._of_wander(values)[..., None]
         progress = usual * np.exp(np.minimum(width * np.sinh(_PLACES), _AS_GOOD_AS_FOR_EVER))
         short = self._past_and_short(values, starts, progress)[1]
         # The mean of a power of progress is the integral of survival over that power.
@@ -60,7 +60,7 @@ class FirstPassage(Crossing):
         return np.asarray(np.log(means) + (self._of_rates(values) / values.exponent)[:, 0] ** 2 / 2)
 
     def _progress_to(self, values: Values, start: Array, share: float = 1.0) -> Array:
-        """At which the mean has come a share of the way to the threshold."""
+        """The progress at which the mean has come a share of the way to the threshold."""
         value = start + share * (self.limit(start) - start)
         return self.process.path.progress_to(value, start, values.span, self.process.direction)
 
@@ -69,7 +69,7 @@ class FirstPassage(Crossing):
         return np.asarray(values.exponent * (np.abs(values.factor) if self.process.random else 0.0))
 
     def _of_wander(self, values: Values) -> Array:
-        """About that which the wander gives, or else 1."""
+        """Roughly the scatter that the wander gives to that log, and at most 1."""
         near, there = (self._progress_to(values, values.initial, one) for one in (1 - _NEAR, 1.0))
         distance = np.abs(self.limit(values.initial) - values.initial)
         found = values.sigma / np.sqrt(distance) * np.log(there / near) / _NEAR

@@ -79,14 +79,19 @@ class Process:
         """The parameter behind the path's argument ``span``."""
         return "order" if self.has_order else "asymptote"
 
-    def has_linear_effect(self, has_bounds: bool) -> bool:
-        """Whether the last effect is exactly normal given the others, and so needs no quadrature.
+    def has_normal_start(self, has_bounds: bool) -> bool:
+        """Whether the last effect is the initial value, and is exactly normal given the others.
 
         The mean must be a straight line in it, and no reading may be only a bound.
         """
-        is_built_in = self.path in PATHS.values()
-        of_start = self.random[-1:] == ("initial",) and is_built_in and not self.is_relative
-        return (of_start or self.shares_errors) and not has_bounds
+        is_linear = self.path in PATHS.values() and not self.is_relative
+        return self.random[-1:] == ("initial",) and is_linear and not has_bounds
+
+    def n_inexact_effects(self, has_bounds: bool) -> int:
+        """The effects whose integral gains from more nodes. A batch's offset is exactly normal too."""
+        if self.shares_errors and not has_bounds:
+            return 0
+        return self.n_effects - self.has_normal_start(has_bounds)
 
     @property
     def pooled(self) -> Self:
@@ -165,17 +170,20 @@ class Process:
         factor = np.zeros((len(theta), len(self.random), len(self.random)))
         factor[:, *self._triangle] = theta[:, self.factor_places.start : self.factor_places.stop]
         share = get("batch_share")
+        factor = (
+            sigma * np.tanh(share) if self.shares_errors else factor * self.effect_sizes[:, None]
+        )
+        origin = self.origin if self.fixed_initial is None else self.fixed_initial
+        if self.has_order:
+            span = get("order", self.fixed_order or 0.0)
+        else:
+            span = self.size * np.exp(get("asymptote"))
         return Values(
-            initial=self.size * get("initial")
-            + (self.origin if self.fixed_initial is None else self.fixed_initial),
-            span=get("order", self.fixed_order or 0.0)
-            if self.has_order
-            else self.size * np.exp(get("asymptote")),
+            initial=origin + self.size * get("initial"),
+            span=span,
             exponent=np.exp(get("exponent", np.log(self.fixed_exponent or 1.0))),
             sigma=sigma,
-            factor=sigma * np.tanh(share)
-            if self.shares_errors
-            else factor * self.effect_sizes[:, None],
+            factor=factor,
             own_sigma=sigma / np.cosh(share),
             start_sd=self.size * np.exp(get("start_sd", -np.inf)),
         )
@@ -197,11 +205,9 @@ class Process:
 
     def of_units(self, values: Values, effects: Array | None) -> tuple[Array, Array, Array]:
         """Each unit's factor on progress, initial value and span, from ``effects`` on the last axis."""
-        own = (
-            {}
-            if effects is None
-            else dict(zip(self.random, np.moveaxis(effects, -1, 0), strict=False))
-        )
+        own: dict[str, Array] = {}
+        if effects is not None:
+            own = dict(zip(self.random, np.moveaxis(effects, -1, 0), strict=False))
         return (
             self.unit_progress * np.exp(values.exponent * own.get("rate", 0.0)),
             values.initial + own.get("initial", 0.0),

@@ -9,7 +9,7 @@ from skalt._typing import Array
 from skalt.data.measurements import Measurements
 from skalt.data.stress import Stress
 from skalt.model.degradation.increments import Increments
-from skalt.model.degradation.readings import FittedUnits, OfReadings
+from skalt.model.degradation.readings import FittedUnits, OfReadings, in_groups
 from skalt.model.random_shift import RandomShift, SeparateGroups
 
 
@@ -43,10 +43,9 @@ class BatchesOfUnits(_RandomRates):
         data: Measurements,
     ) -> None:
         counts = np.atleast_2d(data.count)
-        present = np.flatnonzero(counts.any(axis=0))
-        present = present[np.argsort(data.groups[present], kind="stable")]
-        self._rows = np.split(present, np.flatnonzero(np.diff(data.groups[present])) + 1)
-        self.first_rows = np.array([rows[0] for rows in self._rows])
+        present, is_first = in_groups(data)
+        self._rows = np.split(present, np.flatnonzero(is_first)[1:])
+        self.first_rows = present[is_first]
         alone = replace(data, count=np.ones(len(data)), unit=data.unit_numbers, batch=None)
         self._parts = [of_batch(stress.take(rows), alone.take(rows)) for rows in self._rows]
         direction = -np.eye(1, len(self._parts[0].limits))[0]

@@ -5,10 +5,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from skalt._typing import Array
+from skalt.data.measurements import Measurements
 from skalt.model.degradation.process import Process
 from skalt.model.solver import Objective
 
+#: The solver's tolerance is in proportion to an objective's scale, to which each reading adds this.
 SCALE_OF_A_READING = 30.0
+# A parameter of more than this size is taken to be running to the end of its range.
 _LIMITS = {
     "asymptote": 12.0,
     "order": 200.0,
@@ -39,6 +42,24 @@ class OfReadings(Objective, Protocol):
 
     def fitted_units(self, theta: Array) -> FittedUnits:
         """For one ``theta``."""
+
+
+def in_groups(data: Measurements) -> tuple[Array, Array]:
+    """The rows that are present, group by group, and which of them is a group's first."""
+    present = _present(data)
+    rows = present[np.argsort(data.groups[present], kind="stable")]
+    return rows, np.diff(data.groups[rows], prepend=-1) != 0
+
+
+def in_order(data: Measurements) -> tuple[Array, Array]:
+    """The rows that are present, unit by unit and in time, and which of them is a unit's first."""
+    present = _present(data)
+    rows = present[np.lexsort((data.lower[present], data.unit_numbers[present]))]
+    return rows, np.diff(data.unit_numbers[rows], prepend=-1) != 0
+
+
+def _present(data: Measurements) -> Array:
+    return np.flatnonzero(np.atleast_2d(data.count).any(axis=0))
 
 
 def limits_of(process: Process) -> Array:

@@ -17,9 +17,10 @@ from skalt.model.solver import Evaluation, Objective, roughness_of, value_of
 _NODES = {0: (1,), 1: (5, 9, 15, 31, 61, 121), 2: (3, 5, 7, 11, 15, 21), 3: (3, 5, 7, 9, 11)}
 _PRECISE, _PRECISE_AT_A_BOUND = 2e-4, 5e-4  # in the log-likelihood
 _ERRORS_TO_A_BOUND = 3.0  # the upper end of a standard deviation is the farther
-_USUAL_GROUPS = 30  # beyond so many, the precision that is asked is for each group
-# A search may evaluate the likelihood at so many nodes in all, but within these numbers of times.
-_NODES_IN_ALL, _FEWEST_CALLS, _MOST_CALLS = 2500, 12, 200
+_USUAL_GROUPS = 30  # with more groups, the error allowed grows in proportion
+# A search's budget: its calls of the likelihood times the nodes in each, within limits on the calls.
+_NODES_IN_ALL = 2500
+_FEWEST_CALLS, _MOST_CALLS = 12, 200
 
 
 class Rules:
@@ -27,16 +28,15 @@ class Rules:
 
     def __init__(self, model: DegradationModel, stress: Stress, data: Measurements) -> None:
         process, self._fitted, self._test = model.process, model, (stress, data)
-        self._n_effects = process.n_effects - process.has_linear_effect(bool(data.side.any()))
+        self._n_effects = process.n_inexact_effects(bool(data.side.any()))
         self.models = [replace(model, n_nodes=count) for count in _NODES[self._n_effects]]
         self._built: dict[int, OfReadings] = {}
 
     def likelihood(self, place: int) -> OfReadings:
         if place not in self._built:
             self._built[place] = self.models[place].likelihood(*self._test)
-            self._built[place].last_peaks = self._built.get(
-                place - 1, self._built[place]
-            ).last_peaks
+            if (coarser := self._built.get(place - 1)) is not None:
+                self._built[place].last_peaks = coarser.last_peaks
         return self._built[place]
 
     def limited(self, place: int) -> Objective:

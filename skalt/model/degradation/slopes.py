@@ -126,11 +126,9 @@ def _kinetic(
     # Near 0 the derivatives of h cancel, so their series are used.
     h1 = np.where(is_small, -1 / 2 + x * (2 / 3 - x * 3 / 4), (1 / (1 + x) - h) / x)
     h2 = np.where(is_small, 2 / 3 - x * (3 / 2 - x * 12 / 5), (-1 / (1 + x) ** 2 - 2 * h1) / x)
-    share, slope, by_order = (
-        is_left * np.exp(-progress * h),
-        -progress / (1 + x),
-        -(progress**2) * h1,
-    )
+    share = is_left * np.exp(-progress * h)
+    slope = -progress / (1 + x)
+    by_order = -(progress**2) * h1
     value, first, second = _in_proportion(share, slope, slope / (1 + x), initial, by_initial)
     first[SPAN] = value * by_order
     second[RATE, SPAN] = value * slope * (by_order + slope)
@@ -155,11 +153,8 @@ def _by_differences(path: paths.Path) -> Callable[..., Mean]:
     def slopes(
         progress: Array, initial: Array, span: Array, direction: float, by_initial: bool
     ) -> Mean:
-        names = [
-            name
-            for name, holds in {RATE: True, INITIAL: by_initial, SPAN: path.has_span}.items()
-            if holds
-        ]
+        is_wanted = {RATE: True, INITIAL: by_initial, SPAN: path.has_span}
+        names = [name for name in is_wanted if is_wanted[name]]
         units: dict[str, Any] = {RATE: 1.0, INITIAL: np.abs(initial) + np.abs(span), SPAN: 1.0}
 
         def at(sign: float, *moved: str) -> Array:
@@ -178,11 +173,10 @@ def _by_differences(path: paths.Path) -> Callable[..., Mean]:
         bends = {name: up + down - 2 * value for name, (up, down) in ends.items()}
         second = {}
         for a, b in combinations_with_replacement(names, 2):
-            both = (
-                2 * bends[a]
-                if a == b
-                else at(1.0, a, b) + at(-1.0, a, b) - 2 * value - bends[a] - bends[b]
-            )
+            if a == b:
+                both = 2 * bends[a]
+            else:
+                both = at(1.0, a, b) + at(-1.0, a, b) - 2 * value - bends[a] - bends[b]
             second[a, b] = both / (2 * _STEP**2 * units[a] * units[b])
         return Mean(value, first, second)
 

@@ -85,11 +85,11 @@ def find_trend(
     coef[trial, 0] = latest[trial, 0] + np.log(typical) / _EXPONENTS[power]
     start = data.value.mean() - slope * best.mean() if initial is None else initial
     change = float(slope * typical)
-    steps = make_clock(design, stress.take(best.argmax(keepdims=True)), data.lower[[best.argmax()]])
-    harshest = -(
-        steps.log_exposure(coef[trial] + np.eye(n_slopes + 1)[1:])
-        - steps.log_exposure(coef[[trial]])
-    )
+    # A profile has no one value of a column, so take what a unit more of its slope does to exposure.
+    row = best.argmax(keepdims=True)
+    clock = make_clock(design, stress.take(row), data.lower[row])
+    steeper = coef[trial] + np.eye(n_slopes + 1)[1:]
+    harshest = clock.log_exposure(coef[[trial]]) - clock.log_exposure(steeper)
     exponent = exponent or _EXPONENTS[power]
     return Trend(coef[trial], exponent, float(start), change, abs(float(slope)), harshest[:, 0])
 
@@ -117,7 +117,8 @@ def typical_progress(path: Path, trend: Trend, span: float) -> float:
 
 def pooled_starts(process: Process, trend: Trend) -> Array:
     """For a process with no effects: the trend, with each span or order, and a slower one. σ is 1."""
-    spans = [span * trend.largest for span in _SPANS[: 1 + process.path.has_span]]
+    multiples = _SPANS if process.path.has_span else _SPANS[:1]
+    spans = [multiple * trend.largest for multiple in multiples]
     if process.has_order:
         spans = list(_ORDERS) if process.fixed_order is None else [process.fixed_order]
     rows = []

@@ -60,13 +60,11 @@ class State:
     def units(self, standard: Array) -> Units:
         """From standard effects, of shape (n_members, ..., n_effects)."""
         shape = (-1, *[1] * (standard.ndim - 2))
-        flat = standard.reshape(len(standard), -1, standard.shape[-1]) if self.effects else standard
-        moved = (
-            (flat @ self.values.factor.swapaxes(1, 2)).reshape(standard.shape)
-            if self.effects
-            else flat
-        )
-        own = dict(zip(self.effects, np.moveaxis(moved, -1, 0), strict=True))
+        own: dict[str, Array] = {}
+        if self.effects:
+            flat = standard.reshape(len(standard), -1, standard.shape[-1])
+            moved = (flat @ self.values.factor.swapaxes(1, 2)).reshape(standard.shape)
+            own = dict(zip(self.effects, np.moveaxis(moved, -1, 0), strict=True))
         nothing = np.zeros(standard.shape[:-1])
         return Units(
             np.exp(self.exponent.reshape(shape) * own.get(RATE, nothing)),
@@ -113,9 +111,8 @@ class State:
     @cached_property
     def by_effects(self) -> Array:
         """The slopes of the variables, and of log sigma: (n_members, n_variables + 1, n_effects)."""
-        found = np.equal.outer(
-            [*self.variables, SIGMA], np.array(self.effects, dtype=str)
-        ) * np.ones((len(self.theta), 1, 1))
+        is_its_own = np.equal.outer([*self.variables, SIGMA], np.array(self.effects, dtype=str))
+        found = is_its_own * np.ones((len(self.theta), 1, 1))
         found[:, 0] *= self.exponent[:, None]
         return np.asarray(found)
 
@@ -147,12 +144,10 @@ class State:
         fixed = np.zeros((n_members, len(self.variables) + 1, self.process.n_parameters))
         for place, name in enumerate(self.variables):
             fixed[:, place] = own.get(name, 0.0)
-        share = (
-            self.values.factor[:, 0] / self.values.sigma[:, 0] if self.process.has_batches else 0.0
-        )
-        fixed[:, -1] = self.process.unit_vector(SIGMA) - share * self.process.unit_vector(
-            "batch_share"
-        )
+        fixed[:, -1] = self.process.unit_vector(SIGMA)
+        if self.process.has_batches:
+            share = self.values.factor[:, 0] / self.values.sigma[:, 0]
+            fixed[:, -1] -= share * self.process.unit_vector("batch_share")
         if not size:
             return np.asarray(fixed[:, None, None] * np.ones((*standard.shape[:3], 1, 1)))
         by_standard = self.by_effects @ self.values.factor

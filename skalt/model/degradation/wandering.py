@@ -7,8 +7,8 @@ import numpy as np
 from skalt._exceptions import InputError, Message, Option, Row
 from skalt._typing import Array
 from skalt.data.measurements import Measurements
-from skalt.model.degradation.increments import in_order
 from skalt.model.degradation.process import Process
+from skalt.model.degradation.readings import in_order
 
 _ROWS_NAMED = 5
 
@@ -40,7 +40,8 @@ def possible_wanders(data: Measurements, initial: float | None) -> list[str]:
             _require_steps(data, starts_apart)
             found.append("wiener")
             steps = _steps(data, initial)[data.lower * data.count > 0]
-            found += ["gamma"] if (steps > 0).all() or (steps < 0).all() else []
+            if (steps > 0).all() or (steps < 0).all():
+                found.append("gamma")
     return found
 
 

@@ -259,3 +259,8 @@ def log1mexp(x: Array) -> Array:
     """log(1 - exp(-x)) for x >= 0, accurate at both ends."""
     with np.errstate(divide="ignore"):
         return np.where(x < np.log(2), np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))
+
+
+def from_smaller_tail(failed: Array, log_survival: Array) -> Array:
+    """Log survival, from sums for both tails. Only the smaller of the two keeps its digits."""
+    return np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), log_survival)

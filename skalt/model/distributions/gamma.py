@@ -1,11 +1,13 @@
 """The gamma distribution."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import special
 
 from skalt._typing import Array
 from skalt.model.distributions.base import Derivatives, Distribution, log1mexp
-from skalt.model.distributions.location_scale import capped_exp
+from skalt.model.distributions.location_scale import Curve, capped_exp
 
 # Below this, SciPy's incomplete gamma functions are about to underflow.
 _TINY = 1e-250
@@ -56,11 +58,9 @@ class Gamma(Distribution):
         # The incomplete gamma function has no closed derivative in its shape, so use five-point
         # differences. The step shrinks with the spread of log life, as 1 / sqrt(shape).
         step = _SHAPE_STEP * np.exp(-np.maximum(s, 0) / 2)
-        far_left, left, value, right, far_right = (
-            log_incomplete_gamma(u, np.exp(s + offset * step), upper) for offset in range(-2, 3)
-        )
-        by_shape = (8 * (right - left) - (far_right - far_left)) / (12 * step)
-        ss = (16 * (right + left) - (far_right + far_left) - 30 * value) / (12 * step**2)
+        nearby = (np.exp(s + offset * step) for offset in range(-2, 3))
+        tails = [log_incomplete_gamma(u, shape, upper) for shape in nearby]
+        value, by_shape, ss = five_point_differences(tails, step)
         density = self.log_density(u, s)
         slope = np.exp(density.value - value)
         if upper:
@@ -72,6 +72,14 @@ class Gamma(Distribution):
             slope = -slope
         uu, us = slope * (density.u - slope), slope * (density.s - by_shape)
         return Derivatives(value, slope, by_shape, uu, us, ss)
+
+
+def five_point_differences(values: Iterable[Array], step: Array) -> Curve:
+    """A function and its first two derivatives, from its values at -2, -1, 0, 1 and 2 steps."""
+    far_left, left, value, right, far_right = values
+    first = (8 * (right - left) - (far_right - far_left)) / (12 * step)
+    second = (16 * (right + left) - (far_right + far_left) - 30 * value) / (12 * step**2)
+    return value, first, second
 
 
 def log_incomplete_gamma(u: Array, shape: Array, upper: bool) -> Array:

@@ -8,7 +8,7 @@ from scipy import special
 
 from skalt._typing import Array
 from skalt.model.distributions.base import Derivatives, Distribution, FurtherShape, log1mexp
-from skalt.model.distributions.gamma import Gamma, log_incomplete_gamma
+from skalt.model.distributions.gamma import Gamma, five_point_differences, log_incomplete_gamma
 from skalt.model.parameters import Scale
 
 _MAX_LAMBDA = 12.0
@@ -120,10 +120,8 @@ def _growth(x: Array) -> list[Array]:
     rise = np.expm1(large)
     value = (rise - large) / large**2
     slope = (rise / large - 2 * value) / large
-    found = [
-        np.array(one)
-        for one in (value, slope, (rise + 1 - 2 * value - 4 * large * slope) / large**2)
-    ]
+    curvature = (rise + 1 - 2 * value - 4 * large * slope) / large**2
+    found = [np.array(one) for one in (value, slope, curvature)]
     for one, series in zip(found, _GROWTH_SERIES, strict=True):
         one[is_small] = np.polyval(series, small)
     return found
@@ -161,13 +159,10 @@ def _log_density(z: Array, lam: Array) -> _Standard:
 def _log_survival(z: Array, lam: Array) -> _Standard:
     # The incomplete gamma function has no closed derivative in its shape, so use five-point differences.
     # Far out in a tail, λ acts through λz, and the step shrinks to match.
-    z, step = np.broadcast_arrays(
-        z, _LAMBDA_STEP * np.hypot(1, lam) / np.hypot(1, z * lam * (z * lam > 0) / 2)
-    )
+    step = _LAMBDA_STEP * np.hypot(1, lam) / np.hypot(1, np.maximum(z * lam, 0.0) / 2)
+    z, step = np.broadcast_arrays(z, step)
     offsets = np.arange(-2.0, 3.0).reshape(-1, *[1] * z.ndim)
-    far_left, left, value, right, far_right = _log_tail(z, lam + offsets * step)
-    by_lam = (8 * (right - left) - (far_right - far_left)) / (12 * step)
-    lam_lam = (16 * (right + left) - (far_right + far_left) - 30 * value) / (12 * step**2)
+    value, by_lam, lam_lam = five_point_differences(_log_tail(z, lam + offsets * step), step)
     density = _log_density(z, lam)
     slope = -np.exp(np.minimum(density.value - value, _MAX_EXPONENT))
     near = _Standard(

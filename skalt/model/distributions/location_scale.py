@@ -134,7 +134,6 @@ class LogLocationScale(Distribution):
         return value, slope, slope * (density_slope - slope)
 
     def log_density(self, u: Array, s: Array) -> Derivatives:
-        # The density of u is that of z times the slope dz/du.
         """The log of the density of log exposure.
 
         Parameters
@@ -149,6 +148,7 @@ class LogLocationScale(Distribution):
         result : Derivatives
             The value, with its first and second derivatives in ``u`` and ``s``.
         """
+        # The density of u is that of z times the slope dz/du.
         log_slope = self.shape_power * s
         value, by_u, by_s, *second = self._chain(self.standard_log_density, u, log_slope)
         return Derivatives(value + log_slope, by_u, by_s + self.shape_power, *second)
@@ -188,7 +188,6 @@ class LogLocationScale(Distribution):
         return self._chain(self.standard_log_cdf, u, self.shape_power * s)
 
     def log_density_value(self, u: Array, s: Array) -> Array:
-        # A subclass with its own density must not be passed over.
         """The value of ``log_density`` alone.
 
         Parameters
@@ -203,6 +202,7 @@ class LogLocationScale(Distribution):
         value : ndarray
             With the shape to which ``u`` and ``s`` broadcast.
         """
+        # A subclass with its own density must not be passed over.
         if type(self).log_density is not LogLocationScale.log_density:
             return super().log_density_value(u, s)
         log_slope = self.shape_power * s

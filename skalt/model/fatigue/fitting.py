@@ -20,8 +20,9 @@ from skalt.model.solver import Status
 
 _LEAST_LEVELS = 3
 _NO_SCATTER = 1e-3
-# A rule is fine enough once one of twice the nodes moves the log-likelihood by less than this.
-_SAME_RULE, _FINEST_RULE = 2e-4, 63
+# A quadrature rule is fine enough once one of twice the nodes moves the log-likelihood by less than this.
+_SAME_RULE = 2e-4
+_FINEST_RULE = 63  # nodes
 _USE_THE_LINE = Message(" A straight line will do: ", STRAIGHT_LINE, ".")
 
 
@@ -48,8 +49,7 @@ def model_for(
     if (n_levels := len(np.unique(stress.values[failures > 0, 0]))) < _LEAST_LEVELS:
         raise NotEstimableError(
             f"Units failed at {n_levels} of the levels of {name!r}, and it takes {_LEAST_LEVELS} to "
-            "place a "
-            "fatigue limit.",
+            "place a fatigue limit.",
             _USE_THE_LINE,
         )
     points = stresses_met(stress, records)

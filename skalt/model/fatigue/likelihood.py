@@ -66,10 +66,8 @@ class FatigueLikelihood:
     def row_terms(self, theta: Array) -> RowTerms:
         stress, records = self._data
         strength = partial(strength_values, log_time=self._origin)
-        values, scores = (
-            np.zeros((len(theta), len(records))),
-            np.zeros((*theta.shape, len(records))),
-        )
+        values = np.zeros((len(theta), len(records)))
+        scores = np.zeros((*theta.shape, len(records)))
         for block in split_into_blocks(stress, records, pack=False):
             value, gradient, _ = self._rows(block, strength(theta), np.arange(len(theta)), order=1)
             # Survival to entry divides the likelihood, so its weights are negative.
@@ -80,7 +78,7 @@ class FatigueLikelihood:
         return RowTerms(values, scores)
 
     def _totals(self, values: Array, members: Members, order: int) -> Evaluation:
-        """In ``strength_values``."""
+        """The log-likelihood, with its derivatives in ``strength_values`` up to that ``order``."""
         members = np.arange(len(values)) if members is None else members
         parts = []
         for start in range(0, len(values), self._n_at_once):
@@ -104,10 +102,10 @@ class FatigueLikelihood:
         def at(chance: Chance, times: Array) -> Evaluation:
             return self._log_chance(chance, values, block.stress, times, order)
 
-        if block.kind in (Kind.RIGHT, Kind.LEFT):
-            return (
-                at(Chance.SURVIVED, lower) if block.kind is Kind.RIGHT else at(Chance.FAILED, upper)
-            )
+        if block.kind is Kind.RIGHT:
+            return at(Chance.SURVIVED, lower)
+        if block.kind is Kind.LEFT:
+            return at(Chance.FAILED, upper)
         if block.kind is Kind.INTERVAL:
             early = at(Chance.FAILED, upper), at(Chance.FAILED, lower)
             is_early = early[0].value < np.log(0.5)
@@ -126,21 +124,18 @@ class FatigueLikelihood:
         self, chance: Chance, values: Array, stress: Stress, times: Array, order: int
     ) -> Evaluation:
         alpha, fall, rho, zeta, b = values.T[..., None]
-        log_time, log_stress = (
-            np.log(times) - self._origin,
-            np.log(stress.values[:, 0] / self._centre),
-        )
+        log_time = np.log(times) - self._origin
+        log_stress = np.log(stress.values[:, 0] / self._centre)
         alpha = alpha - fall * log_time - log_stress
         strength = Strength.of(self._variables, [alpha, rho, zeta - log_stress, b], self._n_nodes)
         value, gradient, hessian = strength.log_chance(chance, order)
         factors = np.ones((*alpha.shape, len(_MOVES)))
         factors[..., _FALL] = -log_time
+        # ``Strength`` drops the signs of the two scatters, ρ and b.
         factors[..., 2::2] = np.where(values[:, None, 2::2] < 0, -1.0, 1.0)
         gradient = gradient[:, _MOVES].reshape(factors.shape) * factors
-        hessian = hessian[:, _MOVES][:, :, _MOVES].reshape(*factors.shape, -1) * outer(
-            factors, factors
-        )
-        return Evaluation(value.reshape(alpha.shape), gradient, hessian)
+        hessian = hessian[:, _MOVES][:, :, _MOVES].reshape(*factors.shape, -1)
+        return Evaluation(value.reshape(alpha.shape), gradient, hessian * outer(factors, factors))
 
 
 def _log_difference(larger: Evaluation, smaller: Evaluation) -> Evaluation:

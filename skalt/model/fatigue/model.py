@@ -137,8 +137,7 @@ class FatigueModel(LifeModel):
         if stress.varies:
             raise InputError(
                 "A fatigue limit holds at one constant stress. Cycles above it can lower it, so for "
-                "a stress "
-                "that varies, use the straight line: ",
+                "a stress that varies, use the straight line: ",
                 STRAIGHT_LINE,
                 ".",
             )
@@ -148,14 +147,13 @@ class FatigueModel(LifeModel):
     def _strength(
         self, theta: Array, stress: Stress, log_time: Array
     ) -> tuple[Strength, tuple[int, ...]]:
-        """Flattened, with the shape that it had."""
+        """Each member's strength at each row, flattened; and the shape to give the results."""
         self.require_steady(stress)
         alpha, fall, rho, zeta, b = curve.strength_values(theta).T[..., None]
         log_stress = np.log(stress.values[:, 0] / self.centre)
         alpha = alpha - fall * log_time - log_stress
-        return Strength.of(
-            self.variables, [alpha, rho, zeta - log_stress, b], self.n_nodes
-        ), alpha.shape
+        strength = Strength.of(self.variables, [alpha, rho, zeta - log_stress, b], self.n_nodes)
+        return strength, alpha.shape
 
     @np.errstate(all="ignore")
     def log_survival(
@@ -174,7 +172,10 @@ class FatigueModel(LifeModel):
 
     @np.errstate(all="ignore")
     def margin(self, theta: Array, stress: Stress, times: Array, log_survival: Array) -> Array:
-        """In the stress that breaks so many by then, which is smooth even where they never fail."""
+        """Measured in the stress that would break that share by then.
+
+        Unlike a time, that stress is finite even where so many units never fail.
+        """
         strength, shape = self._strength(theta, stress, np.log(times) + 0 * log_survival)
         scores = np.broadcast_to(-special.ndtri_exp(log_survival), shape).ravel()
         return np.asarray(
@@ -227,14 +228,10 @@ class FatigueModel(LifeModel):
             of_limit = min(scatter * (levels.mean() - limit) / (max(-slope, 0.1) * limit), 0.2) / 2
             logit = special.logit(limit / self.centre)
             starts.append([height, np.log(steepness), logit, 0.8 * scatter, of_limit / TENTH])
-        anchors, free = (
-            self.as_start(np.array(starts)),
-            np.delete(np.eye(len(starts[0])), LIMIT, axis=1),
-        )
-        held, origin = (
-            Restricted(self.likelihood(stress, records), anchors, free),
-            np.zeros((len(starts), 4)),
-        )
+        anchors = self.as_start(np.array(starts))
+        free = np.delete(np.eye(len(starts[0])), LIMIT, axis=1)
+        held = Restricted(self.likelihood(stress, records), anchors, free)
+        origin = np.zeros((len(starts), 4))
         rough = maximise(held, origin, tol=_ROUGH_TOL, max_iter=_ROUGH_ITERATIONS, roughly=True)
         return np.asarray(
             np.minimum(self.as_start(anchors + rough.theta @ free.T), 0.99 * curve.LIMITS)

@@ -190,10 +190,8 @@ class Strength:
 
     def _log_sum(self, scores: Array) -> tuple[Array, Array]:
         """The log of the two shares' sum at their normal scores, and its slope in each."""
-        (excess, by_excess), (limit, by_limit) = (
-            self.excess.at_score(scores[0]),
-            self.limit.at_score(scores[1]),
-        )
+        excess, by_excess = self.excess.at_score(scores[0])
+        limit, by_limit = self.limit.at_score(scores[1])
         total = np.logaddexp(excess, limit)
         return total, np.array(
             [np.exp(excess - total) * by_excess, np.exp(limit - total) * by_limit]
@@ -220,13 +218,13 @@ class Strength:
 
     @cached_property
     def _is_mostly_sound(self) -> Array:
+        """Whether failure is the smaller tail."""
         return np.asarray(self._likeliest[:2].sum(axis=0) < 0)
 
     def _integral(self, chance: Chance, order: int, some: Array, is_of_limit: bool) -> Evaluation:
         """In the outer's location and scale, and then the inner's."""
-        outer, inner = (
-            one.take(some) for one in (self.excess, self.limit)[:: -1 if is_of_limit else 1]
-        )
+        excess, limit = self.excess.take(some), self.limit.take(some)
+        outer, inner = (limit, excess) if is_of_limit else (excess, limit)
         centre, slope = self._likeliest[int(is_of_limit) :: 2, some]
         if chance is not Chance.FAILING:  # the larger tail holds most units, wherever the edge is
             centre = centre * (self._is_mostly_sound[some] == (chance is Chance.FAILED))
@@ -269,9 +267,8 @@ class Strength:
         second = np.stack([*of_outer, d2, mixed, (mixed + d1 / r) * z + is_density / r**2], axis=1)
         hessian = np.empty((len(some), 4, 4))
         rows, columns = _UPPER_TRIANGLE
-        hessian[:, rows, columns] = hessian[:, columns, rows] = (second @ weights[..., None])[
-            ..., 0
-        ]
+        triangle = (second @ weights[..., None])[..., 0]
+        hessian[:, rows, columns] = hessian[:, columns, rows] = triangle
         hessian += (first * weights[:, None]) @ first.swapaxes(1, 2)
         return Evaluation(found.value, gradient, hessian - gradient[:, None] * gradient[..., None])
 
@@ -290,10 +287,8 @@ def _newton(
             break
         x, longest = found[some], unit[some] * 1.5**attempt
         value, slope = function(x, some)
-        low[some], high[some] = (
-            np.where(value < 0, x, low[some]),
-            np.where(value > 0, x, high[some]),
-        )
+        low[some] = np.where(value < 0, x, low[some])
+        high[some] = np.where(value > 0, x, high[some])
         step = np.where(
             (slope > 0) & np.isfinite(value + slope), -value / slope, -np.sign(value) * longest
         )

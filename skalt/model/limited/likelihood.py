@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from skalt._typing import Array
+from skalt.model.distributions.base import from_smaller_tail
 from skalt.model.integrals import Members, pick
 from skalt.model.likelihood import BlockLikelihood, Likelihood, RowTerms
 from skalt.model.parameters import log_sech_squared
@@ -25,7 +26,7 @@ def log_survival_of_all(x: Array, of_susceptible: Array) -> Array:
     failed = -np.exp(log_p) * np.expm1(of_susceptible)
     with np.errstate(divide="ignore"):
         late = np.logaddexp(2 * np.log(np.abs(np.tanh(x))), log_p + of_susceptible)
-    return np.asarray(np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), late))
+    return from_smaller_tail(failed, late)
 
 
 class LimitedTerms(NamedTuple):

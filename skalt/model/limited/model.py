@@ -10,7 +10,7 @@ from skalt._typing import Array
 from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.model.design import Design
-from skalt.model.distributions.base import Distribution
+from skalt.model.distributions.base import Distribution, from_smaller_tail
 from skalt.model.equations import figure
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.folding import fold_at_zero
@@ -121,7 +121,7 @@ class LimitedFailureModel(LifeModel):
         # ``failed`` loses precision near 1, so there the susceptible survivors are found directly.
         immune = np.exp(2 * np.log(np.abs(np.tanh(x))) - log_survival)
         late = log_survival + np.log1p(-immune) - log_sech_squared(x)
-        wanted = np.where(failed < 0.5, np.log1p(-failed), late)
+        wanted = from_smaller_tail(failed, late)
         exists = np.isfinite(wanted)
         found = self.susceptible.log_exposure_at(
             theta[:, :-1], stress, np.where(exists, wanted, -1.0)

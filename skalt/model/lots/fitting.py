@@ -13,7 +13,7 @@ from skalt.data.stress import Stress, label_rows
 from skalt.model.estimate import Estimate
 from skalt.model.exposure_model import ExposureModel
 from skalt.model.fitting import warn_not_converged
-from skalt.model.lots.likelihood import Lots
+from skalt.model.lots.likelihood import Lots, lot_numbers
 from skalt.model.lots.model import LotModel
 from skalt.model.lots.normal import normal_maximum
 from skalt.model.maxima import find_maxima
@@ -21,9 +21,10 @@ from skalt.model.random_shift import RandomShift
 from skalt.model.solver import Solution, Status
 from skalt.model.third_parameter import first_guess
 
-# A rule is fine enough once one of twice the nodes moves the log-likelihood by less than this, for
-# each so many lots.
-_SAME_RULE, _FEW_LOTS, _FINEST_RULE = 3e-4, 10, 95
+# A quadrature rule is fine enough once one of twice the nodes moves the log-likelihood by less than
+# _SAME_RULE for each _FEW_LOTS lots.
+_SAME_RULE, _FEW_LOTS = 3e-4, 10
+_FINEST_RULE = 95  # nodes
 # A direction of the stresses is one between lots if more than this share of its variance is.
 _MOSTLY = 0.5
 _WIDER_LOTS = np.array([2.0, 2.5])  # two, since the rule's error changes its sign as they widen
@@ -81,7 +82,7 @@ def _starts(model: LotModel, likelihood: RandomShift, stress: Stress, records: R
     """The fit without lots; and that with the lots' scatter taken out of the units' own."""
     within, family = model.within, model.within.family
     if model.is_exact_on(records) and not stress.varies and family.n_shape_columns == 1:
-        lots = label_rows([stress.values[:, model.column]])
+        lots = lot_numbers(stress, model.column)
         if (found := normal_maximum(family.design, lots, stress, records)) is not None:
             return found[None]
     plain = first_guess(family, stress, records)
@@ -107,9 +108,9 @@ def _evidence(model: LotModel, likelihood: RandomShift, stress: Stress, theta: A
     _, gradient, hessian = lots.shifted(
         theta[None, :-1], effects[None, :, None], np.zeros(1, dtype=int)
     )
-    turns = hessian[0, :, 0, 0, : model.within.design.n_columns].copy()
-    turns[:, 0] = np.minimum(turns[:, 0], 0.0)
-    rows = np.column_stack([gradient[0, :, 0, 0] - turns[:, 0] * effects, turns])
+    curvatures = hessian[0, :, 0, 0, : model.within.design.n_columns].copy()
+    curvatures[:, 0] = np.minimum(curvatures[:, 0], 0.0)
+    rows = np.column_stack([gradient[0, :, 0, 0] - curvatures[:, 0] * effects, curvatures])
     return np.asarray(rows[np.argsort(model.places(stress.take(lots.first_rows)))])
 
 
@@ -119,10 +120,8 @@ def count_between_lots(model: LotModel, stress: Stress, records: Records) -> int
     if stress.varies:
         timeline, history = stress.timeline(records.last_seen[None])
         points = timeline.stress_at(history[None], records.last_seen[None])[0]
-    columns, lots = (
-        model.within.design.columns(points)[1:],
-        label_rows([stress.values[:, model.column]]),
-    )
+    columns = model.within.design.columns(points)[1:]
+    lots = lot_numbers(stress, model.column)
     if not len(columns):
         return 1
     sizes, columns = np.bincount(lots), columns - columns.mean(axis=1, keepdims=True)
@@ -132,7 +131,7 @@ def count_between_lots(model: LotModel, stress: Stress, records: Records) -> int
 
 
 def _require_lots(model: LotModel, stress: Stress, records: Records) -> None:
-    name, lots = stress.names[model.column], label_rows([stress.values[:, model.column]])
+    name, lots = stress.names[model.column], lot_numbers(stress, model.column)
     if (n_lots := lots.max() + 1) == 1:
         raise NotEstimableError(
             f"{name!r} holds one lot, so the scatter between lots cannot be estimated. "
@@ -143,14 +142,14 @@ def _require_lots(model: LotModel, stress: Stress, records: Records) -> None:
             f"Each lot in {name!r} has one unit, so the scatter between lots cannot be told from that "
             "within them. Leave that column out: the plain model's scatter holds both."
         )
-    told_apart = Message(
+    confounded = Message(
         f"Each level has only one lot in {name!r}, so lot and stress cannot be told apart."
     )
     if n_lots <= model.n_between:
-        raise NotEstimableError(told_apart, f" {_WITHOUT_LOTS} lots that do not differ.")
+        raise NotEstimableError(confounded, f" {_WITHOUT_LOTS} lots that do not differ.")
     if has_one_lot_at_each_level(stress, model.column):
         doubt = " Any departure from the law is taken for scatter between lots."
-        warn(Topic.KIND_OF_MODEL.doubt(told_apart, doubt), stacklevel=5)
+        warn(Topic.KIND_OF_MODEL.doubt(confounded, doubt), stacklevel=5)
 
 
 def levels_without(stress: Stress, column: int) -> Array:
@@ -161,7 +160,7 @@ def levels_without(stress: Stress, column: int) -> Array:
 def has_one_lot_at_each_level(stress: Stress, column: int, others: list[int] | None = None) -> bool:
     """The levels are those of some ``others``, or of all the other columns."""
     levels = levels_without(stress, column) if others is None else _levels_of(stress, others)
-    lots = label_rows([stress.values[:, column]])
+    lots = lot_numbers(stress, column)
     return bool(levels.max() == lots.max() == label_rows([levels, lots]).max())
 
 

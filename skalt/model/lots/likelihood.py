@@ -12,6 +12,11 @@ from skalt.model.likelihood import BlockLikelihood, Family, Likelihood
 from skalt.model.solver import Evaluation
 
 
+def lot_numbers(stress: Stress, column: int) -> Array:
+    """A number for each row's lot, in order of first appearance."""
+    return label_rows([stress.values[:, column]])
+
+
 class _Sorted(NamedTuple):
     """A block, with the lot of each of its rows, and how to sum over those of each lot."""
 
@@ -31,13 +36,13 @@ class _Sorted(NamedTuple):
 
 
 class Lots:
-    """``of_row`` numbers each row's lot, in order of first appearance."""
+    """The lots of a test, in the order of ``lot_numbers``."""
 
     def __init__(self, family: Family, column: int, stress: Stress, records: Records) -> None:
-        self.of_row = label_rows([stress.values[:, column]])
-        self.first_rows = first_rows(self.of_row)
+        lots = lot_numbers(stress, column)
+        self.first_rows = first_rows(lots)
         whole = Likelihood(family, stress, records)
-        self._blocks = [_Sorted.of(block, self.of_row[block.rows]) for block in whole.blocks]
+        self._blocks = [_Sorted.of(block, lots[block.rows]) for block in whole.blocks]
         self.scale, self.limits, self.n_rows = whole.scale, whole.limits, len(records)
         self.direction = np.eye(1, family.n_parameters)[0]
         weights = getattr(records, "weight", np.ones(len(records)))
@@ -56,9 +61,8 @@ class Lots:
                 terms.scores(),
                 terms.hessians().reshape(len(theta), size**2, -1),
             )
-            one.add(
-                totals, np.concatenate(parts, axis=1) * pick(one.block.weights, members)[:, None]
-            )
+            weights = pick(one.block.weights, members)[:, None]
+            one.add(totals, np.concatenate(parts, axis=1) * weights)
         totals = totals.reshape(n_members, n_shifts, -1, n_lots).transpose(0, 3, 1, 2)
         hessian = totals[..., 1 + size :].reshape(*shifts.shape, size, size)
         return Evaluation(totals[..., 0], totals[..., 1 : 1 + size], hessian)

@@ -10,7 +10,7 @@ import pandas as pd
 from skalt._typing import Array
 from skalt.data.factors import level_code
 from skalt.data.records import Records
-from skalt.data.stress import Stress, label_rows
+from skalt.data.stress import Stress
 from skalt.model.design import Design
 from skalt.model.distributions.base import Distribution, FurtherShape
 from skalt.model.equations import figure
@@ -19,7 +19,7 @@ from skalt.model.exposure_model import ExposureModel
 from skalt.model.laws import tested_lots
 from skalt.model.life_model import Cause, LifeModel, Size
 from skalt.model.likelihood import RowTerms
-from skalt.model.lots.likelihood import Lots
+from skalt.model.lots.likelihood import Lots, lot_numbers
 from skalt.model.lots.new_lot import NewLot
 from skalt.model.parameters import Scale, distinct_names
 from skalt.model.random_shift import RandomShift
@@ -34,15 +34,16 @@ _EXACT_RULE = 3
 class LotModel(LifeModel):
     """``theta`` holds the parameters ``within`` a lot, and then the standard deviation between lots.
 
-    A tested lot's effect follows from ``evidence``, a row for each lot: the slope of its log-likelihood in
-    its effect, which is about linear. The row holds that slope at no effect, and its gradient in the
-    coefficients of log scale, which were ``centre``. The first of them moves life as an effect does.
+    Predictions for a tested lot need its effect, without the data. The slope of a lot's log-likelihood in
+    its effect is about linear, so ``evidence`` keeps that line, in a row for each lot: first the slope at
+    no effect, then its gradient in the coefficients of log scale. Both are taken where those coefficients
+    are ``centre``. An effect moves life as the intercept does, so the second entry is also the curvature.
     """
 
     within: ExposureModel
     column: int
     n_nodes: int = FIRST_RULE
-    #: The coefficients that only a comparison of lots can show.
+    #: The number of coefficients that only a comparison of lots can show.
     n_between: int = 1
     evidence: Array | None = None
     centre: Array | None = None
@@ -161,9 +162,9 @@ class LotModel(LifeModel):
         """The mean and the standard deviation of each row's effect."""
         if ((places := self.places(stress)) < 0).all():
             return np.zeros((1, 1)), np.abs(theta[:, -1:])
-        return self.effects(theta)[0][:, places] * (places >= 0), np.abs(theta[:, -1:]) * (
-            places < 0
-        )
+        is_tested = places >= 0
+        mean = np.where(is_tested, self.effects(theta)[0][:, places], 0.0)
+        return mean, np.where(is_tested, 0.0, np.abs(theta[:, -1:]))
 
     def _life(self, theta: Array, stress: Stress) -> tuple[Array, NewLot]:
         mean, sd = self._in_lots(theta, stress)
@@ -225,10 +226,8 @@ class LotModel(LifeModel):
         return self.within.log_scale(theta[:, :-1], points)
 
     def scale_of_life(self, theta: Array, stress: Stress) -> Array:
-        return np.asarray(
-            self.within.scale_of_life(theta[:, :-1], stress)
-            * np.exp(self._in_lots(theta, stress)[0])
-        )
+        mean, _ = self._in_lots(theta, stress)
+        return np.asarray(self.within.scale_of_life(theta[:, :-1], stress) * np.exp(mean))
 
     def standardized(self, theta: Array, stress: Stress, times: Array) -> Array:
         part = theta[:, :-1]
@@ -242,7 +241,7 @@ class LotModel(LifeModel):
         self, theta: Array, stress: Stress, entry: Array | None, size: int, rng: np.random.Generator
     ) -> list[Cause]:
         """Every lot is drawn afresh, tested or not."""
-        within, part, lots = self.within, theta[:, :-1], label_rows([stress.values[:, self.column]])
+        within, part, lots = self.within, theta[:, :-1], lot_numbers(stress, self.column)
         effects = theta[:, -1:] * rng.standard_normal((size, lots.max() + 1))[:, lots]
         log_survival = -rng.standard_exponential(effects.shape)
         if entry is not None and len(late := np.flatnonzero(entry > 0)):
@@ -268,7 +267,7 @@ class LotModel(LifeModel):
     def row_terms(self, theta: Array, stress: Stress, records: Records) -> RowTerms:
         """Each unit has an equal share of its lot's terms."""
         value, gradient, _ = self.likelihood(stress, records).by_group(theta)
-        lots = label_rows([stress.values[:, self.column]])
+        lots = lot_numbers(stress, self.column)
         n_units = np.array([np.bincount(lots, count) for count in np.atleast_2d(records.count)])
         share = 1 / np.maximum(n_units, 1e-300)
         return RowTerms(
@@ -284,5 +283,5 @@ class LotModel(LifeModel):
         return [
             whole._replace(n_observations=n_failures),
             of_units,
-            Size(n_lots, self.n_between + 1, 1.0),
+            Size(n_lots, self.n_between + 1, least_freedom=1.0),
         ]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from skalt._typing import Array
-from skalt.model.distributions.base import Distribution
+from skalt.model.distributions.base import Distribution, from_smaller_tail
 
 # The average over lots is by the trapezoid rule, out to this many standard deviations. Its step is a
 # share of the lots' scatter, or of the units' own where that is less.
@@ -29,9 +29,8 @@ class NewLot:
         if self._is_plain:
             return self._distribution.log_survival_value(u, self._shapes)
         each = self._distribution.log_survival_value(*self._in_each_lot(u))
-        # Where few have failed, only the fraction failed keeps its digits.
         failed = -np.expm1(each) @ np.exp(self._nodes[1])
-        return np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), self._log_average(each))
+        return from_smaller_tail(failed, self._log_average(each))
 
     def log_density(self, u: Array) -> Array:
         if self._is_plain:

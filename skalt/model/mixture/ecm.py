@@ -8,7 +8,7 @@ from skalt.model.mixture.likelihood import MixtureLikelihood, posterior
 from skalt.model.solver import newton_step
 from skalt.model.terms import Terms
 
-_MAX_HALVINGS = 8
+_SHORTENING, _MAX_SHORTENINGS = 0.3, 8
 
 
 @np.errstate(all="ignore")
@@ -62,7 +62,7 @@ class _Components:
         return value, expected
 
     def improve(self, expected: list[Array], free: Array) -> None:
-        """A conditional step: Newton in the ``free`` parameters, halved until it does no harm."""
+        """A conditional step: Newton in the ``free`` parameters, shortened until it does no harm."""
         totals = [terms.total(units) for terms, units in zip(self._terms, expected, strict=True)]
         gradient, hessian = (np.sum(part, axis=0) for part in zip(*totals, strict=True))
         step = np.zeros_like(self.parameters)
@@ -72,12 +72,13 @@ class _Components:
         reach = np.exp(-self.parameters[:, -1]) if free[0] == 0 else 0.4
         step *= np.minimum(reach / (np.abs(step).sum(axis=1) + 1e-300), 1.0)[:, None]
         before = _expected_log_likelihood(self._terms, expected)
-        for attempt in range(_MAX_HALVINGS + 1):
+        for attempt in range(_MAX_SHORTENINGS + 1):
             parameters, terms = self._evaluate(self.parameters + step)
             worse = ~(_expected_log_likelihood(terms, expected) >= before - 1e-12 * np.abs(before))
             if not worse.any():
                 break
-            step[worse] *= 0.3 * (attempt < _MAX_HALVINGS - 1)
+            # The last attempt stays where it is.
+            step[worse] *= _SHORTENING if attempt < _MAX_SHORTENINGS - 1 else 0.0
         self.parameters, self._terms = parameters, terms
 
 

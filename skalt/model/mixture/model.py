@@ -12,6 +12,7 @@ from skalt._typing import Array
 from skalt.data.records import Records
 from skalt.data.stress import Stress
 from skalt.model.design import Design
+from skalt.model.distributions.base import from_smaller_tail
 from skalt.model.distributions.location_scale import capped_exp
 from skalt.model.equations import figure
 from skalt.model.exposure import clock_in_use
@@ -188,10 +189,9 @@ class MixtureModel(LifeModel):
         self, theta: Array, stress: Stress, times: Array, smooth: bool = False
     ) -> Array:
         survivals, log_weights = self._log_survivals(theta, stress, times, smooth)
-        # Early on, only the fraction failed holds the digits that matter.
         failed = -(np.exp(log_weights) * np.expm1(survivals)).sum(axis=1)
         late = np.logaddexp.reduce(survivals + log_weights, axis=1)
-        return np.asarray(np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), late))
+        return from_smaller_tail(failed, late)
 
     def hazard(self, theta: Array, stress: Stress, times: Array) -> Array:
         survivals, log_weights = self._log_survivals(theta, stress, times)

@@ -113,9 +113,8 @@ def scattered_starts(
     k, seen = model.n_components, min(seen, 0.98)
     sigma = np.exp(-single[-1])
     # Stratified draws, so that even a few restarts try early, middle and late splits.
-    strata = (
-        rng.permuted(np.tile(np.arange(n_init), (k, 1)), axis=1).T + rng.random((n_init, k))
-    ) / n_init
+    ranks = rng.permuted(np.tile(np.arange(n_init), (k, 1)), axis=1).T
+    strata = (ranks + rng.random((n_init, k))) / n_init
     cuts = np.sort(0.05 + 0.9 * strata[:, : k - 1], axis=1) * seen
     edges = np.column_stack([np.zeros(n_init), cuts, np.ones(n_init)])
     weights = np.diff(edges, axis=1) + 0.02 * seen
@@ -219,9 +218,8 @@ def _scan(
     for shape, order in enumerate(candidates):
         held = shares[shape, order] * np.sqrt(sketch.failures)
         held /= np.linalg.norm(held, axis=1, keepdims=True)
-        peaks[
-            shape, order[first_of_each(held @ held.T > _SAME_PEAK, breadth * _PEAKS_PER_SHAPE)]
-        ] = True
+        distinct = first_of_each(held @ held.T > _SAME_PEAK, breadth * _PEAKS_PER_SHAPE)
+        peaks[shape, order[distinct]] = True
     old, weights = base.take(np.zeros(peaks.sum(), dtype=int)), weights[peaks]
     log_weights = np.hstack([old.log_weights + np.log1p(-weights), np.log(weights)])
     return Mixtures(np.hstack([old.lines, lines[peaks][:, None]]), log_weights)

@@ -62,17 +62,14 @@ def unbounded_parameters(objective: Approximation, family: Family, mode: Array) 
         ):
             found.append(index)
     for index, side in product([one for one in shapes if one in flat], (-1, 1)):
+        if index in found:
+            continue
         room = objective.limits[index] - side * mode[index]
-        steps = side * _SHAPE_STEPS * min(room / _SHAPE_STEPS[-1], 1.0)
+        shortening = min(room / _SHAPE_STEPS[-1], 1.0)
+        steps = side * _SHAPE_STEPS * shortening
         n_free = n_flat - len(set(found) & set(coefficients))
-        losses = (
-            []
-            if index in found
-            else list(_walk(objective, family, mode, index, steps, found, n_free))
-        )
-        if len(losses) == len(steps) and losses[-1] < _STILL_FALLING * steps[0] / (
-            side * _SHAPE_STEPS[0]
-        ):
+        losses = list(_walk(objective, family, mode, index, steps, found, n_free))
+        if len(losses) == len(steps) and losses[-1] < _STILL_FALLING * shortening:
             found.append(index)
     return found
 

@@ -58,9 +58,8 @@ def fit_posterior(
         _refuse([model.parameter_names[index] for index in unbounded], records)
 
     coordinates = _Coordinates.at(objective, family, mode)
-    cost = len(records) * (
-        stress.timeline(records.lower)[0].nodes_per_piece if stress.varies else 1
-    )
+    nodes_per_row = stress.timeline(records.lower)[0].nodes_per_piece if stress.varies else 1
+    cost = len(records) * nodes_per_row
 
     def log_density(points: Array) -> Array:
         working, log_jacobian = coordinates.to_working(points)

@@ -48,7 +48,7 @@ class Prior:
 
 
 def read_priors(priors: Any, model: LifeModel) -> list[Prior]:
-    """Flat is proper for a fraction, so one that has no prior gets that."""
+    """The user's priors, and a uniform one for a fraction that has none."""
     given = {} if priors is None else priors
     if not isinstance(given, Mapping):
         raise ValueError(f"priors maps rows of summary() to distributions; got {priors!r}.")
