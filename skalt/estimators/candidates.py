@@ -18,9 +18,16 @@ _DECISIVE = ("candidates", "change_times", "censor_time", "n_failures", "process
 
 def last_estimator(template: Any) -> Any:
     """What stands at the end of a Pipeline, or in a search before its parameters are set."""
+    *_, last = _layers(template)
+    return last
+
+
+def _layers(template: Any) -> Iterator[Any]:
+    """Each Pipeline or search from the outside in, and then what stands at their end."""
     while isinstance(template, Pipeline) or hasattr(template, "refit"):
+        yield template
         template = template.steps[-1][1] if isinstance(template, Pipeline) else template.estimator
-    return template
+    yield template
 
 
 def reads_steps(template: Any) -> bool:
@@ -95,10 +102,10 @@ def _life_estimators(template: Any) -> Iterator[LifeEstimator]:
 
 def _grids(template: Any) -> Iterator[dict[str, Any]]:
     """The parameter grids of the searches in ``template``."""
-    while isinstance(template, Pipeline) or hasattr(template, "refit"):
-        grids = getattr(template, "param_grid", getattr(template, "param_distributions", ()))
+    *wrappers, _ = _layers(template)
+    for one in wrappers:
+        grids = getattr(one, "param_grid", getattr(one, "param_distributions", ()))
         yield from [grids] if isinstance(grids, dict) else grids
-        template = template.steps[-1][1] if isinstance(template, Pipeline) else template.estimator
 
 
 def _list(values: Any) -> list[Any]:

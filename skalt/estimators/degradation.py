@@ -203,10 +203,8 @@ class DegradationALT(FromParameters, LifeEstimator):
     def _estimate(self, stress: Stress, records: Records) -> tuple[DegradationModel, Estimate]:
         path, is_relative = resolve_path(self.path), self._is_relative
         exponent = None if self.exponent is None else positive_number(self.exponent, "exponent")
-        initial, threshold = (
-            _if_given(self.initial, "initial"),
-            _if_given(self.threshold, "threshold"),
-        )
+        initial = _if_given(self.initial, "initial")
+        threshold = _if_given(self.threshold, "threshold")
         retention = None if self.retention is None else positive_number(self.retention, "retention")
         data = checked_measurements(records, is_relative)
         stress, rows = as_aged(stress, data), np.flatnonzero(data.count)
@@ -293,7 +291,8 @@ class DegradationALT(FromParameters, LifeEstimator):
 
     def _random_effects(self, path: Path, stress: Stress, data: Measurements) -> tuple[str, ...]:
         names = [self.random] if isinstance(self.random, str) else list(self.random or ())
-        allowed = EFFECTS[: 2 + (path.has_span and not self.process)]
+        has_own_span = path.has_span and not self.process
+        allowed = [name for name in EFFECTS if name != "asymptote" or has_own_span]
         chosen = {one_of(name, "random", allowed) for name in names}
         if self.process:
             chosen.discard("initial")  # each unit starts from its own first reading in any case
@@ -324,10 +323,11 @@ class DegradationALT(FromParameters, LifeEstimator):
     def _rivals(self) -> dict[str, Any]:
         process = cast(DegradationFit, self._fitted).model.process
         rivals = {f"this model: {process.path.name} path": self}
+        random = tuple(one for one in process.random if one != "asymptote")
+        if not random and not process.wander:
+            random = ("rate",)
         for name in ("linear", "exponential", "asymptotic", "logistic"):
-            random = tuple(one for one in process.random if one != "asymptote")
             if name != process.path.name:
-                random = random or (() if process.wander else ("rate",))
                 rivals[f"{name} path"] = clone(self).set_params(path=name, random=random)
         if process.fixed_exponent is not None:
             rivals["this path, with its exponent estimated"] = clone(self).set_params(exponent=None)

@@ -17,8 +17,8 @@ from skalt.data.validation import refuse_rows
 from skalt.estimators.fit import OF_AGED_READINGS, OF_READINGS, Fit, Rows, Tags
 from skalt.estimators.fit_predictions import Predictions, read_times
 from skalt.model.degradation.expected_rows import expected_rows
-from skalt.model.degradation.increments import in_order
 from skalt.model.degradation.model import DegradationModel
+from skalt.model.degradation.readings import in_order
 from skalt.model.degradation.rules import Rules
 from skalt.model.degradation.simulation import simulated_readings
 from skalt.model.degradation.wandering import require_a_wander
@@ -90,26 +90,22 @@ class DegradationFit(Fit):
                 yield f"{name} is estimated as zero: the scatter of the readings explains it all."
         if not self.has_threshold:
             return
-        new = -np.expm1(
-            self.model.crossing.log_survival(self.theta, np.full((1, 1), -np.inf))
-        ).item()
+        no_exposure = np.full((1, 1), -np.inf)
+        new = -np.expm1(self.model.crossing.log_survival(self.theta, no_exposure)).item()
         if new > _WORTH_SAYING:
             yield f"{new:.1%} of the units are past the threshold when new, so their life is zero."
         if never := 1 - self.fraction_that_can_fail:
             yield f"{100 * never:.2g}% of the units never reach the threshold, so mean life is infinite."
 
     def path(self, stress: Stress, times: ArrayLike) -> Array:
-        return self.model.path(
-            self.theta, stress, read_times(times)[:, None] * np.ones(len(stress))
-        ).T
+        grid = read_times(times)[:, None] * np.ones(len(stress))
+        return self.model.path(self.theta, stress, grid).T
 
     def likelihood_data(self, stress: Stress, records: Records) -> tuple[Stress, Records]:
         process = self.model.process
         data = checked_measurements(records, process.is_relative)
-        if (data.unit is not None, data.batch is not None) != (
-            process.is_repeated,
-            process.has_batches,
-        ):
+        has_units, has_batches = data.unit is not None, data.batch is not None
+        if has_units != process.is_repeated or has_batches != process.has_batches:
             raise ValueError("y must have a unit, or a batch, exactly if the fitted test had one.")
         if process.wander:
             require_a_wander(process, data)
@@ -135,9 +131,8 @@ class DegradationFit(Fit):
         if model.process.wander:
             exposure = self._exposure_onwards(stress, cast(Measurements, records), rows, effects)
         else:
-            exposure = model.crossing.log_exposure_of(model.process.values(self.theta), effects)[
-                :, 0
-            ]
+            values = model.process.values(self.theta)
+            exposure = model.crossing.log_exposure_of(values, effects)[:, 0]
         stress = stress.take(rows) if use is None else use.repeated(len(rows))
         return rows, np.exp(model.log_time_of_exposure(self.theta, stress, exposure)[0])
 
@@ -186,12 +181,12 @@ class DegradationFit(Fit):
         return Samples(as_aged(stress, records), records, rows)
 
     def own_rows(self, samples: Samples) -> None:
-        """A few units say too little of their own scores."""
+        """There are too few units for sums over their scores to stand for expectations."""
 
     def expected_rows(self, samples: Samples, theta: Array) -> Rows:
         plan = cast(Measurements, samples.records)
         stress, copies = expected_rows(self.model, theta[0], samples.stress, plan)
-        # The sums are far rougher than a few nodes.
+        # Simulating the sums costs far more precision than using so few nodes does.
         model = replace(self.model, n_nodes=min(self.model.n_nodes, _NODES_TO_ADJUST))
         return Rows(copies.count, lambda trial: model.row_terms(trial, stress, copies))
 
@@ -225,6 +220,9 @@ class DegradationFit(Fit):
         rows, unit = (one.repeat(n_times + 1) for one in (units.rows, np.arange(len(units.rows))))
         if process.is_relative and process.fixed_initial == 0:
             rows, unit, times = (one[times > 0] for one in (rows, unit, times))
+        batch = None
+        if process.has_batches:
+            batch = label_rows([units.table.level[rows], times]).astype(object)
         return rows, Measurements(
             lower=times,
             upper=np.full(len(times), np.inf),
@@ -232,9 +230,7 @@ class DegradationFit(Fit):
             value=np.zeros(len(times)),
             side=np.zeros(len(times)),
             unit=unit.astype(object) if process.is_repeated else None,
-            batch=label_rows([units.table.level[rows], times]).astype(object)
-            if process.has_batches
-            else None,
+            batch=batch,
         )
 
 

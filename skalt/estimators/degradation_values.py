@@ -14,7 +14,7 @@ from skalt.model.degradation.model import DegradationModel, crossing_of
 from skalt.model.degradation.paths import Path, has_order, resolve_path
 from skalt.model.degradation.process import EFFECTS, Process
 
-#: Of the quadrature, by the number of random effects, where there are no data to choose them by.
+#: Quadrature nodes, by the number of random effects, where there are no data to choose them by.
 NODES_TO_PLAN = {0: 1, 1: 9, 2: 9, 3: 5}
 
 
@@ -96,9 +96,8 @@ class FromParameters:
         initial, exponent = finite_number(initial, "initial"), positive_number(exponent, "exponent")
         is_relative = one_of(errors, "errors", ["additive", "relative"]) == "relative"
         limit = _limit(initial, threshold, retention)
-        if is_relative and not (
-            limit > 0 and (initial > 0 or (initial == 0 and "initial" in fixed))
-        ):
+        is_known_zero = initial == 0 and "initial" in fixed
+        if is_relative and not (limit > 0 and (initial > 0 or is_known_zero)):
             raise ValueError(
                 "Relative errors need values above 0. For a drift from exactly 0, give known='initial'."
             )

@@ -38,10 +38,9 @@ def _energies(fit: Fit) -> list[float]:
 def too_many_parameters(fit: Fit) -> str:
     """The warning for a regression on many columns that its failures cannot support; else empty."""
     n_parameters, n_failures = fit.theta.size, fit.estimate.n_failures
-    has_many_columns = fit.model.designs[0].n_columns >= _MANY_COLUMNS and not fit.tags.is_bayesian
-    if fit.tags.is_penalised or not (
-        has_many_columns and n_failures < _FAILURES_FOR_EACH_PARAMETER * n_parameters
-    ):
+    has_many_columns = fit.model.designs[0].n_columns >= _MANY_COLUMNS
+    has_few_failures = n_failures < _FAILURES_FOR_EACH_PARAMETER * n_parameters
+    if fit.tags.is_penalised or fit.tags.is_bayesian or not (has_many_columns and has_few_failures):
         return ""
     return (
         f"There are too many parameters for the failures: {n_parameters} for {n_failures:g}. The fit "

@@ -94,16 +94,16 @@ class ExpStepFit(StepTotalsFit):
 
     def checked(self, stress: Stress, of: str = "mean_life") -> Stress:
         super().checked(stress)
-        if self.is_closed_form and self.closed_form.is_outside_bounds(
-            self.step_weights(stress, of)
-        ):
-            warn(Topic.KIND_OF_MODEL.doubt(BIASED_TOO_FAR), stacklevel=5)
+        if self.is_closed_form:
+            weights = self.step_weights(stress, of)
+            if self.closed_form.is_outside_bounds(weights):
+                warn(Topic.KIND_OF_MODEL.doubt(BIASED_TOO_FAR), stacklevel=5)
         return stress
 
     def log_score(self, stress: Stress, records: Records) -> float:
         """By the estimator's own mean life in each step, which need not lie on the line."""
         if self.is_closed_form:
-            self.step_weights(stress, "mean_life")
+            self.step_weights(stress, "mean_life")  # raises if the estimate does not exist
         log_life = self.predictor.log_mean(self.theta, stress)[0]
         return -float(
             records.count @ (records.failed * log_life + records.lower / np.exp(log_life))
@@ -126,7 +126,7 @@ class ExpStepFit(StepTotalsFit):
             super().require_bootstrap(kind)
 
     def step_weights(self, stress: Stress, of: str) -> Array:
-        """The steps' weights in the log of the estimate, once it is known to exist."""
+        """The steps' weights in the log of the estimate. Raises if a step has too few failures."""
         model = self.closed_form
         weights = model.step_weights(stress.values) * (1 if of == "mean_life" else -1)
         for row, step in np.argwhere(model.lacking(weights)[0]):

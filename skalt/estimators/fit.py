@@ -20,7 +20,7 @@ from skalt.data.records import Records
 from skalt.data.schemes import FailureSteps, Schemes
 from skalt.data.stated_units import UnitsOfMeasure
 from skalt.data.stopping_rule import infer_scheme
-from skalt.data.stress import Stress, label_rows, read_stress
+from skalt.data.stress import Stress, read_stress
 from skalt.estimators.fit_parameters import Parameters
 from skalt.estimators.fit_predictions import Predictions
 from skalt.model.averaged import AveragedModel
@@ -30,6 +30,7 @@ from skalt.model.exposure_model import ExposureModel
 from skalt.model.laws import temperature_unit, tested_lots
 from skalt.model.life_model import LifeModel
 from skalt.model.likelihood import RowTerms
+from skalt.model.lots.likelihood import lot_numbers
 from skalt.model.simulation import Samples, Truth, Units, shared_steps
 from skalt.model.solver import Objective, Solution, value_of
 
@@ -156,9 +157,8 @@ class Fit:
         """The model behind predictions."""
         if not (self.ensemble and self.members):
             return self.own_predictor
-        models, thetas = zip(
-            *((one.predictor, one.theta) for one in self.members.values()), strict=True
-        )
+        models = tuple(one.predictor for one in self.members.values())
+        thetas = tuple(one.theta for one in self.members.values())
         return AveragedModel(models, thetas[1:], self.ensemble.weights)
 
     @property
@@ -169,7 +169,7 @@ class Fit:
     @property
     def likelihood_of(self) -> str:
         """What the likelihood, and so the score, is a density of."""
-        return OF_READINGS if self.tags.is_of_readings else OF_TIMES
+        return OF_TIMES
 
     def on_this_test(self, likelihood_of: str) -> str:
         """What a likelihood of that kind would be of, on the test that this was fitted to."""
@@ -238,7 +238,7 @@ class Fit:
         if not self.model.has_lots:
             return None
         (column, *_) = (one for design in self.model.designs for one in design.lot_columns)
-        return label_rows([stress.values[:, column]])
+        return lot_numbers(stress, column)
 
     def as_analysed(self, records: Records) -> Records:
         """Records with whatever the fit did to them: a cut at its end time, or a default mode."""

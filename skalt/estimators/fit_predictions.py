@@ -65,9 +65,8 @@ class Predictions:
         rows, places = paired(len(stress), len(ages), "ages")
         stress, ages = stress.take(rows), ages[places]
         with np.errstate(all="ignore"):
-            reached = RemainingLife(in_use(self.predictor, stress), ages).log_reached(
-                self.theta, stress
-            )[0]
+            remaining = RemainingLife(in_use(self.predictor, stress), ages)
+            reached = remaining.log_reached(self.theta, stress)[0]
         for row in np.flatnonzero(~(reached > np.log(_NO_SURVIVOR))).tolist():
             late = self.quantile(stress.take(np.array([row])), 0.999)[0]
             raise InputError(
@@ -109,7 +108,8 @@ class Predictions:
             _hazard, stress, np.append(np.maximum(moments, 1e-200), 1e-100), None
         )
         hazard, soon = hazard[:-1], hazard[-1]
-        limit = np.where(hazard > soon * (1 + 1e-9), np.inf, hazard * (hazard >= soon * (1 - 1e-9)))
+        is_falling, is_not_rising = hazard > soon * (1 + 1e-9), hazard >= soon * (1 - 1e-9)
+        limit = np.where(is_falling, np.inf, hazard * is_not_rising)
         return np.where(moments[:, None] > 0, hazard, limit).T
 
     def acceleration_factor(self, at: Stress, use: Stress) -> Array:

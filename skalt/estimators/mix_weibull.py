@@ -261,9 +261,8 @@ class MixWeibullECM(StepTableEstimator):
     def _publish(self, fit: Fit) -> None:
         super()._publish(fit)
         model = cast(MixtureModel, fit.model)
-        values = fit.parameters.values().reshape(model.n_components, -1)[
-            :, -model.component.n_parameters :
-        ]
+        by_component = fit.parameters.values().reshape(model.n_components, -1)
+        values = by_component[:, -model.component.n_parameters :]  # without the weights
         self.weights_ = np.exp(model.split(fit.theta)[1][0])
         self.intercepts_, self.coefs_, self.shapes_ = values[:, 0], values[:, 1:-1], values[:, -1]
         self.converged_ = fit.status is FitStatus.FITTED

@@ -109,8 +109,11 @@ class PosteriorFit(Fit):
 
     @property
     def assumed(self) -> str:
-        priors = [prior.in_words() for prior in self.priors if prior.is_given]
-        return "; ".join([*self.model.assumptions, *priors])
+        return "; ".join([*self.model.assumptions, *self._priors_in_words])
+
+    @property
+    def _priors_in_words(self) -> list[str]:
+        return [prior.in_words() for prior in self.priors if prior.is_given]
 
     def doubts(self) -> Iterator[str]:
         """What is wrong with the priors or with the draws."""
@@ -130,7 +133,7 @@ class PosteriorFit(Fit):
 
     def cautions(self, use: Stress | None) -> Iterator[str]:
         yield from self.doubts()
-        if given := [prior.in_words() for prior in self.priors if prior.is_given]:
+        if given := self._priors_in_words:
             yield f"The answer rests on {' and on '.join(given)}."
 
     def log_score(self, stress: Stress, records: Records) -> float:

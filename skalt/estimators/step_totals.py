@@ -67,19 +67,21 @@ class StepTotalsFit(StepTableFit):
         return stress, self._steps_of(stress, records).settled(stress, records)
 
     def likelihood_data(self, stress: Stress, records: Records) -> tuple[Stress, Records]:
-        self._require_its_kind(records)
-        steps = self._steps_of(stress, records)
-        records = self.as_analysed(steps.settled(stress, records))
-        self.model.check(stress)
+        steps, records = self._read_table(stress, records)
         totals = step_totals(steps.change_times, records)
         return Stress(steps.levels[:, None], self.stress_names), totals_as_records(*totals)
 
     def histories(self, stress: Stress, records: Records) -> tuple[Stress, Records]:
+        steps, records = self._read_table(stress, records)
+        return steps.as_history(stress), records
+
+    def _read_table(self, stress: Stress, records: Records) -> tuple[Steps, Records]:
+        """A user's table, checked: its steps, and its records as the fit analyses them."""
         self._require_its_kind(records)
         steps = self._steps_of(stress, records)
         records = self.as_analysed(steps.settled(stress, records))
         self.model.check(stress)
-        return steps.as_history(stress), records
+        return steps, records
 
     def maximum(self, likelihood: Objective) -> Estimate:
         # A closed-form line is near the maximum, not at it.

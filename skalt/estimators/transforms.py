@@ -37,7 +37,7 @@ def _is_by_column(step: Any) -> bool:
 
 
 def every_step(transforms: Sequence[Any]) -> Iterator[Any]:
-    """The same, and the parts of a ColumnTransformer in its place."""
+    """The ``flattened`` steps, with the parts of any ColumnTransformer in its place."""
     for step in flattened(transforms):
         if _is_by_column(step):
             yield from every_step([part for _, part, _ in step.transformers_])
@@ -147,7 +147,10 @@ def _at(places: Array, place: int | None) -> int | None:
 
 
 def _changes_values(step: Any) -> bool:
-    """A function, or a class of the user's own, may well work out the true stress."""
+    """Whether it is a step of scikit-learn's that alters values.
+
+    A function, or a class of the user's own, does not count: it may well work out the true stress.
+    """
     family = type(step).__module__.split(".")[:2]
     is_theirs = family[0] == "sklearn" and family[1] not in ("impute", "pipeline")
     is_idle = isinstance(step, StandardScaler) and not (step.with_mean or step.with_std)

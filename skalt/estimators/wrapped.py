@@ -66,7 +66,7 @@ class Unwrapped:
     is_resample: bool = False
     #: The tested units that the product has in series, in every prediction.
     size: float = 1.0
-    #: ``FittedTest``'s memory. It lasts only as long as this object, which users never hold.
+    #: Where ``FittedTest`` caches its work. It lasts only as long as this object, which users never hold.
     tests: list[tuple[Any, Any, Any]] = field(
         default_factory=list, init=False, compare=False, repr=False
     )
@@ -295,7 +295,7 @@ class Unwrapped:
     def rivals(self) -> dict[str, Any]:
         """The model itself and the usual alternatives to it, behind the same transforms."""
         steps = [(f"transform_{index}", one) for index, one in enumerate(self.transforms)]
-        estimator = copy(_peel(self.model)[0]).set_params(**self.fit.estimator_arguments)
+        estimator = copy(self.estimator).set_params(**self.fit.estimator_arguments)
         rivals = estimator._rivals()
         return {
             key: Pipeline([*steps, ("life", one)]) if steps else one for key, one in rivals.items()

@@ -40,8 +40,8 @@ class ModelKind:
     needs_step_table: bool = False
     #: The fitted attributes that do not follow from its estimate, and so must be saved.
     attributes: tuple[str, ...] = ()
-    #: Its own ``LifeModel``, a dataclass, which is saved field by field. Format 1 knows the first kinds'.
-    #: It is named as the estimator is.
+    #: Its own ``LifeModel``, a dataclass that is saved field by field: the class, or "module:Class".
+    #: None where ``saving/structures.py`` has a layout for its model.
     model: Any = None
     #: Where to find a function that gives its own plots for a report, as "module:function".
     plots: str | None = None

@@ -22,6 +22,7 @@ from skalt.estimators.base import LifeEstimator, fit_of, restore
 from skalt.estimators.bayesian import restore_posterior
 from skalt.estimators.competing_modes import ModesFit, restore_modes
 from skalt.estimators.posterior_fit import PosteriorFit
+from skalt.estimators.transforms import flattened
 from skalt.estimators.wrapped import is_a_fitted_search, unwrap
 from skalt.kinds.table import KINDS
 from skalt.model.estimate import Estimate, FitStatus
@@ -158,16 +159,10 @@ class ModelFormat(Structures):
 
 def _with_outputs(pipeline: Pipeline) -> Pipeline:
     """Restore ``set_output``: a step that knows its columns' names was handed a data frame."""
-    for step, following in pairwise(_steps(pipeline)):
+    for step, following in pairwise(flattened([pipeline])):
         if hasattr(following, "feature_names_in_") and hasattr(step, "get_feature_names_out"):
             step.set_output(transform="pandas")
     return pipeline
-
-
-def _steps(model: Any) -> list[Any]:
-    if isinstance(model, Pipeline):
-        return [inner for _, step in model.steps for inner in _steps(step)]
-    return [] if model is None or isinstance(model, str) else [model]
 
 
 def _attributes_by_class() -> dict[type, tuple[str, ...]]:

@@ -23,8 +23,10 @@ from skalt.model.parameters import LinearParameters, Scale
 from skalt.model.third_parameter import life_model_of
 from skalt.saving.json_values import MissingCodeError, Values
 
-_DESIGN = ("stresses", "laws", "stress_names", "interactions", "column_names")
-_DESIGN_ARRAYS = ("centre", "whitening", "tested")
+_DESIGN = (
+    *("stresses", "laws", "stress_names", "interactions", "column_names"),
+    *("centre", "whitening", "tested"),
+)
 _PROCESS = (
     *("path", "direction", "n_columns", "size", "unit_progress", "is_relative"),
     *("fixed_initial", "fixed_exponent", "random", "has_batches", "origin"),
@@ -33,7 +35,11 @@ _PROCESS = (
 
 
 class Structures(Values):
-    """Writes and reads a ``LifeModel``. One key tells the first kinds apart, and later ones are named."""
+    """Writes and reads a ``LifeModel``.
+
+    A model that ``KINDS`` lists is saved field by field, under its kind's name. Each of the others has a
+    layout of its own, which a reader knows by a key that only it has.
+    """
 
     def _fields(self, owner: Any, names: Any) -> dict[str, Any]:
         return {name: self.encode(getattr(owner, name)) for name in names}
@@ -79,7 +85,7 @@ class Structures(Values):
         return {
             "process": self._fields(model.process, _PROCESS),
             "failure": self._fields(model.crossing, ("threshold", "retention")),
-            "scale": self._fields(model.design, _DESIGN + _DESIGN_ARRAYS),
+            "scale": self._fields(model.design, _DESIGN),
             **self._fields(model, ("n_nodes", "largest_change", "has_exact_starts")),
             "probe": self.encode(_probe_of_path(model)),
         }
@@ -89,9 +95,8 @@ class Structures(Values):
         scales = named and [scale.value for scale in named.scales]
         return {
             **self._fields(family, ("distribution", "fixed_log_shape")),
-            "scale": self._fields(family.design, _DESIGN + _DESIGN_ARRAYS),
-            "shape": family.shape_design
-            and self._fields(family.shape_design, _DESIGN + _DESIGN_ARRAYS),
+            "scale": self._fields(family.design, _DESIGN),
+            "shape": family.shape_design and self._fields(family.shape_design, _DESIGN),
             "parameters": named and {"scales": scales, **self._fields(named, ("names", "matrix"))},
             "probe": self.encode(_probe(family)),
         }
@@ -104,19 +109,24 @@ class Structures(Values):
             max_shape = self.decode(document["max_shape"])
             return MixtureModel(component, document["n_components"], max_shape)
         if "process" in document:
-            values = self._values(document["process"])
-            values["path"] = resolve_path(values["path"])
-            process = Process(**values)
-            crossing = crossing_of(process, **self._values(document["failure"]))
-            design = self._read_design(document["scale"])
-            largest = self.decode(document["largest_change"])
-            is_exact = document.get("has_exact_starts", False)
-            model = DegradationModel(design, crossing, document["n_nodes"], largest, is_exact)
-            self._require_same_code(_probe_of_path(model), document)
-            return model
+            return self._read_degradation(document)
         if "susceptible" in document:
             return LimitedFailureModel(self._read_single(document["susceptible"]))
         return self._read_single(document)
+
+    def _read_degradation(self, document: dict[str, Any]) -> DegradationModel:
+        values = self._values(document["process"])
+        values["path"] = resolve_path(values["path"])
+        crossing = crossing_of(Process(**values), **self._values(document["failure"]))
+        model = DegradationModel(
+            self._read_design(document["scale"]),
+            crossing,
+            document["n_nodes"],
+            self.decode(document["largest_change"]),
+            document.get("has_exact_starts", False),
+        )
+        self._require_same_code(_probe_of_path(model), document)
+        return model
 
     def _read_single(self, document: dict[str, Any]) -> ExposureModel:
         distribution = self.decode(document["distribution"])

@@ -109,7 +109,8 @@ def _refit_imputer(imputer: SimpleImputer, saved: dict[str, Any]) -> None:
     """One row holds the values to fill in, and another the gaps that were seen."""
     statistics, strategy = saved["statistics_"], imputer.strategy
     rows = np.array([statistics, statistics])
-    rows[1, saved.get("indicated", [])] = imputer.missing_values if "indicated" in saved else 0
+    if "indicated" in saved:
+        rows[1, saved["indicated"]] = imputer.missing_values
     if strategy != "constant":
         imputer.set_params(strategy="most_frequent")
     imputer.fit(_table(list(rows.T), saved)).set_params(strategy=strategy)
