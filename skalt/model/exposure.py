@@ -19,12 +19,18 @@ class Exposure(NamedTuple):
     """Log exposure, and the moments of the design's columns that give its derivatives.
 
     The moments are averages over a row's past, in which each instant is weighted by the exposure
-    that it added. The Hessian of ``log`` is the covariance, ``square`` - ``mean`` ``mean``'.
+    that it added. The Hessian of ``log`` is their ``covariance``.
     """
 
     log: Array  # (n_members, n_rows)
     mean: Array  # (1 or n_members, n_columns, n_rows); minus the gradient of ``log``
     square: Array | None  # (n_members, n_columns, n_columns, n_rows); None at constant stress
+
+    @property
+    def covariance(self) -> Array | None:
+        if self.square is None:
+            return None
+        return np.asarray(self.square - self.mean[:, None] * self.mean[:, :, None])
 
 
 class ConstantClock:

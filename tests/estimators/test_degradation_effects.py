@@ -13,6 +13,7 @@ from skalt import DegradationALT, Quantile, confidence_interval, make_degradatio
 from skalt.data.life import read_records
 from skalt.data.stress import read_stress
 from skalt.estimators.base import fit_of
+from skalt.model.solver import value_of
 from tests import degrading
 from tests.oracle import arrhenius
 
@@ -194,9 +195,17 @@ def with_bounds(X, y):
     )
 
 
+def one_by_one(X, y):
+    """As if each reading had a specimen of its own."""
+    return X, make_degradation(y["time"], y["value"], None, None, y["value"] > 100, y["value"] < 60)
+
+
 @pytest.mark.parametrize(
     ("model", "data"),
     [
+        (model_of("kinetic", errors="relative"), degrading.destructive()),
+        (model_of("logistic", exponent=None), one_by_one(*degrading.repeated("logistic"))),
+        (model_of("asymptotic", exponent=None), under_steps(*degrading.destructive("asymptotic"))),
         (model_of("kinetic", errors="relative"), degrading.repeated("exponential")),
         (model_of("logistic", exponent=None), with_bounds(*degrading.repeated("logistic"))),
         (model_of("asymptotic", random=("rate", "asymptote")), degrading.repeated("asymptotic")),
@@ -223,7 +232,8 @@ def test_the_derivatives_belong_to_the_likelihood(model, data):
         *fit.likelihood_data(read_stress(data[0]), read_records(data[1]))
     )
     theta, steps = fit.theta + 0.01, 1e-4 * np.eye(fit.theta.size)
-    _, gradient, hessian = likelihood(theta)
+    value, gradient, hessian = likelihood(theta)
+    assert_allclose(value_of(likelihood, theta), value)
     up, down = likelihood(theta + steps), likelihood(theta - steps)
     size = np.sqrt(np.abs(hessian[0].diagonal()))
     assert_allclose((up.value - down.value) / 2e-4 / size, gradient[0] / size, atol=5e-4)

@@ -18,7 +18,6 @@ from skalt.model.quadrature import normal_nodes
 
 MAX_VALUES_AT_ONCE = 30_000  # in a block
 _MOST_PADDING = 4_000  # values that a block may waste, to make its groups equally long
-_LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 _NO_WEIGHT = -100.0  # a node's log weight, below which it may hold overflows and is left out
 
 
@@ -92,7 +91,9 @@ class BlockTerms:
     """Each group's log-likelihood and score, and the sum of their Hessians."""
 
     def __init__(self, state: State, block: Block, nodes: Nodes) -> None:
-        self._state, self._block, self._nodes = state, block, nodes
+        assert nodes.drift is not None
+        self._state, self._block = state, block
+        self._standard, self._drift = nodes.standard, nodes.drift
         units = state.units(nodes.standard).at(np.s_[..., None])
         self._mean = mean = state.mean(block.of(state.progress), units)
         self._residual = _residuals(state, block, mean.value)
@@ -107,7 +108,7 @@ class BlockTerms:
         self._pull = -self._density.first * self._per_sigma  # on the mean
         self._of_rate = self._pull * mean.first[RATE]
         self._features = state.features[:, block.rows]
-        n_exact = _n_exact(state, block)
+        n_exact = _total(block.of(state.is_exact), block.weights)
         by_sigma = -_total(self._density.first * block.weights, self._residual) - n_exact
         sums = [_total(self._pull, mean.first[name]) for name in state.variables]
         self._slopes = self._kept(np.stack([*sums, by_sigma], axis=-1))
@@ -116,18 +117,16 @@ class BlockTerms:
         self._at_nodes = (
             np.einsum("mgkv,mgkvp->mgkp", self._slopes, self._gradients) + self._by_rows
         )
-        if nodes.drift is not None:
-            self._at_nodes -= nodes.standard @ nodes.drift
+        self._at_nodes -= nodes.standard @ nodes.drift
         self.scores: Array = (self._shares[:, :, None] @ self._at_nodes)[:, :, 0]
 
     def hessian(self, counts: Array) -> Array:
         """``counts`` is each group's weight: (1 or n_members, n_groups)."""
         weights = self._shares * counts[..., None]
         total = self._through_variables(weights) + self._of_variables(weights)
-        if (drift := self._nodes.drift) is not None:
-            spread = self._at_nodes - self.scores[:, :, None]
-            of_gradient = _outer(spread * weights[..., None], spread)
-            total += of_gradient - _outer(drift * counts[..., None, None], drift)
+        spread = self._at_nodes - self.scores[:, :, None]
+        total += _outer(spread * weights[..., None], spread)
+        total -= _outer(self._drift * counts[..., None, None], self._drift)
         return np.asarray(total)
 
     def _through_variables(self, weights: Array) -> Array:
@@ -169,33 +168,27 @@ class BlockTerms:
 
     def _of_variables(self, weights: Array) -> Array:
         """The part that the variables' second derivatives in the parameters give."""
-        state, process, nodes = self._state, self._state.process, self._nodes
+        state, process, drift = self._state, self._state.process, self._drift
         pulls = self._slopes * weights[..., None]
         # The log of progress is in proportion to the exponent.
         rate = (
             pulls[..., :1] * self._gradients[..., 0, :] + weights[..., None] * self._by_rows
         ).sum(axis=(1, 2))
         exponent = process.unit_vector("exponent")
-        in_proportion = rate @ exponent
-        if nodes.drift is not None:
-            # The part of the gradient that the drift adds is not in proportion.
-            by_standard = state.by_effects[:, 0, None] @ state.values.factor
-            drifting = np.vecdot(by_standard, nodes.drift @ exponent)
-            in_proportion = in_proportion - np.vecdot(pulls[..., 0].sum(axis=2), drifting)
+        # The part of the gradient that the drift adds is not.
+        by_standard = state.by_effects[:, 0, None] @ state.values.factor
+        drifting = np.vecdot(by_standard, drift @ exponent)
+        in_proportion = rate @ exponent - np.vecdot(pulls[..., 0].sum(axis=2), drifting)
         half = (rate - in_proportion[:, None] * exponent / 2)[..., None] * exponent
         # Under a profile, log exposure is not linear in the coefficients.
-        if (square := state.exposure.square) is not None:
-            means, size = state.exposure.mean, process.n_columns
-            covariance = (square - means[:, None] * means[:, :, None])[..., self._block.rows]
+        if (covariance := state.exposure.covariance) is not None:
+            covariance, size = covariance[..., self._block.rows], process.n_columns
             of_rows = self._over_nodes(weights, self._of_rate) * state.exponent[:, None, None]
             half[:, :size, :size] += np.einsum("mijgl,mgl->mij", covariance, of_rows) / 2
-        if nodes.drift is not None:
-            on_effects = pulls @ state.by_effects[:, None]
-            half += np.einsum(
-                "mge,mecp,mgcq->mpq", on_effects.sum(axis=2), state.factor_slopes, nodes.drift
-            )
+        on_effects = pulls @ state.by_effects[:, None]
+        half += np.einsum("mge,mecp,mgcq->mpq", on_effects.sum(axis=2), state.factor_slopes, drift)
         if process.has_batches:
-            on_factor = (on_effects * nodes.standard).sum(axis=(1, 2, 3))
+            on_factor = (on_effects * self._standard).sum(axis=(1, 2, 3))
             on_sigma = pulls[..., -1].sum(axis=(1, 2))
             half += _of_the_share(state, on_factor, on_sigma) / 2
         return np.asarray(half + half.swapaxes(1, 2))
@@ -230,19 +223,9 @@ def _residuals(state: State, block: Block, mean: Array) -> Array:
     return np.asarray((block.of(state.seen) - mean) / state.sigma[:, None, None, None])
 
 
-def _is_exact(state: State, block: Block) -> Array:
-    return block.weights if state.side is None else block.weights * (block.of(state.side) == 0)
-
-
-def _n_exact(state: State, block: Block) -> Array:
-    return np.asarray(_is_exact(state, block).sum(axis=-1))
-
-
 def _integral(state: State, block: Block, nodes: Nodes, density: Array) -> tuple[Array, Array]:
     """Each group's log-likelihood, and the log of each node's share of it."""
-    constant = _n_exact(state, block) * (np.log(state.sigma)[:, None, None] + _LOG_ROOT_TWO_PI)
-    if state.process.is_relative:  # the likelihood is of the value, and not of its log
-        constant = constant + _total(_is_exact(state, block), block.of(state.seen))
+    constant = _total(block.of(state.log_constants), block.weights)
     logs = _total(density, block.weights) + nodes.log_weights
     logs[np.isnan(logs)] = -np.inf
     highest = logs.max(axis=2, keepdims=True)

@@ -16,14 +16,13 @@ from skalt.data.measurements import Measurements
 from skalt.data.stress import Stress
 from skalt.model.degradation.process import Process
 from skalt.model.degradation.readings import SCALE_OF_A_READING, FittedUnits, in_order, limits_of
-from skalt.model.degradation.slopes import RATE, SPAN, mean_of
+from skalt.model.degradation.slopes import LOG_ROOT_TWO_PI, RATE, SPAN, mean_of
 from skalt.model.design import Design
 from skalt.model.exposure import make_clock
 from skalt.model.integrals import Members, pick
 from skalt.model.random_shift import outer
 from skalt.model.solver import Evaluation
 
-_LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 _MAX_VALUES_AT_ONCE = 30_000
 
 
@@ -41,7 +40,7 @@ class _Density(NamedTuple):
 def _wiener(step: Array, mean: Array, variance: Array) -> _Density:
     """The parameter of location is the log of the mean. ``variance`` is σ²."""
     square, slope = (step - mean) ** 2 / (variance * mean), (step**2 / mean - mean) / variance
-    value = -(square + np.log(variance * mean)) / 2 - _LOG_ROOT_TWO_PI
+    value = -(square + np.log(variance * mean)) / 2 - LOG_ROOT_TWO_PI
     bend = -(step**2 / mean + mean) / (2 * variance)
     return _Density(value, (slope - 1) / 2, square - 1, bend, -slope, -2 * square)
 
@@ -60,7 +59,7 @@ def _gamma(step: Array, mean: Array, variance: Array) -> _Density:
 def _normal(seen: Array, mean: Array, sd: Array) -> _Density:
     """The parameter of location is the mean."""
     z = (seen - mean) / sd
-    value = -(z**2) / 2 - np.log(sd) - _LOG_ROOT_TWO_PI
+    value = -(z**2) / 2 - np.log(sd) - LOG_ROOT_TWO_PI
     return _Density(value, z / sd, z**2 - 1, -1 / sd**2 + 0 * z, -2 * z / sd, -2 * z**2)
 
 
@@ -224,9 +223,7 @@ class Increments:
         logs = exponent * (np.where(is_aged, exposure.log[..., None], 0.0) + shifts[:, self._unit])
         gradient = logs[..., None] * process.unit_vector("exponent")
         gradient[..., :size] -= (exponent * exposure.mean.swapaxes(1, 2))[:, :, None]
-        covariance = None
-        if exposure.square is not None:
-            covariance = exposure.square - exposure.mean[:, None] * exposure.mean[:, :, None]
+        if (covariance := exposure.covariance) is not None:
             covariance = np.moveaxis(exponent[..., None] * covariance, 3, 1)[:, :, None]
         return is_aged * process.unit_progress * np.exp(logs), gradient, covariance
 

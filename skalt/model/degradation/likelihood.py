@@ -23,6 +23,7 @@ from skalt.model.degradation.blocks import (
     log_likelihoods,
     with_normal_start,
 )
+from skalt.model.degradation.independent import RowTerms, log_likelihoods_of_rows
 from skalt.model.degradation.process import Process
 from skalt.model.degradation.readings import SCALE_OF_A_READING, FittedUnits, in_groups, limits_of
 from skalt.model.degradation.slopes import density_of
@@ -80,29 +81,35 @@ class DegradationLikelihood:
         found = Evaluation(
             np.zeros(len(theta)), np.zeros(theta.shape), np.zeros((*theta.shape, theta.shape[1]))
         )
-        for some, counts, state, block, nodes in self._pieces(theta, members, with_drift=True):
-            terms = BlockTerms(state, block, nodes)
-            found.value[some] += np.vecdot(terms.values, counts)
-            found.gradient[some] += (counts[:, None] @ terms.scores)[:, 0]
-            found.hessian[some] += terms.hessian(counts)
+        for some, state, counts in self._states(theta, members):
+            for groups, terms in self._terms(state):
+                own = counts[:, groups]
+                found.value[some] += np.vecdot(terms.values, own)
+                found.gradient[some] += (own[:, None] @ terms.scores)[:, 0]
+                found.hessian[some] += terms.hessian(own)
         return found
 
     @np.errstate(all="ignore")
     def value(self, theta: Array, members: Members = None) -> Array:
         """The log-likelihood alone, which is far quicker."""
         found = np.zeros(len(theta))
-        for some, counts, state, block, nodes in self._pieces(theta, members, with_drift=False):
-            found[some] += np.vecdot(log_likelihoods(state, block, nodes), counts)
+        for some, state, counts in self._states(theta, members):
+            if not self._process.n_effects:
+                found[some] = np.vecdot(log_likelihoods_of_rows(state), counts[:, self._group])
+                continue
+            for block, nodes in self._placed_nodes(state, with_drift=False):
+                logs = log_likelihoods(state, block, nodes)
+                found[some] += np.vecdot(logs, counts[:, block.groups])
         return found
 
     @np.errstate(all="ignore")
     def group_terms(self, theta: Array) -> tuple[Array, Array]:
-        values = np.empty((len(theta), len(self.starts)))
-        scores = np.empty((len(theta), len(self.starts), theta.shape[1]))
-        pieces = self._pieces(theta, None, with_drift=True, by_group=True)
-        for some, _, state, block, nodes in pieces:
-            terms = BlockTerms(state, block, nodes)
-            values[some, block.groups], scores[some, block.groups] = terms.values, terms.scores
+        values = np.zeros((len(theta), len(self.starts)))
+        scores = np.zeros((len(theta), len(self.starts), theta.shape[1]))
+        for some, state, _ in self._states(theta, None):
+            for groups, terms in self._terms(state):
+                np.add.at(values[some].T, groups, terms.values.T)
+                np.add.at(scores[some].swapaxes(0, 1), groups, terms.scores.swapaxes(0, 1))
         return values, scores.swapaxes(1, 2)
 
     @np.errstate(all="ignore")
@@ -133,27 +140,31 @@ class DegradationLikelihood:
     def _blocks(self) -> list[Block]:
         return list(blocks_of(self.starts, len(self.rows), self._n_points))
 
-    def _pieces(
-        self, theta: Array, members: Members, with_drift: bool, by_group: bool = False
-    ) -> Iterator[tuple[slice, Array, State, Block, Nodes]]:
-        """Some members and some groups at a time, with the groups' counts."""
+    def _states(self, theta: Array, members: Members) -> Iterator[tuple[slice, State, Array]]:
+        """Some members at a time, with their groups' counts."""
         tests = np.arange(len(theta)) if members is None else members
         n_at_once = max(MAX_VALUES_AT_ONCE // (len(self.rows) * self._n_points), 1)
         for some in (slice(start, start + n_at_once) for start in range(0, len(theta), n_at_once)):
-            state, counts = self._state(theta[some], tests[some]), pick(self._counts, tests[some])
-            if not self._process.n_effects:
-                yield from ((some, *piece) for piece in self._independent(state, counts, by_group))
-                continue
-            peaks = self._peaks(state)
-            standard, logs = self._nodes(peaks)
-            drift = self._drift(state, peaks) if with_drift else None
-            for block in self._blocks:
-                own = np.s_[:, block.groups]
-                nodes = Nodes(standard[own], logs[own], None if drift is None else drift[own])
-                if self._has_normal_start:
-                    n_nodes = _LEAST_NODES if with_drift else 1
-                    nodes = with_normal_start(state, block, nodes, n_nodes)
-                yield some, counts[:, block.groups], state, block, nodes
+            yield some, self._state(theta[some], tests[some]), pick(self._counts, tests[some])
+
+    def _terms(self, state: State) -> Iterator[tuple[Array, BlockTerms | RowTerms]]:
+        """Some terms of the log-likelihood at a time, with the group that each belongs to."""
+        if not self._process.n_effects:
+            yield self._group, RowTerms(state)
+            return
+        for block, nodes in self._placed_nodes(state, with_drift=True):
+            yield block.groups, BlockTerms(state, block, nodes)
+
+    def _placed_nodes(self, state: State, with_drift: bool) -> Iterator[tuple[Block, Nodes]]:
+        peaks = self._peaks(state)
+        standard, logs = self._nodes(peaks)
+        drift = self._drift(state, peaks) if with_drift else None
+        for block in self._blocks:
+            own = np.s_[:, block.groups]
+            nodes = Nodes(standard[own], logs[own], None if drift is None else drift[own])
+            if self._has_normal_start:
+                nodes = with_normal_start(state, block, nodes, _LEAST_NODES if with_drift else 1)
+            yield block, nodes
 
     def _nodes(self, peaks: _Peaks) -> tuple[Array, Array]:
         """The rule, moved to each group's peak and scaled to its width, with its log weights."""
@@ -170,17 +181,6 @@ class DegradationLikelihood:
         standard = peaks.standard[:, :, None, :size] + points @ np.linalg.inv(root)
         logs = log_weights + (np.vecdot(points, points) - np.vecdot(standard, standard)) / 2
         return standard, logs - np.log(root.diagonal(axis1=2, axis2=3)).sum(axis=2, keepdims=True)
-
-    def _independent(
-        self, state: State, counts: Array, by_group: bool
-    ) -> Iterator[tuple[Array, State, Block, Nodes]]:
-        """With nothing to integrate, all the rows are quickest as one group, each with its own count."""
-        rows = np.arange(len(self.rows))
-        whole = Block(np.zeros(1, dtype=int), rows[None], counts[:, self._group][:, None, None])
-        for block in self._blocks if by_group else [whole]:
-            shape = len(state.theta), len(block.groups), 1
-            one_node = Nodes(np.zeros((*shape, 0)), np.zeros(shape))
-            yield np.ones((1, len(block.groups))), state, block, one_node
 
     # The best effects.
 

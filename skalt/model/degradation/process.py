@@ -135,6 +135,19 @@ class Process:
         return found
 
     @cached_property
+    def fixed_gradients(self) -> dict[str, Array]:
+        """Of the initial value and of the log of the span, by the names of their effects."""
+        return {
+            "initial": self.size * self.unit_vector("initial"),
+            "asymptote": self.unit_vector(self.span_name),
+        }
+
+    @cached_property
+    def by_features(self) -> Array:
+        """``State.by_features``, for an exponent of 1."""
+        return np.vstack([-np.eye(self.n_columns, self.n_parameters), self.unit_vector("exponent")])
+
+    @cached_property
     def mirror_groups(self) -> list[list[int]]:
         """The places of parameters that can change sign together without changing the model.
 

@@ -18,6 +18,7 @@ from skalt.model.degradation import paths
 from skalt.model.degradation.process import Process
 
 RATE, INITIAL, SPAN, BATCH = "rate", "initial", "asymptote", "batch"
+LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 _STEP = 1e-4
 _NEAR_FIRST_ORDER = 1e-3
 

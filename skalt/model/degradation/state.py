@@ -8,7 +8,15 @@ import numpy as np
 
 from skalt._typing import Array
 from skalt.model.degradation.process import Process, Values
-from skalt.model.degradation.slopes import BATCH, INITIAL, RATE, SPAN, Mean, mean_of
+from skalt.model.degradation.slopes import (
+    BATCH,
+    INITIAL,
+    LOG_ROOT_TWO_PI,
+    RATE,
+    SPAN,
+    Mean,
+    mean_of,
+)
 from skalt.model.exposure import Exposure
 
 SIGMA = "sigma"  # the log of a reading's own scatter, as one more variable
@@ -57,6 +65,19 @@ class State:
             * np.exp(self.exponent[:, None] * self.log_exposure)
         )
 
+    @property
+    def is_exact(self) -> Array:
+        """Whether a reading is a value, and not only a bound. Like ``seen``."""
+        return np.ones((1, len(self.is_aged))) if self.side is None else 1.0 * (self.side == 0)
+
+    @property
+    def log_constants(self) -> Array:
+        """What each row's log-likelihood lacks of the density of its residual."""
+        constant = np.log(self.sigma)[:, None] + LOG_ROOT_TWO_PI
+        if self.process.is_relative:  # the likelihood is of the value, and not of its log
+            constant = constant + self.seen
+        return np.asarray(self.is_exact * constant)
+
     def units(self, standard: Array) -> Units:
         """From standard effects, of shape (n_members, ..., n_effects)."""
         shape = (-1, *[1] * (standard.ndim - 2))
@@ -94,19 +115,14 @@ class State:
     @cached_property
     def features(self) -> Array:
         """What the log of progress takes from each row: (n_members, n_rows, n_columns + 1)."""
-        columns = np.broadcast_to(
-            self.exposure.mean, (len(self.theta), *self.exposure.mean.shape[1:])
-        )
-        return np.concatenate([columns.swapaxes(1, 2), self.log_exposure[..., None]], axis=2)
+        found = np.empty((*self.log_exposure.shape, self.process.n_columns + 1))
+        found[..., :-1], found[..., -1] = self.exposure.mean.swapaxes(1, 2), self.log_exposure
+        return found
 
     @cached_property
     def by_features(self) -> Array:
         """What turns those into its gradient: (n_members, n_columns + 1, n_parameters)."""
-        of_columns = -np.eye(self.process.n_columns, self.process.n_parameters)
-        return np.asarray(
-            self.exponent[:, None, None]
-            * np.vstack([of_columns, self.process.unit_vector("exponent")])
-        )
+        return np.asarray(self.exponent[:, None, None] * self.process.by_features)
 
     @cached_property
     def by_effects(self) -> Array:
@@ -137,19 +153,13 @@ class State:
         of those axes, then the variable and the parameter.
         """
         n_members, size = len(self.theta), len(self.effects)
-        own: dict[str, Any] = {
-            INITIAL: self.process.size * self.process.unit_vector(INITIAL),
-            SPAN: self.process.unit_vector(self.process.span_name),
-        }
         fixed = np.zeros((n_members, len(self.variables) + 1, self.process.n_parameters))
         for place, name in enumerate(self.variables):
-            fixed[:, place] = own.get(name, 0.0)
+            fixed[:, place] = self.process.fixed_gradients.get(name, 0.0)
         fixed[:, -1] = self.process.unit_vector(SIGMA)
         if self.process.has_batches:
             share = self.values.factor[:, 0] / self.values.sigma[:, 0]
             fixed[:, -1] -= share * self.process.unit_vector("batch_share")
-        if not size:
-            return np.asarray(fixed[:, None, None] * np.ones((*standard.shape[:3], 1, 1)))
         by_standard = self.by_effects @ self.values.factor
         # The gradients are linear in the standard effects.
         slopes = np.einsum("mve,mecp->mcvp", self.by_effects, self.factor_slopes)
