@@ -195,6 +195,8 @@ class Field(NamedTuple):
 
 
 class Group(NamedTuple):
+    """Fields under one heading."""
+
     heading: str
     fields: list[Field]
 

@@ -24,6 +24,8 @@ _REFUSAL = (
 
 @dataclass(frozen=True)
 class Address:
+    """Where the page is served, and the secret that lets a browser in."""
+
     port: int
     token: str
 

@@ -13,6 +13,8 @@ from skalt.app.uploads import Uploads
 
 
 class Example(NamedTuple):
+    """A bundled test, and the entries that fill its form."""
+
     title: str
     file: str
     entries: dict[str, str]

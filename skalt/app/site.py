@@ -132,6 +132,8 @@ def _problem(error: InputError, form: Form) -> Problem:
 
 @dataclass
 class _Pages:
+    """What each address answers, with the uploads and the runs that they share."""
+
     uploads: Uploads
     workers: Workers
     runs: OrderedDict[str, Run] = field(default_factory=OrderedDict)

@@ -21,6 +21,8 @@ _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Upload:
+    """A user's file, or pasted cells, as kept on disk."""
+
     id: str
     path: Path
     size: int

@@ -24,11 +24,15 @@ class Problem:
 
 
 class Plot(NamedTuple):
+    """A drawn plot, ready to be sent."""
+
     caption: str
     svg: bytes
 
 
 class ColumnView(NamedTuple):
+    """One column of the user's file, and what it was taken for."""
+
     name: str
     first_cells: list[str]
     read_as: str

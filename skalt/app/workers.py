@@ -114,6 +114,8 @@ class Workers:
 
 
 class _Worker:
+    """A process that does one piece of work at a time."""
+
     def __init__(self, folder: str) -> None:
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()

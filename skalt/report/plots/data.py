@@ -25,6 +25,8 @@ _MOST_LEVELS, _LONGEST_NAME = 14, 24
 
 
 class DataDisplay(Display):
+    """A test as it was recorded, before any model."""
+
     _legend_place = LEGEND_ABOVE
 
 
