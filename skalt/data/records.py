@@ -63,7 +63,9 @@ class Records:
     @property
     def n_members(self) -> int:
         """The number of tests in the batch; 1 for a single test."""
-        return max(len(field) if field.ndim == 2 else 1 for field in (self.lower, self.count))
+        of_times = len(self.lower) if self.lower.ndim == 2 else 1
+        of_counts = len(self.count) if self.count.ndim == 2 else 1
+        return max(of_times, of_counts)
 
     @property
     def n_units(self) -> float:

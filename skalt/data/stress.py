@@ -169,7 +169,7 @@ class Stress:
         """A timeline that reaches ``times``, and each row's history in it."""
         if self.histories is None or self.history is None:
             raise ValueError("Constant stress has no timeline.")
-        horizon = float(np.max(times, initial=0.0, where=np.isfinite(times)))
+        horizon = float(np.asarray(times).max(initial=0.0, where=np.isfinite(times)))
         return self.histories.timeline(horizon), self.history
 
     def visited(self, times: Array) -> Array:
@@ -217,7 +217,8 @@ class Stress:
         values = self.values[:, column]
         if self.histories is None or self.history is None:
             return values
-        cells: list[Any] = [self.histories.rows[index][column] for index in np.unique(self.history)]
+        (in_use,) = np.bincount(self.history).nonzero()
+        cells: list[Any] = [self.histories.rows[index][column] for index in in_use]
         return np.concatenate(
             [
                 points_of(cell).levels if isinstance(cell, StressProfile) else [cell]
@@ -249,19 +250,23 @@ class Stress:
 
 def label_rows(columns: Sequence[Array]) -> Array:
     """Number the distinct combinations of values, in order of first appearance."""
-    labels = pd.factorize(columns[0], use_na_sentinel=False)[0]
-    for column in columns[1:]:
-        if column.dtype != object and (column == column[:1]).all():
-            continue  # such as the one time of a million survivors
+    labels = None
+    for column in map(np.asarray, columns):
+        if len(column) == 1 or (column.dtype != object and (column == column[:1]).all()):
+            continue  # such as the one time of a million survivors, or their one profile
         codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        if len(distinct) > 1:
+        if labels is None:
+            labels = codes
+        elif len(distinct) > 1:
             labels = pd.factorize(labels * len(distinct) + codes)[0]
-    return labels
+    return np.zeros(len(columns[0]), dtype=np.intp) if labels is None else labels
 
 
 def first_rows(labels: Array) -> Array:
     """The first row with each label of ``label_rows``."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(labels), prepend=-1))
+    # Labels first appear in rising order, so the running maximum rises at each new one.
+    highest = np.maximum.accumulate(np.concatenate([[-1], labels]))
+    return (highest[1:] > highest[:-1]).nonzero()[0]
 
 
 def with_a_stress(X: Any) -> Any:

@@ -14,9 +14,9 @@ from skalt._typing import Array, Seed
 
 def refuse_rows(bad: Array, name: str, values: Array, requirement: str) -> None:
     """Raise for the first row where ``bad`` holds. Rows are counted from 0."""
-    if not bad.any():
+    rows = np.asarray(bad).ravel().nonzero()[0]
+    if not len(rows):
         return
-    rows = np.flatnonzero(bad)
     others = f" (and {len(rows) - 1} more)" if len(rows) > 1 else ""
     cell = f"{name} is {describe(values[rows[0]])}"
     raise InputError(cell, Row(rows[0]), f"{others}: {requirement}.")

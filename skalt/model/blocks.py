@@ -49,14 +49,15 @@ def split_into_blocks(stress: Stress, records: Records, pack: bool = True) -> It
     if stress.varies:
         size = max(_MAX_NODES // stress.timeline(lower)[0].nodes_per_piece, 1024)
     present = count > 0
+    in_any_member = present.any(axis=0)
     for kind, mask in _kinds(stress, lower, upper):
         if len(lower) > 1:
             mask = mask & present
             if mask.any():
-                rows, *columns = _columns(stress, mask, lower, upper, count, pack)
-                yield Block(kind, rows, stress.take(rows), columns[0], columns[1], columns[2])
+                rows, low, high, weights = _columns(stress, mask, lower, upper, count, pack)
+                yield Block(kind, rows, stress.take(rows), low, high, weights)
             continue
-        rows = np.flatnonzero(mask[0] & (present[0] if len(count) == 1 else present.any(axis=0)))
+        (rows,) = (mask[0] & in_any_member).nonzero()
         for start in range(0, len(rows), size):
             part = rows[start : start + size]
             low, high, weights = (field.take(part, axis=1) for field in (lower, upper, count))
@@ -64,7 +65,7 @@ def split_into_blocks(stress: Stress, records: Records, pack: bool = True) -> It
     if records.entry is not None or records.latest is not None:
         entry = np.zeros((1, len(records))) if records.entry is None else records.entry[None]
         latest = np.full_like(entry, np.inf) if records.latest is None else records.latest[None]
-        is_truncated = ((entry > 0) | np.isfinite(latest))[0] & present.any(axis=0)
+        is_truncated = ((entry > 0) | np.isfinite(latest))[0] & in_any_member
         for kind, mask in _kinds(stress, entry, latest):
             rows = np.flatnonzero(mask[0] & is_truncated)
             for start in range(0, len(rows), size):

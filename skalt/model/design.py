@@ -210,12 +210,13 @@ class Design:
         columns[1:] = self.whitening.dot(self.user_columns(flat) - self.centre[:, None])
         return columns.reshape(self.n_columns, *points.shape[:-1])
 
+    @np.errstate(all="ignore")
     def offset(self, points: Array) -> Array | None:
         """The part of log life that has no coefficient, if there is one."""
         total = None
         for column, law in zip(self.stresses, self.laws, strict=True):
-            with np.errstate(all="ignore"):
-                term = law.offset(values := points[..., column].ravel())
+            values = points[..., column].ravel()
+            term = law.offset(values)
             if term is not None:
                 _require_finite(term[None], values, "")
                 total = term if total is None else total + term
@@ -272,14 +273,14 @@ def stresses_met(stress: Stress, records: Records) -> Array:
     return stress.visited(records.last_seen)
 
 
+@np.errstate(all="ignore")
 def _apply(law: Law, values: Array, name: str = "") -> Array:
     """A law's columns, with shape (n_columns, n)."""
     low, high = law.domain
     if (low > -np.inf and values.min() <= low) or (high < np.inf and values.max() >= high):
         outside = values[(values <= low) | (values >= high)][0]
         raise ValueError(f"The profile of {name!r} reaches {outside:g}: {outside_domain(law)}.")
-    with np.errstate(all="ignore"):
-        columns = np.asarray(law.transform(values), dtype=float)
+    columns = np.asarray(law.transform(values), dtype=float)
     if columns.ndim not in (1, 2) or len(columns) != len(values):
         raise ValueError(
             f"A law must return one value, or one row, for each stress; for {len(values)} stresses "

@@ -49,7 +49,7 @@ def fit_model(
             warn(Topic.RIVAL.doubt(_ONLY_LOCAL), ConvergenceWarning, stacklevel=4)
         if maxima.exist:
             solution = maxima.best
-    status = solution.status[0]
+    status = Status(solution.status[0])
     # With profiles, readouts or truncation, a parameter can run to infinity so slowly that the solver
     # uses up its iterations first. If it had plenty, that means that there is no maximum.
     out_of_steps = status == Status.OUT_OF_ITERATIONS and max_iter >= _AMPLE_ITERATIONS

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,11 +51,11 @@ class Family:
     def n_further_shapes(self) -> int:
         return len(self.distribution.further_shapes)
 
-    @property
+    @cached_property
     def n_parameters(self) -> int:
         return self.design.n_columns + self.n_shape_columns + self.n_further_shapes
 
-    @property
+    @cached_property
     def log_shapes(self) -> slice:
         """The place of the coefficients of log shape among the parameters."""
         return slice(self.design.n_columns, self.design.n_columns + self.n_shape_columns)
@@ -96,13 +97,16 @@ class BlockLikelihood:
         self.kind, self.weights, self.is_entry = block.kind, block.weights, block.is_entry
         self.rows, self._family = block.rows, family
         self._shape_columns = [family.shape_columns(block.stress)[None]]
-        self._shape_columns += [np.ones((1, 1, len(block.rows)))] * family.n_further_shapes
+        for _ in family.distribution.further_shapes:
+            self._shape_columns.append(np.ones((1, 1, len(block.rows))))
         lower, upper = block.lower, block.upper
         if block.kind is Kind.NARROW:
             self._log_half_width = np.log((upper - lower) / 2)
             times = [lower + (upper - lower) * (1 + node) / 2 for node in _GAUSS_NODES]
+        elif block.kind is Kind.INTERVAL:
+            times = [lower, upper]
         else:
-            times = {Kind.LEFT: [upper], Kind.INTERVAL: [lower, upper]}.get(block.kind, [lower])
+            times = [upper if block.kind is Kind.LEFT else lower]
         self.clocks = [make_clock(family.design, block.stress, time) for time in times]
 
     @property

@@ -1,9 +1,9 @@
 """Parameters as users see them, and the scales on which their bounds are symmetric."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import expit, logit
@@ -38,52 +38,58 @@ class Scale(Enum):
     SINH = "sinh"  # the value itself near 0, and like the log of its size far out
 
     def to_user(self, working: Array) -> Array:
-        if self is Scale.IDENTITY:
-            return working
-        if self is Scale.SIZE:
-            return np.maximum(working, 0.0)
-        if self is Scale.ODDS:
-            return np.asarray(np.sinh(np.maximum(working, 0.0)) ** 2)
-        if self is Scale.SINH:
-            return np.asarray(np.sinh(working))
-        if self is Scale.SHARE:
-            return np.asarray(np.tanh(np.maximum(working, 0.0)) ** 2)
-        if self is Scale.FRACTION:
-            return np.asarray(np.exp(log_sech_squared(np.minimum(working, 0.0))))
-        if self is Scale.LOGIT:
-            return np.asarray(expit(working))
-        with np.errstate(over="ignore"):
-            return np.exp(working if self is Scale.LOG else -np.exp(-working))
+        return _MAPS[self].to_user(working)
 
     def to_working(self, value: Array) -> Array:
-        if self is Scale.LOG_LOG:
-            return np.asarray(-np.log(-np.log(value)))
-        if self is Scale.LOGIT:
-            return np.asarray(logit(value))
-        if self is Scale.FRACTION:
-            return np.asarray(-np.arcsinh(np.sqrt(1 / value - 1)))
-        if self is Scale.SHARE:
-            return np.asarray(np.arctanh(np.sqrt(value)))
-        if self in (Scale.ODDS, Scale.SINH):
-            return np.asarray(np.arcsinh(np.sqrt(value) if self is Scale.ODDS else value))
-        return np.log(value) if self is Scale.LOG else value
+        return _MAPS[self].to_working(value)
 
     def slope(self, working: Array) -> Array:
         """The derivative of ``to_user``."""
-        value = self.to_user(working)
-        if self is Scale.LOGIT:
-            return np.asarray(value * (1 - value))
-        if self is Scale.LOG_LOG:
-            return np.asarray(value * np.exp(-working))
-        if self is Scale.FRACTION:
-            return np.asarray(2 * value * np.tanh(np.maximum(-working, 0.0)))
-        if self is Scale.SHARE:
-            return np.asarray(2 * np.sqrt(value) * (1 - value))
-        if self is Scale.ODDS:
-            return np.asarray(2 * np.sqrt(value * (1 + value)))
-        if self is Scale.SINH:
-            return np.asarray(np.cosh(working))
-        return value if self is Scale.LOG else np.ones_like(value)
+        maps = _MAPS[self]
+        return maps.slope(working, maps.to_user(working))
+
+
+class _Maps(NamedTuple):
+    """One scale's formulas, in the working value w and the user's value v."""
+
+    to_user: Callable[[Array], Array]
+    to_working: Callable[[Array], Array]
+    slope: Callable[[Array, Array], Array]
+
+
+@np.errstate(over="ignore")
+def _exp(x: Array) -> Array:
+    """An infinite value is a proper answer, so an overflow needs no warning."""
+    return np.exp(x)
+
+
+_MAPS = {
+    Scale.IDENTITY: _Maps(lambda w: w, lambda v: v, lambda w, v: np.ones_like(v)),
+    Scale.LOG: _Maps(_exp, np.log, lambda w, v: v),
+    Scale.LOGIT: _Maps(expit, logit, lambda w, v: v * (1 - v)),
+    Scale.LOG_LOG: _Maps(
+        lambda w: np.exp(-_exp(-w)),
+        lambda v: -np.log(-np.log(v)),
+        lambda w, v: v * np.exp(-w),
+    ),
+    Scale.FRACTION: _Maps(
+        lambda w: np.exp(log_sech_squared(np.minimum(w, 0.0))),
+        lambda v: -np.arcsinh(np.sqrt(1 / v - 1)),
+        lambda w, v: 2 * v * np.tanh(np.maximum(-w, 0.0)),
+    ),
+    Scale.SHARE: _Maps(
+        lambda w: np.tanh(np.maximum(w, 0.0)) ** 2,
+        lambda v: np.arctanh(np.sqrt(v)),
+        lambda w, v: 2 * np.sqrt(v) * (1 - v),
+    ),
+    Scale.SIZE: _Maps(lambda w: np.maximum(w, 0.0), lambda v: v, lambda w, v: np.ones_like(v)),
+    Scale.ODDS: _Maps(
+        lambda w: np.sinh(np.maximum(w, 0.0)) ** 2,
+        lambda v: np.arcsinh(np.sqrt(v)),
+        lambda w, v: 2 * np.sqrt(v * (1 + v)),
+    ),
+    Scale.SINH: _Maps(np.sinh, np.arcsinh, lambda w, v: np.cosh(w)),
+}
 
 
 def log_sech_squared(x: Array) -> Array:

@@ -102,7 +102,7 @@ class Solution:
 
     @property
     def converged(self) -> Array:
-        return np.equal(self.status, Status.CONVERGED)
+        return np.equal(self.status, Status.CONVERGED.value)
 
     @property
     def reached_supremum(self) -> Array:

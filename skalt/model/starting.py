@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from skalt._typing import Array
 from skalt.data.records import Records
@@ -155,7 +156,7 @@ def _weibull_line(
     weights = failures + np.minimum(units, 0.1 * n_failures / len(units))
     weighted = columns * weights
     normal = weighted.dot(columns.T) + 1e-9 * n_failures * np.eye(len(columns))
-    coef = np.linalg.solve(normal, weighted.dot(log_times))
+    coef = _solve(normal, weighted.dot(log_times))
     residuals = log_times - coef.dot(columns)
     sigma = max(float(np.sqrt(weights.dot(residuals**2) / weights.sum())), 1e-3)
 
@@ -172,10 +173,18 @@ def _weibull_line(
             gradient = observed + information[0]
             gradient[-1] += n_failures / theta[-1]
             information[-1, -1] += n_failures / theta[-1] ** 2
-            step = np.linalg.solve(information, gradient)
+            step = _solve(information, gradient)
             decrement = np.sqrt(step.dot(gradient) / n_failures)
             theta += step if decrement < _MAX_DECREMENT else step * (_MAX_DECREMENT / decrement)
             if decrement < _FINAL_DECREMENT:
                 sigma /= theta[-1]
                 return coef + theta[:-1] * sigma, sigma, n_steps
     return coef, sigma, 0
+
+
+def _solve(matrix: Array, vector: Array) -> Array:
+    """``np.linalg.solve`` without its conversions, which cost far more than a small system does."""
+    _, _, solution, failed = dgesv(matrix, vector)
+    if failed:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return np.asarray(solution)
