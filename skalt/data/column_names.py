@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -62,9 +63,8 @@ class ColumnName:
         is_ratio = len(tokens) >= 3 and words[-1] in ("mm", "cm", "m", "min", "s", "h")
         if is_ratio and units.stress_unit(tokens[-2]):
             return f"{tokens[-2]}/{tokens[-1]}"
-        may_be_temperature = not (TEMPERATURE_WORDS | _TEMPERATURE_HINTS | RANGE_WORDS).isdisjoint(
-            words
-        )
+        hints = TEMPERATURE_WORDS | _TEMPERATURE_HINTS | RANGE_WORDS
+        may_be_temperature = not hints.isdisjoint(words)
         for token in reversed(tokens):
             # "of" is not °F, and a bare C, K or F is a unit only beside a word for a temperature.
             unit = None if token in ("of", "Of", "OF") else units.temperature_unit(token)
@@ -120,6 +120,16 @@ class ColumnName:
         """Whether the name has a word for a stress, or the unit of one."""
         is_known = self.names_temperature or self.names_temperature_range or self.names_other_stress
         return is_known or not STRESS_WORDS.isdisjoint(self.words)
+
+
+def default_names(n_columns: int) -> list[str]:
+    """What the columns of a table without names are called, as in scikit-learn."""
+    return [f"x{column}" for column in range(n_columns)]
+
+
+def are_named(names: Sequence[str]) -> bool:
+    """Whether the user named these columns."""
+    return list(names) != default_names(len(names))
 
 
 @lru_cache(maxsize=1024)

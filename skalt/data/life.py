@@ -15,7 +15,14 @@ from skalt.data.column_names import read_name
 from skalt.data.frames import as_pandas
 from skalt.data.measurements import is_measured, read_measurements
 from skalt.data.records import Records
-from skalt.data.validation import as_column, as_numbers, is_missing, refuse_rows, require_length
+from skalt.data.validation import (
+    as_column,
+    as_numbers,
+    is_missing,
+    refuse_rows,
+    require_length,
+    require_not_negative,
+)
 from skalt.data.words import word_set
 
 _FIELDS = ("time", "censored", "event", "upper", "count", "entry", "latest", "mode")
@@ -101,7 +108,7 @@ def read_records(y: Any, sample_weight: ArrayLike | None = None) -> Records:
     if sample_weight is None:
         return records
     weight = as_column(sample_weight, "sample_weight", len(records))
-    _require_not_negative(weight, "sample_weight")
+    require_not_negative(weight, "sample_weight")
     if not weight.any():
         raise ValueError(
             "sample_weight is zero in every row: at least one weight must be positive."
@@ -225,10 +232,10 @@ def _build_records(
     counts = np.ones(n_rows)
     if count is not None:
         counts = np.ascontiguousarray(as_column(count, "count", n_rows))
-        _require_not_negative(counts, "count")
+        require_not_negative(counts, "count")
     if entry is not None:
         entry = as_column(entry, "entry", n_rows)
-        _require_not_negative(entry, "entry")
+        require_not_negative(entry, "entry")
         late = (entry > lower) | (entry == bound)
         refuse_rows(late, "entry", entry, "a unit must enter before the time recorded for it")
     if mode is not None:
@@ -262,7 +269,7 @@ def _failure_flags(censored: Any, event: Any, n_rows: int) -> Array | None:
 
 def _upper_bounds(lower: Array, upper: Array, failed: Array | None) -> Array:
     """The upper bounds, inf for survivors, once checked against the times and the flags."""
-    _require_not_negative(lower, "time")
+    require_not_negative(lower, "time")
     if failed is not None:
         upper = np.where(~failed & (np.isnan(upper) | (upper == lower)), np.inf, upper)
         problem = "that contradicts the flag; upper is finite for a failure and inf for a survivor"
@@ -272,10 +279,6 @@ def _upper_bounds(lower: Array, upper: Array, failed: Array | None) -> Array:
     no_time = (lower == 0) & ((upper == 0) | np.isinf(upper))
     refuse_rows(no_time, "time", lower, "0 is allowed only below a finite, positive upper bound")
     return upper
-
-
-def _require_not_negative(values: Array, name: str) -> None:
-    refuse_rows(~(values >= 0) | np.isinf(values), name, values, "it must be finite, and 0 or more")
 
 
 def _mode_labels(mode: Any, failed: Array) -> Array:

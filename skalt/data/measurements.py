@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 from skalt._typing import Array
 from skalt.data.records import Records
 from skalt.data.stress import Stress, label_rows
-from skalt.data.validation import as_column, as_numbers, refuse_rows, require_length
+from skalt.data.validation import (
+    as_column,
+    as_numbers,
+    refuse_rows,
+    require_length,
+    require_not_negative,
+)
 
 _FIELDS = ("time", "value", "unit", "batch", "at_least", "at_most")
 
@@ -74,14 +80,7 @@ class Measurements(Records):
         columns = {"time": self.lower, "value": self.value, "unit": self.unit, "batch": self.batch}
         for name, flags in (("at_least", self.side > 0), ("at_most", self.side < 0)):
             columns[name] = flags if flags.any() else None
-        present = {name: column for name, column in columns.items() if column is not None}
-        fields = [(name, column.dtype) for name, column in present.items()]
-        y = np.empty(
-            len(self), np.dtype(fields, metadata=dict(self.attrs)) if self.attrs else fields
-        )
-        for name, column in present.items():
-            y[name] = column
-        return y
+        return self._structured(columns)
 
 
 def make_degradation(
@@ -190,9 +189,7 @@ def _build(
     at_most: Any = None,
 ) -> Measurements:
     times = as_numbers(np.atleast_1d(time), "time")
-    refuse_rows(
-        ~np.isfinite(times) | (times < 0), "time", times, "it must be finite, and 0 or more"
-    )
+    require_not_negative(times, "time")
     values = as_column(value, "value", len(times))
     refuse_rows(np.isinf(values), "value", values, "it must be finite, or NaN if it is missing")
     side = _flags(at_least, "at_least", len(times))

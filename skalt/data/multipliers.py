@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container
+from math import prod
 
 from skalt.data.words import fold, word_set
 
@@ -73,9 +74,7 @@ def split_multiplier(text: str, unit_words: Container[str]) -> tuple[float, str]
     rest = _PREFIXED.sub(prefixed, rest)
     if any(fold(word) in unit_words for word in re.findall(r"[^\W\d_]{2,}", rest)):
         rest = _LETTER.sub(lambda match: take(_BY_PREFIX[match["prefix"]], match), rest)
-    factor = 1.0
-    for one in factors:
-        factor *= one
+    factor = prod(factors, start=1.0)
     if factor not in _NAMES:
         return 1.0, text
     return factor, " ".join(re.sub(r"[(\[]\s*[)\]]", " ", rest).split())

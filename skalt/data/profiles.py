@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from skalt._typing import Array
 from skalt.data.validation import as_numbers, increasing_times, refuse_rows
+from skalt.data.words import abridged_list
 
 # A profile is a log if it has this many points ...
 _SURELY_A_LOG = 50
@@ -182,7 +183,8 @@ class StressProfile:
         times = self.starts
         if self.period is not None:
             times = _floats(np.diff([*self.starts, self.period]))
-        return f"StressProfile.{self.kind}({_abridged(times)}, {_abridged(self.levels)})"
+        lists = (abridged_list(values, "{:g}".format) for values in (times, self.levels))
+        return f"StressProfile.{self.kind}({', '.join(lists)})"
 
 
 def points_of(profile: StressProfile) -> Points:
@@ -238,9 +240,3 @@ def _levels(values: ArrayLike, n_times: int) -> tuple[float, ...]:
 
 def _floats(values: Array) -> tuple[float, ...]:
     return tuple(values.tolist())
-
-
-def _abridged(values: tuple[float, ...]) -> str:
-    """The values as a list in text, with the middle of a long one left out."""
-    shown = values if len(values) <= 8 else [*values[:4], None, values[-1]]
-    return f"[{', '.join('...' if value is None else f'{value:g}' for value in shown)}]"

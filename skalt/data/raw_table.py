@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skalt._typing import Array
+from skalt.data.column_names import default_names
 from skalt.data.factors import level_code
 from skalt.data.profiles import StressProfile
 from skalt.data.stress import (
@@ -58,7 +59,7 @@ def read_raw(X: Any, names: Sequence[str] | None = None, unused: Collection[int]
             values[:, column] = cells.to_numpy(float, na_value=np.nan)
         else:
             values[:, column], factors[column] = _read_labels(cells)
-    names = names or [f"x{column}" for column in range(frame.shape[1])]
+    names = names or default_names(frame.shape[1])
     return Stress(values, tuple(names), factors=factors, attrs=getattr(X, "attrs", {}))
 
 

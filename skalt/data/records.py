@@ -1,5 +1,6 @@
 """Validated life data, for one test or a batch."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -95,18 +96,24 @@ class Records:
 
     def to_y(self) -> Array:
         """The structured array that ``make_life`` returns."""
-        columns = {"time": self.lower, "event": self.failed, "count": self.count}
-        if self.has_readouts:
-            columns["upper"] = self.upper
-        if self.entry is not None:
-            columns["entry"] = self.entry
-        if self.latest is not None:
-            columns["latest"] = self.latest
+        columns = {
+            "time": self.lower,
+            "event": self.failed,
+            "count": self.count,
+            "upper": self.upper if self.has_readouts else None,
+            "entry": self.entry,
+            "latest": self.latest,
+        }
         if self.mode is not None:
             columns["mode"] = np.where(self.failed, self.mode.astype(object), np.array(None))
-        fields = [(name, column.dtype) for name, column in columns.items()]
+        return self._structured(columns)
+
+    def _structured(self, columns: Mapping[str, Array | None]) -> Array:
+        """The columns that are not None, as one array whose type carries the stated units."""
+        present = {name: column for name, column in columns.items() if column is not None}
+        fields = [(name, column.dtype) for name, column in present.items()]
         kind = np.dtype(fields, metadata=dict(self.attrs)) if self.attrs else np.dtype(fields)
         y = np.empty(len(self), dtype=kind)
-        for name, column in columns.items():
+        for name, column in present.items():
             y[name] = column
         return y

@@ -14,6 +14,7 @@ from sklearn.utils import check_array
 
 from skalt._typing import Array, Attrs
 from skalt.data import usage
+from skalt.data.column_names import are_named, default_names
 from skalt.data.factors import is_label, numbered_levels, read_factor
 from skalt.data.frames import as_pandas
 from skalt.data.limits import MAX_SPARSE_CELLS
@@ -285,7 +286,7 @@ def read_stress(X: Any, names: Sequence[str] | None = None) -> Stress:
         names = list(X.columns)
     table = _as_matrix(X)
     if names is None or len(names) != table.shape[1]:
-        names = [f"x{column}" for column in range(table.shape[1])]
+        names = default_names(table.shape[1])
 
     if holds_usages(table):
         return replace(read_usages(table, partial(read_stress, names=names)), attrs=attrs)
@@ -406,10 +407,9 @@ def as_table(at: Any, names: Sequence[str], optional: Sequence[str] = ()) -> tup
         at is None or (isinstance(at, list | tuple | dict) and not at)
     ):
         at = 0.0
-    are_named = list(names) != [f"x{column}" for column in range(len(names))]
-    if isinstance(at, pd.Series) and _is_one_condition(at, names, are_named):
+    if isinstance(at, pd.Series) and _is_one_condition(at, names):
         at = at.to_dict()
-    elif isinstance(at, tuple) and hasattr(at, "_asdict") and are_named and len(names) > 1:
+    elif isinstance(at, tuple) and hasattr(at, "_asdict") and are_named(names) and len(names) > 1:
         at = at._asdict()
     if isinstance(at, Mapping):
         single = all(np.ndim(value) == 0 for value in at.values())
@@ -418,7 +418,7 @@ def as_table(at: Any, names: Sequence[str], optional: Sequence[str] = ()) -> tup
         if set(names) <= set(at.columns):
             return at[list(names)], single
         has_names = all(isinstance(name, str) for name in at.columns)
-        if has_names and are_named:
+        if has_names and are_named(names):
             raise ValueError(f"The stresses are named {list(names)}, but got {list(at.columns)}.")
     table = _as_array(at)
     if table.ndim < 2:
@@ -436,10 +436,10 @@ def _is_whole_usage(item: Any, names: Sequence[str]) -> bool:
     return isinstance(item, Usage) and (usage.n_stresses(item) > 1 or len(names) == 1)
 
 
-def _is_one_condition(at: Any, names: Sequence[str], are_named: bool) -> bool:
+def _is_one_condition(at: Any, names: Sequence[str]) -> bool:
     """Whether a Series gives stresses by name. With one stress, its index may name conditions."""
     has_labels = any(isinstance(label, str) for label in at.index)
-    return set(names) <= set(at.index) or (has_labels and are_named and len(names) > 1)
+    return set(names) <= set(at.index) or (has_labels and are_named(names) and len(names) > 1)
 
 
 def as_columns(X: Any) -> Any:

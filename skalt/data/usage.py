@@ -11,15 +11,16 @@ from numpy.typing import ArrayLike
 
 from skalt._exceptions import InputError, Row
 from skalt._typing import Array
+from skalt.data.column_names import are_named
 from skalt.data.frames import as_pandas
 from skalt.data.limits import MAX_CONDITIONS
 from skalt.data.profiles import StressProfile
 from skalt.data.validation import as_numbers, is_missing, refuse_rows
+from skalt.data.words import abridged_list
 
 #: One condition: a number, a label, a profile or a usage of one stress, for each stress.
 Cells = tuple[Any, ...]
 Names = tuple[str, ...] | None
-_MOST_SHOWN = 8
 _ROUNDING = 0.01  # shares whose sum is this near to 1 or 100 are fractions or percentages
 
 
@@ -181,8 +182,7 @@ def duration_of(usage: Usage) -> float | None:
 def as_cells(usage: Usage, names: Sequence[str], optional: Sequence[str] = ()) -> Cells:
     """A cell for each stress of a model. One that is ``optional`` may be lacking, and is then NaN."""
     own, cells, kind = usage._names, _by_stress(usage), type(usage).__name__
-    are_named = list(names) != [f"x{column}" for column in range(len(names))]
-    if own and are_named:
+    if own and are_named(names):
         if unknown := [name for name in own if name not in names]:
             raise InputError(f"The {kind} has {unknown}, but the stresses are {list(names)}.")
         if lacking := [name for name in names if name not in (*own, *optional)]:
@@ -313,6 +313,4 @@ def _read_condition(item: Any) -> tuple[Names, Cells]:
 
 
 def _abridged(values: Sequence[Any]) -> str:
-    words = [f"{one:.10g}" if isinstance(one, float) else repr(one) for one in values]
-    shown = words if len(words) <= _MOST_SHOWN else [*words[:4], "...", words[-1]]
-    return f"[{', '.join(shown)}]"
+    return abridged_list(values, lambda one: f"{one:.10g}" if isinstance(one, float) else repr(one))

@@ -22,6 +22,10 @@ def refuse_rows(bad: Array, name: str, values: Array, requirement: str) -> None:
     raise InputError(cell, Row(rows[0]), f"{others}: {requirement}.")
 
 
+def require_not_negative(values: Array, name: str) -> None:
+    refuse_rows(~(values >= 0) | np.isinf(values), name, values, "it must be finite, and 0 or more")
+
+
 def describe(value: Any) -> str:
     """Word a cell for an error message."""
     if is_missing(value):
@@ -139,7 +143,7 @@ def increasing_times(values: Any, name: str) -> Array:
     times = as_numbers(np.atleast_1d(values), name)
     if not len(times):
         raise ValueError(f"{name} is empty.")
-    refuse_rows(~np.isfinite(times) | (times < 0), name, times, "it must be finite, and 0 or more")
+    require_not_negative(times, name)
     backwards = np.diff(times, prepend=-np.inf) <= 0
     refuse_rows(backwards, name, times, "the times are out of order; each must exceed the last")
     return times

@@ -2,9 +2,11 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 _LEAST_WRITTEN_OUT, _MOST_WRITTEN_OUT = 1e-4, 1e15
+_LONGEST_WHOLE_LIST = 8
 
 
 def fold(text: str) -> str:
@@ -27,6 +29,13 @@ def phrase_set(text: str) -> frozenset[str]:
 
 def abridged(text: str, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def abridged_list(values: Sequence[Any], as_text: Callable[[Any], str]) -> str:
+    """The values in square brackets, with the middle of a long list left out."""
+    if len(values) <= _LONGEST_WHOLE_LIST:
+        return f"[{', '.join(map(as_text, values))}]"
+    return f"[{', '.join(map(as_text, values[:4]))}, ..., {as_text(values[-1])}]"
 
 
 def listed(names: Iterable[object], limit: int = 12) -> str:

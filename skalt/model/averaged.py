@@ -1,6 +1,6 @@
 """The weighted average of several fitted models' survival curves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +8,13 @@ from scipy.special import logsumexp
 
 from skalt._typing import Array
 from skalt.data.stress import Stress
-from skalt.model.design import Design
+from skalt.model.derived import DerivedModel
 from skalt.model.life_model import LifeModel
-from skalt.model.parameters import Scale
 
 
 @dataclass(frozen=True)
-class AveragedModel(LifeModel):
-    """It only predicts. Its parameters are the first model's, and the others stay at their estimates."""
+class AveragedModel(DerivedModel):
+    """Its parameters are the first model's, and the others stay at their estimates."""
 
     models: tuple[LifeModel, ...]
     other_thetas: tuple[Array, ...]  # each a batch of one
@@ -24,23 +23,8 @@ class AveragedModel(LifeModel):
     kind = "an average of models"
 
     @property
-    def designs(self) -> Sequence[Design]:
-        return self.models[0].designs
-
-    @property
-    def parameter_names(self) -> Sequence[str]:
-        return self.models[0].parameter_names
-
-    @property
-    def parameter_scales(self) -> Sequence[Scale]:
-        return self.models[0].parameter_scales
-
-    @property
-    def log_scale_direction(self) -> Array:
-        return self.models[0].log_scale_direction
-
-    def parameters(self, theta: Array) -> Array:
-        return self.models[0].parameters(theta)
+    def source(self) -> LifeModel:
+        return self.models[0]
 
     def log_survival(
         self, theta: Array, stress: Stress, times: Array, smooth: bool = False

@@ -1,6 +1,5 @@
 """What a model of the tested units says of a product in use: of its size, its users and its age."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,39 +7,23 @@ import numpy as np
 from skalt._typing import Array
 from skalt.data.stress import Parts, Stress, label_rows
 from skalt.data.usage import UseMix
-from skalt.model.design import Design
+from skalt.model.derived import DerivedModel
 from skalt.model.inversion import MAX_LOG_TIME
 from skalt.model.life_model import LifeModel
-from skalt.model.parameters import Scale
 
 _CONDITIONS_FOR_EDGES = 12
 _LEAST_SHARE_OF_AGE = 1e-15  # a shorter remainder is lost in the rounding of the age
 
 
 @dataclass(frozen=True)
-class _Wrapper(LifeModel):
-    """Another survival, from that of the model ``whole``. It only predicts."""
+class _Wrapper(DerivedModel):
+    """Another survival, from that of the model ``whole``."""
 
     whole: LifeModel
 
     @property
-    def designs(self) -> Sequence[Design]:
-        return self.whole.designs
-
-    @property
-    def parameter_names(self) -> Sequence[str]:
-        return self.whole.parameter_names
-
-    @property
-    def parameter_scales(self) -> Sequence[Scale]:
-        return self.whole.parameter_scales
-
-    @property
-    def log_scale_direction(self) -> Array:
-        return self.whole.log_scale_direction
-
-    def parameters(self, theta: Array) -> Array:
-        return self.whole.parameters(theta)
+    def source(self) -> LifeModel:
+        return self.whole
 
 
 @dataclass(frozen=True)

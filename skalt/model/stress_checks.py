@@ -52,8 +52,8 @@ def adapted(law: Law, stress: Stress, column: int, points: Array) -> Law:
     if stress.names[column] == NO_STRESS and law == Linear():
         law = Levels()
     if column in stress.factors and law == Levels():
-        labels = stress.factors[column]
-        law = Levels([labels[code] for code in np.array([*labels])[np.isin([*labels], points)]])
+        met = set(np.unique(points).tolist())
+        law = Levels([label for code, label in stress.factors[column].items() if code in met])
     if column in stress.numbered:
         law = _for_numbered_labels(law, stress.names[column], stress.numbered[column], points)
     require_levels(law, stress, column)
@@ -149,12 +149,7 @@ def _with_scale(law: Arrhenius, stress: Stress, column: int, points: Array) -> A
     elif (
         known and known.scale != scale and (known.is_confirmed or not _likely(known.scale, points))
     ):
-        warn(
-            Topic.UNIT.doubt(
-                f"{name!r} is given in {DEGREES[known.scale]}, but the law reads it in {DEGREES[scale]}."
-            ),
-            stacklevel=2,
-        )
+        warn(_given_in_another_scale(name, known.scale, scale), stacklevel=2)
     elif known and known.converted_from and law.unit is None:
         warn(
             Topic.UNIT.doubt(
@@ -171,6 +166,12 @@ def _with_scale(law: Arrhenius, stress: Stress, column: int, points: Array) -> A
     elif (scale == "K" or not is_settled) and _likely(scale, points):
         warn(_looks_like(law, scale, points, name), stacklevel=2)
     return replace(law, unit=scale) if is_settled or scale != "C" else law
+
+
+def _given_in_another_scale(name: str, given: str, read: str) -> Doubt:
+    return Topic.UNIT.doubt(
+        f"{name!r} is given in {DEGREES[given]}, but the law reads it in {DEGREES[read]}."
+    )
 
 
 def _likely(scale: str, values: Array) -> str | None:
@@ -223,12 +224,7 @@ def check_conditions(law: Law, stress: Stress, column: int, tested: Array | None
     name, values = stress.names[column], stress.set_points(column)
     known = stress.temperature(column) if scale else None
     if scale and known and known.is_confirmed and known.scale != scale:
-        warn(
-            Topic.UNIT.doubt(
-                f"{name!r} is given in {DEGREES[known.scale]}, but the law reads it in {DEGREES[scale]}."
-            ),
-            stacklevel=2,
-        )
+        warn(_given_in_another_scale(name, known.scale, scale), stacklevel=2)
     elif slip := _slip_of_unit(law, values, name, tested):
         warn(slip, stacklevel=2)
 

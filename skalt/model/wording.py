@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from skalt._exceptions import Message, Spelling
+from skalt.data import words
 
 DEMONSTRATE = Spelling("skalt.demonstrate", "'skalt demonstrate'")
 KNOWN_BEFOREHAND = Message(
@@ -35,5 +36,4 @@ def named(name: str) -> str:
 
 def listed(names: Sequence[str], most: int = 5) -> str:
     """The first few names, in quotes, and how many more there are."""
-    shown = ", ".join(map(repr, names[:most]))
-    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
+    return words.listed(names, most)
