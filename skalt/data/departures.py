@@ -53,7 +53,9 @@ class Departures:
     ) -> tuple[Array, Array]:
         """The bounds seen on a flat list of failures, each of a row that was to leave at ``ends``."""
         lower, upper = lives.copy(), lives.copy()
-        for index, at_level in enumerate(self._rows if self._has_readouts else []):
+        if not self._has_readouts:
+            return lower, upper
+        for index, at_level in enumerate(self._rows):
             items = np.flatnonzero(self._level[rows] == index)
             schedule = _Schedule(self._records.take(at_level), self._exact_share)
             real = self._records.take(rows[items])
@@ -100,11 +102,9 @@ class _Schedule:
         self._exact_share = exact_share
         found = level.take(level.failed & ~level.exact)
         # A unit's entry is no readout of the others.
-        links = (
-            found
-            if found.entry is None
-            else found.take((found.lower > found.entry) | (found.lower == 0))
-        )
+        links = found
+        if found.entry is not None:
+            links = found.take((found.lower > found.entry) | (found.lower == 0))
         self._times = np.unique(np.concatenate([[0.0], links.lower, found.upper]))
         self._links = links = links.take(np.argsort(links.upper, kind="stable"))
         # A longer wait catches more failures, so failures per unit of time measure its use.

@@ -7,6 +7,8 @@ MAX_FOLDS = 100_000
 MAX_RESTARTS = 10_000
 MAX_COMPONENTS = 20
 MAX_SPARSE_CELLS = 100_000_000
+MAX_CONDITIONS = 1000  # of a mission, or of a mix of users
+MAX_FLEET_ROWS = 100_000  # that are distinct
 
 
 def require_simulable(n_units: float) -> None:
@@ -15,7 +17,3 @@ def require_simulable(n_units: float) -> None:
             f"A simulated test would need a draw for each of {n_units:,.0f} units, and the limit is "
             f"{MAX_SIMULATED_UNITS:,}. With so many, large-sample results need no simulation."
         )
-
-
-#: The conditions of a mission or of a mix of users, and the distinct rows of a fleet.
-MAX_CONDITIONS, MAX_FLEET_ROWS = 1000, 100_000

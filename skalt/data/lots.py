@@ -68,12 +68,11 @@ def misspelt_lots(
     def bare(label: str) -> str:
         return "".join(label.split()).casefold()
 
-    if labels := set(stress.factors.get(column, {}).values() if tested else ()) - {
-        *tested,
-        NEW_LOT,
-    }:
-        known = {bare(one): one for one in tested if isinstance(one, str)}
-        yield from ((label, known[bare(label)]) for label in sorted(labels) if bare(label) in known)
+    known = {bare(one): one for one in tested if isinstance(one, str)}
+    untested = set(stress.factors.get(column, {}).values()) - {*tested, NEW_LOT}
+    for label in sorted(untested):
+        if bare(label) in known:
+            yield label, known[bare(label)]
 
 
 def nested_lots(stress: Stress) -> Array | None:

@@ -49,9 +49,8 @@ def _chance_of_failure_at(records: Records, time: float, tick: float) -> float:
     if failures.count @ (failures.lower == time) > 1:
         return 1.0
     repeats = np.minimum(np.ceil(failures.count), _FAILURES_FOR_A_RATE).astype(int)
-    recent = np.sort(np.append(0.0, np.repeat(failures.lower, repeats)))[
-        -_FAILURES_FOR_A_RATE - 1 :
-    ]
+    times = np.sort(np.append(0.0, np.repeat(failures.lower, repeats)))
+    recent = times[-_FAILURES_FOR_A_RATE - 1 :]
     rate = (len(recent) - 1) / (time - recent[0])
     return max(float(-np.expm1(-rate * tick)), np.finfo(float).tiny)
 

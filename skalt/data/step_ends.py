@@ -39,12 +39,10 @@ def _chance_of_waits(change_times: Array, records: Records) -> float:
     """
     n_failures, time_on_test = (total[1:] for total in step_totals(change_times, records))
     failures = np.sort(records.lower[records.failed])
-    firsts = failures[
-        np.searchsorted(failures, change_times, side="right").clip(max=len(failures) - 1)
-    ]
-    waited = (
-        np.clip(records.lower[:, None], change_times, firsts) - change_times
-    ).T @ records.count
+    places = np.searchsorted(failures, change_times, side="right")
+    firsts = failures[places.clip(max=len(failures) - 1)]
+    waits = np.clip(records.lower[:, None], change_times, firsts) - change_times
+    waited = waits.T @ records.count
     usable = (n_failures > 1) & (waited < time_on_test)
     log_chances = (n_failures - 1)[usable] * np.log1p(-waited[usable] / time_on_test[usable])
     return float(chdtrc(2 * usable.sum(), -2 * log_chances.sum())) if usable.any() else 1.0

@@ -109,7 +109,8 @@ class Steps:
         """Refuse a step that ended as it began. Its failures would show an infinite rate."""
         starts = np.append(0.0, self.change_times)
         ends = np.append(self.change_times, records.last_seen[records.count > 0].max())
-        for step in np.flatnonzero(ends <= starts)[:1].tolist():
+        if (is_empty := ends <= starts).any():
+            step = int(is_empty.argmax())
             raise NotEstimableError(
                 f"The test spent no recorded time in step {step + 1} ({stress.names[0]} = "
                 f"{self.levels[step]:g}), which begins and ends at {starts[step]:g}. Record the "

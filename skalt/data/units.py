@@ -90,10 +90,12 @@ def multiplier_in(text: str) -> tuple[float, str]:
 
 def time_unit_in(phrase: str) -> str | None:
     """The unit of life in a phrase such as "operating hours"; None if it has none, or may scale it."""
+    if whole := time_unit(phrase):
+        return whole
     factor, rest = multiplier_in(phrase)
     unit = next(filter(None, map(time_unit, rest.split())), None)
-    if time_unit(phrase) or unit is None or may_be_scaled(rest):
-        return time_unit(phrase)
+    if unit is None or may_be_scaled(rest):
+        return None
     return unit if factor == 1 else multiple_of(unit, factor)
 
 
@@ -152,4 +154,5 @@ def time_factor(unit: str, wanted: str) -> float | None:
         if unit in sizes and wanted in sizes:
             return factor * sizes[unit] / (other * sizes[wanted])
     # Bare "thousands" are thousands of whatever they are then called.
-    return factor / other if unit == wanted or (factor != 1 and wanted and not unit) else None
+    is_bare_multiple = factor != 1 and not unit
+    return factor / other if unit == wanted or (is_bare_multiple and wanted) else None

@@ -47,8 +47,10 @@ def listed(names: Iterable[object], limit: int = 12) -> str:
 
 def rounded(value: float, digits: int = 3) -> str:
     """So many significant digits, written out unless the number is huge or tiny."""
-    if not math.isfinite(value):
-        return "none" if math.isnan(value) else "infinite" if value > 0 else "-infinite"
+    if math.isnan(value):
+        return "none"
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
     near = float(f"{value:.{digits - 1}e}")
     if near and not _LEAST_WRITTEN_OUT <= abs(near) < _MOST_WRITTEN_OUT:
         return f"{value:.{digits}g}"
@@ -66,5 +68,5 @@ def counted(number: float, noun: str) -> str:
 
 
 def sentences(*said: object) -> str:
-    """Those that are text, in a row. The others stand for sentences that do not apply."""
+    """Join the arguments that are text. Any other, such as False, is a sentence that does not apply."""
     return " ".join(one for one in said if one and isinstance(one, str))

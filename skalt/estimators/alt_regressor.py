@@ -268,9 +268,15 @@ class ALTRegressor(StepTableEstimator):
         model : ALTRegressor
             Ready to predict. Its covariance and log-likelihood are NaN.
         """
-        given: dict[str, Any] = {"coef": coef, "shape": shape, "interactions": interactions}
-        given["lot_sd"] = lot_sd
-        build = partial[Self](cls.from_parameters, distribution, law, **given)
+        build = partial[Self](
+            cls.from_parameters,
+            distribution,
+            law,
+            coef=coef,
+            shape=shape,
+            interactions=interactions,
+            lot_sd=lot_sd,
+        )
         unit = build(intercept=0.0)
         stress = unit._conditions(at)
         if len(stress) != 1 or stress.varies:
@@ -293,7 +299,8 @@ class ALTRegressor(StepTableEstimator):
             Defined as ``shape_`` is.
         """
         stress, fit = self._conditions(X), fit_of(self)
-        log_shape = life_of_susceptible(fit.model).first_log_shape(_part(fit), stress)
+        life = life_of_susceptible(fit.model)
+        log_shape = life.first_log_shape(fit.theta[:, : life.n_parameters], stress)
         return np.asarray(np.exp(log_shape[0]) * np.ones(len(stress)))
 
     @property
@@ -306,23 +313,24 @@ class ALTRegressor(StepTableEstimator):
         l1_ratio = number_between(self.l1_ratio, "l1_ratio", 0, 1)
         points = stresses_met(stress, records)
         model = model_for(self, stress, points, is_identified=not alpha)
-        if not isinstance(model, LimitedFailureModel) and type(model) is not ExposureModel:
+        if isinstance(model, LotModel | ThirdParameterModel):
             refuse_truncation(records, model.kind)
             if alpha:
                 raise ValueError(f"A penalty cannot be combined with {model.kind}. Give alpha=0.")
+        merged = compact(stress, records)
         if isinstance(model, LotModel):
-            return fit_lots(model, *compact(stress, records), tol, max_iter)
+            return fit_lots(model, *merged, tol, max_iter)
         if isinstance(model, ThirdParameterModel):
-            return model, model.fitted(*compact(stress, records), tol, max_iter)
+            return model, model.fitted(*merged, tol, max_iter)
         if alpha and shrunk_columns(model.designs[0]).any():
             if isinstance(model, LimitedFailureModel):
                 raise ValueError("A penalty cannot be combined with limited_failure. Give alpha=0.")
-            return fit_penalised(model, *compact(stress, records), alpha, l1_ratio, tol, max_iter)
+            return fit_penalised(model, *merged, alpha, l1_ratio, tol, max_iter)
         if alpha:  # with nothing to shrink, the data must fix every coefficient after all
             model = plain_model_for(self, stress, points, "a penalty")
         if isinstance(model, LimitedFailureModel):
-            return model, fit_limited(model, *compact(stress, records), tol, max_iter)
-        return model, fit_model(model, *compact(stress, records), tol, max_iter)
+            return model, fit_limited(model, *merged, tol, max_iter)
+        return model, fit_model(model, *merged, tol, max_iter)
 
     def _without_penalty(self) -> Self:
         return cast(Self, super()._without_penalty().set_params(alpha=0.0))
@@ -363,10 +371,8 @@ def model_for(
             f"limited_failure must be True or False, not {estimator.limited_failure!r}."
         )
     design_for = partial(Design.for_test, stress=stress, points=points, is_identified=is_identified)
-    design, shape_design = (
-        design_for(estimator.law, interactions=estimator.interactions, takes_lots=True),
-        None,
-    )
+    design = design_for(estimator.law, interactions=estimator.interactions, takes_lots=True)
+    shape_design = None
     if estimator.shape_law is not None:
         if fixed is not None:
             raise ValueError("shape_law needs a free shape: drop shape=, or the exponential.")
@@ -418,19 +424,19 @@ def _with_any_lots(model: ExposureModel) -> ExposureModel | LotModel:
             "Only one column can be random. For wafers within lots, give the law 'random' to the lots, "
             "and leave the wafers out."
         )
-    for column in columns:
-        if _has_a_threshold(model.family.distribution):
-            raise InputError(
-                "A new lot's scale can be any size, so random lots leave no threshold. Use ",
-                Option("distribution", "weibull"),
-                ".",
-            )
-        return LotModel(model, column)
-    return model
+    if not columns:
+        return model
+    if _has_a_threshold(model.family.distribution):
+        raise InputError(
+            "A new lot's scale can be any size, so random lots leave no threshold. Use ",
+            Option("distribution", "weibull"),
+            ".",
+        )
+    return LotModel(model, columns[0])
 
 
 def _given_shapes(distribution: Distribution, shape: Any) -> list[float]:
-    """On their working scales."""
+    """Validate a user's shape, or pair of shapes, and put each on its working scale."""
     if not (further := distribution.further_shapes):
         return [np.log(positive_number(shape, "shape"))]
     if np.shape(shape) != (1 + len(further),):
@@ -453,9 +459,9 @@ def life_of_susceptible(model: LifeModel) -> ExposureModel:
     """The one distribution in a model that ``model_for`` made."""
     if isinstance(model, LotModel):
         return model.within
-    return (
-        model.susceptible if isinstance(model, LimitedFailureModel) else cast(ExposureModel, model)
-    )
+    if isinstance(model, LimitedFailureModel):
+        return model.susceptible
+    return cast(ExposureModel, model)
 
 
 def publish_regression(estimator: Any, fit: Fit, fixed_shape: float | None) -> None:
@@ -472,10 +478,6 @@ def publish_regression(estimator: Any, fit: Fit, fixed_shape: float | None) -> N
         setattr(estimator, f"{shape.name}_", float(value))
     if fit.model.has_lots:
         estimator.lot_sd_ = float(values[-1])
-
-
-def _part(fit: Fit) -> Array:
-    return fit.theta[:, : life_of_susceptible(fit.model).n_parameters]
 
 
 def usual_regressors(fit: Fit, label: str) -> dict[str, ALTRegressor]:

@@ -377,10 +377,8 @@ class LifeEstimator(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return np.atleast_2d(self.coef_)
 
     def _adopt(self, fit: Fit) -> None:
-        self.covariance_, self.log_likelihood_ = (
-            fit.parameters.covariance(),
-            fit.estimate.log_likelihood,
-        )
+        self.covariance_ = fit.parameters.covariance()
+        self.log_likelihood_ = fit.estimate.log_likelihood
         self.aic_, self.bic_ = fit.parameters.aic, fit.parameters.bic
         self._publish(fit)
         self._fitted = fit

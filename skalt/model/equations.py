@@ -43,7 +43,7 @@ _COLUMNS = {
 
 
 def figure(value: float) -> str:
-    """With the digits that a long extrapolation needs."""
+    """A number in text, with the six digits that a long extrapolation needs."""
     return f"{value:.6g}".replace("-", "−")
 
 
@@ -107,7 +107,7 @@ def _column_names(design: Design, place: int) -> list[str]:
 
 
 def _n_columns(design: Design, place: int, law: Law) -> int:
-    """Of a law of the user's own."""
+    """How many columns a law of the user's own has."""
     alone = design.laws_of_columns.sum(axis=1) == 1
     return len(known_coefficients(law)) or int(design.laws_of_columns[alone, place].sum())
 

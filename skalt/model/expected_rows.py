@@ -4,8 +4,6 @@ A sum over these rows is an expectation under the fit. Lives are grouped into sh
 the rows form an exact multinomial model, whatever the distribution and the stress.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from skalt._typing import Array
@@ -70,10 +68,9 @@ def expected_rows(
     is_possible = np.isfinite(lower) & (upper > 0) & (count > 0)
     lower, upper = np.where(is_possible, lower, 1.0), np.where(is_possible, upper, np.inf)
     entries = None if records.entry is None else entry[rows]
-    outcomes = Records(lower, upper, np.where(is_possible, count, 0.0), entries, modes)
-    return stress.take(rows), replace(
-        outcomes, latest=None if records.latest is None else latest[rows]
-    )
+    latest_ages = None if records.latest is None else latest[rows]
+    count = np.where(is_possible, count, 0.0)
+    return stress.take(rows), Records(lower, upper, count, entries, modes, latest=latest_ages)
 
 
 class _Grid:

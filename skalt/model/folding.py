@@ -16,13 +16,12 @@ import numpy as np
 from skalt._typing import Array
 from skalt.model.solver import Solution
 
-_BESIDE_A_FOLD = (
-    0.05  # the least size to start from: at 0 there is no slope, so a search would stay
-)
+# The least size to start from. At 0 there is no slope, so a search would stay there.
+_BESIDE_A_FOLD = 0.05
 
 
 def off_the_folds(theta: Array, places: Sequence[int], least: float = _BESIDE_A_FOLD) -> Array:
-    """With these parameters positive, and at least so large."""
+    """A copy of ``theta`` in which the parameters at ``places`` are positive, and at least ``least``."""
     moved = theta.copy()
     moved[:, places] = np.maximum(np.abs(theta[:, places]), least)
     return moved

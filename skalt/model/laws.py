@@ -312,7 +312,8 @@ class NamedPower(Power):
     @property
     def meaning(self) -> str:
         title, letter, stress, sign = _NAMED_POWERS[self.term]
-        return f"{title} exponent {letter} (life ∝ {stress}^{'−' * (sign < 0)}{letter})"
+        exponent = f"−{letter}" if sign < 0 else letter
+        return f"{title} exponent {letter} (life ∝ {stress}^{exponent})"
 
 
 @dataclass(frozen=True)
@@ -817,7 +818,7 @@ LAWS: dict[str, type[Law]] = {
 
 
 def columns_named_by(law: Mapping[Any, Any]) -> list[str]:
-    """Where there are no data: the keys in their order, or positions in theirs."""
+    """The columns that a dict of laws implies: its keys as written, or sorted if all are positions."""
     keys = sorted(law) if all(isinstance(key, int) for key in law) else list(law)
     return [f"x{key}" if isinstance(key, int) else key for key in keys]
 
@@ -912,14 +913,10 @@ def is_random(law: Law) -> bool:
 
 
 def has_random_lots(law: Any) -> bool:
-    """Of an estimator's ``law``, in any form."""
-    laws = (
-        law.values()
-        if isinstance(law, Mapping)
-        else law
-        if isinstance(law, list | tuple)
-        else [law]
-    )
+    """Whether an estimator's ``law``, in any of its forms, gives a column the law "random"."""
+    if isinstance(law, Mapping):
+        law = list(law.values())
+    laws = law if isinstance(law, list | tuple) else [law]
     return any(one == Random.name if isinstance(one, str) else is_random(one) for one in laws)
 
 
@@ -951,8 +948,10 @@ def coefficient_meaning(law: Law) -> str:
 def assumed_value(law: Law) -> str:
     """A known law's coefficients in words, such as "0.7 eV"; empty for any other law."""
     values = ", ".join(f"{value:.6g}" for value in known_coefficients(law))
-    if not values or temperature_unit(law):
-        return values and f"{values} eV"
+    if not values:
+        return ""
+    if temperature_unit(law):
+        return f"{values} eV"
     word = "exponent" if isinstance(form_of(law), Power) else "coefficient"
     return f"{plural(word, len(known_coefficients(law)))} {values}"
 

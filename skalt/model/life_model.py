@@ -130,12 +130,12 @@ class LifeModel(ABC):
 
     @property
     def deviance_to_establish(self) -> float:
-        """Until it beats the ``contained`` model by so much, its bounds are no narrower than that one's."""
+        """The deviance by which it must beat the ``contained`` model to get narrower bounds than that."""
         return 0.0
 
     @property
     def why_no_wald_bounds(self) -> str:
-        """Empty where they hold in a large test."""
+        """Why Wald bounds are refused; empty for a model whose Wald bounds hold in a large test."""
         return ""
 
     @property
@@ -341,11 +341,9 @@ class LifeModel(ABC):
     ) -> Solution:
         """Newton's method, with each end brought to the positive side of the folds."""
         ends = maximise(likelihood, starts, tol=tol, max_iter=max_iter)
-        return (
-            fold_at_zero(ends, [[place] for place in self.folds], _ON_A_FOLD)
-            if self.folds
-            else ends
-        )
+        if not self.folds:
+            return ends
+        return fold_at_zero(ends, [[place] for place in self.folds], _ON_A_FOLD)
 
     def is_concave(self, stress: Stress, records: Records) -> bool:
         """Whether the likelihood of this test is known to be concave, in some parameters.
@@ -361,7 +359,7 @@ class LifeModel(ABC):
 
     @property
     def lowest_theta(self) -> Array:
-        """And the lowest."""
+        """For each parameter, the lowest value that the model allows."""
         return np.full(self.n_parameters, -np.inf)
 
     def peaks(self, stress: Stress, records: Records, theta: Array) -> Solution:

@@ -79,7 +79,7 @@ class Family:
         return self.shape_design.columns(stress.values)
 
     def log_shape(self, theta: Array, shape_columns: Array | None) -> Array:
-        """As the distribution takes it, and so with any further shapes."""
+        """The log shape as the distribution takes it: stacked with the further shapes, if it has any."""
         first = theta[:, self.log_shapes]
         if self.fixed_log_shape is not None:
             first = np.full((1, 1), self.fixed_log_shape)
@@ -149,10 +149,8 @@ class BlockLikelihood:
 
     def _split(self, theta: Array) -> tuple[Array, Array]:
         """The coefficients of log scale, and the log shape."""
-        family = self._family
-        return theta[:, : family.design.n_columns], family.log_shape(
-            theta, self._shape_columns[0][0]
-        )
+        log_shape = self._family.log_shape(theta, self._shape_columns[0][0])
+        return theta[:, : self._family.design.n_columns], log_shape
 
     def _density(
         self, clock: Clock, exposure: Exposure, log_speed: Array, log_shape: Array, members: Members

@@ -17,7 +17,7 @@ from skalt.model.life_model import LifeModel
 _LONG_INTERVAL, _NEIGHBOURS = 5, 5
 # A fault matters if it holds this share of a unit's exposure or, where nothing was read, of the test.
 _MATTERS = 0.02
-# A log's usual range leaves out this share of its readings at either end, and always the least.
+# A log's usual range leaves out this share of its readings at either end, and at least this many.
 _UNUSUAL, _LEAST_UNUSUAL = 0.02, 2
 # A spike lies outside that range by this part of the largest usual stress, and by so many of the
 # usual changes between readings.
@@ -97,7 +97,9 @@ class _Log:
     def _early_end(self) -> tuple[Fault, str, str] | None:
         end, last = self._times[-1], len(self._times) - 1
         usual = np.median(np.diff(self._times[-_NEIGHBOURS - 1 :]))
-        fault = Fault(*np.array([[end], [self._longest]]), *np.array([[last], [last]]))
+        fault = Fault(
+            np.array([end]), np.array([self._longest]), np.array([last]), np.array([last])
+        )
         if self._longest - end < 2 * usual or not self._matters(fault):
             return None
         finding = (
@@ -112,10 +114,8 @@ class _Log:
         longer = np.flatnonzero(intervals > _LONG_INTERVAL * np.quantile(intervals[::7], 0.1))
         longer = longer[self._times[longer] < self._longest]
         padded, sides = np.pad(intervals, _NEIGHBOURS), np.arange(_NEIGHBOURS)
-        before, after = (
-            padded[longer[:, None] + sides],
-            padded[longer[:, None] + sides + _NEIGHBOURS + 1],
-        )
+        before = padded[longer[:, None] + sides]
+        after = padded[longer[:, None] + sides + _NEIGHBOURS + 1]
         usual = np.maximum(np.median(before, axis=1), np.median(after, axis=1))
         first = longer[intervals[longer] > _LONG_INTERVAL * usual]
         first = first[np.argsort(-intervals[first], kind="stable")]

@@ -148,7 +148,9 @@ class _LongCycle:
         self._whole, self._ripple = _remembered(design, timeline, cycles, make)
         self._ends, period = [], timeline.phase_edges[history, -1]
         starts = timeline.starts[history, piece]
-        for sign, moment in [(1, times), (-1, starts)][: 1 + bool(starts.any())]:
+        # Repeats count from time 0, so those before the piece began are taken off again.
+        limits = [(1, times), (-1, starts)] if starts.any() else [(1, times)]
+        for sign, moment in limits:
             is_averaged = timeline.is_averaged(history, moment)
             repeats, clock = np.divmod(moment, period)
             repeats = np.where(is_averaged, moment / period, repeats)

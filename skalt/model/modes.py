@@ -111,7 +111,8 @@ class SeriesModel(LifeModel):
 
     @property
     def why_no_wald_bounds(self) -> str:
-        return max(model.why_no_wald_bounds for model in self.models)
+        reasons = (model.why_no_wald_bounds for model in self.models)
+        return next(filter(None, reasons), "")
 
     @property
     def log_shapes(self) -> Sequence[int]:
@@ -151,13 +152,11 @@ class SeriesModel(LifeModel):
         return RowTerms(np.sum(values, axis=0), np.concatenate(scores, axis=1))
 
     def sizes(self, theta: Array, stress: Stress, records: Records) -> list[Size]:
-        each = self._seen_by_each(theta, records)
-        parts = [
-            size
-            for model, part, seen in each
-            for size in model.sizes(part, stress, seen)[1 if model.has_lots else -1 :]
-        ]
-        return [*super().sizes(theta, stress, records), *parts]
+        sizes = super().sizes(theta, stress, records)
+        for model, part, seen in self._seen_by_each(theta, records):
+            own = model.sizes(part, stress, seen)
+            sizes += own[1:] if model.has_lots else own[-1:]
+        return sizes
 
     def equations(self, theta: Array) -> list[str]:
         each = zip(self.modes, self._each(theta), strict=True)

@@ -53,14 +53,12 @@ class SeparateGroups:
             part(np.concatenate(moved[:, group]), tests.repeat(n_shifts))
             for group, part in enumerate(self.parts)
         ]
-        return Evaluation(
-            *(
-                np.stack(
-                    [one.reshape(n_members, n_shifts, *one.shape[1:]) for one in arrays], axis=1
-                )
-                for arrays in zip(*each, strict=True)
-            )
-        )
+
+        def stacked(of_groups: Sequence[Array]) -> Array:
+            shape = (n_members, n_shifts, *of_groups[0].shape[1:])
+            return np.stack([one.reshape(shape) for one in of_groups], axis=1)
+
+        return Evaluation(*map(stacked, zip(*each, strict=True)))
 
 
 class RandomShift:
@@ -142,11 +140,8 @@ class RandomShift:
         gradient, hessian = _padded(gradient, 1), _padded(hessian, 2)
         direction, of_spread = np.append(self.groups.direction, 0.0), np.eye(theta.shape[1])[-1]
         slope, across = (gradient @ direction)[..., None], hessian @ direction
-        bend, standard, spread = (
-            (across @ direction)[..., None],
-            standard[..., None],
-            spread[..., None],
-        )
+        bend = (across @ direction)[..., None]
+        standard, spread = standard[..., None], spread[..., None]
         pull = spread * across + (slope + spread * standard * bend) * of_spread
         drift = pull[:, :, self._n_nodes // 2, None] / curvature[..., None]
         of_shift = standard * of_spread + spread * drift
@@ -166,5 +161,5 @@ def _padded(array: Array, n_axes: int) -> Array:
 
 
 def outer(first: Array, second: Array) -> Array:
-    """Of their last axes."""
+    """The outer product of their last axes."""
     return np.asarray(first[..., None] * second[..., None, :])

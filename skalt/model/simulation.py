@@ -220,7 +220,9 @@ class _GroupedRun:
 
         A ramp may leave its law's domain sooner, which is no error if every unit has failed by then.
         """
-        for rows, rule in schemes_by_level(scheme, self.stress) if self.stress.varies else []:
+        if not self.stress.varies:
+            return True
+        for rows, rule in schemes_by_level(scheme, self.stress):
             try:
                 self._hazard_by(rows, np.array([[latest_end(rule, self.observed)]]))
             except ValueError:

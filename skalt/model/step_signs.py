@@ -38,9 +38,9 @@ def signs_of_steps(
     design: Design, stress: Stress, records: Records, takes_change_times: bool
 ) -> Iterator[Message]:
     """A warning, if some stress looks like the one at which each unit's test ended."""
-    for column in (
-        one for one in _columns_in_order(stress, records) if one not in design.lot_columns
-    ):
+    for column in _columns_in_order(stress, records):
+        if column in design.lot_columns:
+            continue
         present = np.flatnonzero(records.count)
         one = Stress(stress.values[present, column, None], (stress.names[column],))
         seen = records.take(present)
@@ -53,7 +53,7 @@ def signs_of_steps(
 def _columns_in_order(stress: Stress, records: Records) -> list[int]:
     """The stresses whose lowest and highest levels do not overlap in time, in a sample of the rows.
 
-    Every fit pays for this, so it is all that most tests get.
+    Every fit runs this, so it is kept cheap. Only the columns that it returns are looked at closely.
     """
     rows = slice(None, None, len(records) // _ROWS_FOR_A_FIRST_LOOK + 1)
     values, lower, count = stress.values[rows], records.lower[rows], records.count[rows]
@@ -123,8 +123,10 @@ def _chance_of_order(
     with np.errstate(all="ignore"):
         start = starting_values(family, likelihood, tested, seen, DEFAULT_MAX_ITER)[0]
         best = maximise(likelihood, start[None])
+        if not best.converged[0]:
+            return 1.0
         chance = 1.0
-        for before, after in pairwise(steps) if best.converged[0] else ():
+        for before, after in pairwise(steps):
             earlier, later = records.take(before), records.take(after)
             n_left = earlier.n_units - earlier.n_failures
             # The fraction failed at a level's last failure has a beta distribution.

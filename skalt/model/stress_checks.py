@@ -13,6 +13,7 @@ from skalt.data.column_names import ColumnName, read_name
 from skalt.data.factors import is_label
 from skalt.data.lots import lots_in, misspelt_lots
 from skalt.data.profiles import StressProfile, points_of
+from skalt.data.stated_units import Temperature
 from skalt.data.stress import NO_STRESS, Stress
 from skalt.data.units import DEGREES, LOOKS_LIKE_KELVIN, TEMPERATURE_SCALES
 from skalt.data.validation import refuse_rows
@@ -146,9 +147,7 @@ def _with_scale(law: Arrhenius, stress: Stress, column: int, points: Array) -> A
             ),
             stacklevel=2,
         )
-    elif (
-        known and known.scale != scale and (known.is_confirmed or not _likely(known.scale, points))
-    ):
+    elif known and known.scale != scale and _is_credible(known, points):
         warn(_given_in_another_scale(name, known.scale, scale), stacklevel=2)
     elif known and known.converted_from and law.unit is None:
         warn(
@@ -166,6 +165,11 @@ def _with_scale(law: Arrhenius, stress: Stress, column: int, points: Array) -> A
     elif (scale == "K" or not is_settled) and _likely(scale, points):
         warn(_looks_like(law, scale, points, name), stacklevel=2)
     return replace(law, unit=scale) if is_settled or scale != "C" else law
+
+
+def _is_credible(known: Temperature, values: Array) -> bool:
+    """Whether a column's scale is confirmed, or at least suits its values."""
+    return known.is_confirmed or not _likely(known.scale, values)
 
 
 def _given_in_another_scale(name: str, given: str, read: str) -> Doubt:

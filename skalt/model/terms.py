@@ -86,9 +86,9 @@ class PointTerms:
         start, self._shapes = self.exposure.mean.shape[1], []
         for index, columns in enumerate(self.shape_columns):
             if columns.shape[1]:  # a fixed shape has none
-                self._shapes.append(
-                    (index, slice(start, start := start + columns.shape[1]), columns)
-                )
+                stop = start + columns.shape[1]
+                self._shapes.append((index, slice(start, stop), columns))
+                start = stop
         self._size = start
 
     def scores(self) -> Array:

@@ -124,10 +124,8 @@ class ThirdParameterModel(ExposureModel):
         tol: float = DEFAULT_TOL,
         max_iter: int = _MAX_ITER,
     ) -> Solution:
-        inside, starts = (
-            _Inside(likelihood, self.lowest_theta),
-            _made_possible(likelihood, starts.copy()),
-        )
+        inside = _Inside(likelihood, self.lowest_theta)
+        starts = _made_possible(likelihood, starts.copy())
         ends = super().climb(inside, starts, tol, min(max_iter, _MAX_ITER))
         ends.status[(ends.theta < self.lowest_theta).any(axis=1)] = Status.UNBOUNDED
         return ends
@@ -142,10 +140,8 @@ class ThirdParameterModel(ExposureModel):
 
     def fitted(self, stress: Stress, records: Records, tol: float, max_iter: int) -> Estimate:
         """The highest regular maximum. Raises if there is none."""
-        start, likelihood = (
-            first_guess(self.family, stress, records),
-            self.likelihood(stress, records),
-        )
+        start = first_guess(self.family, stress, records)
+        likelihood = self.likelihood(stress, records)
         profile = self._profile(likelihood, records, start)
         maxima = find_maxima(self.climb(likelihood, profile, tol, max_iter))
         if not maxima.exist:
@@ -176,7 +172,10 @@ class ThirdParameterModel(ExposureModel):
         return np.maximum(starts, self.lowest_theta)
 
     def _matched(self, theta: Array, records: Records) -> Array:
-        """With each start of the third parameter, and the same early and late failures as ``theta``."""
+        """A start for each trial value of the third parameter.
+
+        Its shape and scale are set to give the same early and late quantiles as ``theta``.
+        """
         family, share = self.family, records.n_failures / records.n_units
         log_survival = np.log1p(-share * np.array([0.15, 0.85]))
 
@@ -211,7 +210,7 @@ class _Inside:
 
 @np.errstate(all="ignore")
 def _made_possible(likelihood: Objective, starts: Array) -> Array:
-    """With the scale shortened until no failure lies before a threshold."""
+    """Shorten the scale of each start, in place, until no failure lies before its threshold."""
     for attempt in range(_MAX_RETREATS):
         if not (is_impossible := np.isneginf(value_of(likelihood, starts))).any():
             break
