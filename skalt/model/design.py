@@ -16,6 +16,7 @@ from skalt.model.laws import (
     is_for_lots,
     is_random,
     known_coefficients,
+    point_in_domain,
     resolve_law,
     resolve_laws,
 )
@@ -143,9 +144,8 @@ class Design:
     @property
     def laws_of_columns(self) -> Array:
         """Whether each law enters each of the user's columns: (n_columns - 1, n_laws)."""
-        assert self.tested is not None
         pairs = zip(self.stresses, self.laws, strict=True)
-        sizes = [len(_apply(law, self.tested[:1, column])) for column, law in pairs]
+        sizes = [len(_apply(law, self._some_value(column, law))) for column, law in pairs]
         each = np.eye(len(self.laws), dtype=bool)
         products = [
             each[i] | each[j] for i, j in self.interactions for _ in range(sizes[i] * sizes[j])
@@ -231,6 +231,12 @@ class Design:
         for column, law in zip(self.stresses, self.laws, strict=True):
             tested = None if self.tested is None else self.tested[:, column]
             check_conditions(law, stress, column, tested)
+
+    def _some_value(self, column: int, law: Law) -> Array:
+        """One stress that the law takes. A model made from given values has no tested one."""
+        if self.tested is not None:
+            return self.tested[:1, column]
+        return np.array([point_in_domain(law)])
 
     def _explain_rank(self, points: Array) -> str:
         for column, law, name in zip(self.stresses, self.laws, self.stress_names, strict=True):

@@ -61,7 +61,8 @@ def life_equations(family: Family, theta: Array) -> list[str]:
         log_shape = of_shape[0] if family.fixed_log_shape is None else family.fixed_log_shape
         lines[0] += f", with {shape} = {figure(np.exp(log_shape))}"
     for one, value in zip(family.distribution.further_shapes, further, strict=True):
-        lines[0] += f", and {_LETTERS[one.name]} = {figure(one.scale.to_user(value).item())}"
+        letter = _LETTERS.get(one.name, one.name)
+        lines[0] += f", and {letter} = {figure(one.scale.to_user(value).item())}"
     return lines
 
 

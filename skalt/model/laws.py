@@ -868,6 +868,12 @@ def point_between(low: float, high: float) -> float:
     return float(np.clip(2.0, low + 1, high - 1))
 
 
+def point_in_domain(law: Law) -> float:
+    """Some stress that a law takes."""
+    levels = free_levels(law)
+    return levels[0] if levels else point_between(*law.domain)
+
+
 def form_of(law: Law) -> Law:
     """The law itself, whether its coefficients are known or not."""
     return law.law if isinstance(law, Known) else law

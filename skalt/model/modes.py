@@ -155,6 +155,7 @@ class SeriesModel(LifeModel):
         sizes = super().sizes(theta, stress, records)
         for model, part, seen in self._seen_by_each(theta, records):
             own = model.sizes(part, stress, seen)
+            # A mode's last size stands for it, but one with lots needs its units' and its lots'.
             sizes += own[1:] if model.has_lots else own[-1:]
         return sizes
 
