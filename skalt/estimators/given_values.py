@@ -7,16 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skalt._typing import Array
+from skalt.data.column_names import default_names
 from skalt.data.validation import as_numbers
 from skalt.estimators.base import LifeEstimator, restore
 from skalt.model.design import Design, refuse_lots
 from skalt.model.estimate import Estimate
 from skalt.model.laws import (
     OTHER_COLUMNS,
-    Law,
     columns_named_by,
-    free_levels,
-    point_between,
+    point_in_domain,
     resolve_laws,
 )
 from skalt.model.life_model import LifeModel
@@ -47,7 +46,7 @@ def planning_design(
         laws = resolve_laws(law, names)
         if not takes_lots:
             refuse_lots(laws)
-        point = np.array([[_point_in_domain(one) for one in laws]])
+        point = np.array([[point_in_domain(one) for one in laws]])
         return Design.unscaled(dict(enumerate(laws)), names, point, interactions)
 
     if isinstance(law, Mapping):
@@ -55,19 +54,15 @@ def planning_design(
             raise ValueError("Without data there are no other columns for '*': name each in law.")
         names = columns_named_by(law)
     elif isinstance(law, list | tuple):
-        names = [f"x{column}" for column in range(len(law))]
+        names = default_names(len(law))
     else:
         # One law serves as many stresses as the coefficients allow.
         each = len(design_for(["x0"], None).column_names)
         spare = n_coefficients - each**2 * len(interactions or ())
-        names = [f"x{column}" for column in range(max(spare // each if each else 1, 1))]
+        names = default_names(max(spare // each if each else 1, 1))
     design = design_for(names, interactions)
     if len(design.column_names) != n_coefficients:
         raise ValueError(
             f"The law has the columns {list(design.column_names)}, but coef has {n_coefficients} values."
         )
     return design
-
-
-def _point_in_domain(law: Law) -> float:
-    return levels[0] if (levels := free_levels(law)) else point_between(*law.domain)

@@ -19,7 +19,7 @@ from sklearn.pipeline import Pipeline
 from skalt._doubts import Doubt, Topic, doubts_into, ignoring, warn
 from skalt._exceptions import NotEstimableError
 from skalt._typing import Array
-from skalt.data.column_names import read_name
+from skalt.data.column_names import default_names, read_name
 from skalt.data.frames import as_pandas
 from skalt.data.life import read_records
 from skalt.data.measurements import as_aged
@@ -112,7 +112,7 @@ class Unwrapped:
         if hasattr(first, "feature_names_in_"):
             return tuple(first.feature_names_in_)
         if hasattr(first, "n_features_in_"):
-            return tuple(f"x{column}" for column in range(first.n_features_in_))
+            return tuple(default_names(first.n_features_in_))
         return self.fit.stress_names
 
     @cached_property

@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 from skalt._typing import Array
 from skalt.data.stress import Stress
 from skalt.model.derived import DerivedModel
+from skalt.model.distributions.base import from_smaller_tail
 from skalt.model.life_model import LifeModel
 
 
@@ -30,9 +31,8 @@ class AveragedModel(DerivedModel):
         self, theta: Array, stress: Stress, times: Array, smooth: bool = False
     ) -> Array:
         each = self._each(theta, lambda model, own: model.log_survival(own, stress, times, smooth))
-        # Where few have failed, only the fraction failed keeps its digits.
         failed = np.tensordot(self.weights, -np.expm1(each), 1)
-        return np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), self._log_average(each))
+        return from_smaller_tail(failed, self._log_average(each))
 
     def hazard(self, theta: Array, stress: Stress, times: Array) -> Array:
         surviving = self._each(theta, lambda model, own: model.log_survival(own, stress, times))

@@ -8,6 +8,7 @@ from skalt._typing import Array
 from skalt.data.stress import Parts, Stress, label_rows
 from skalt.data.usage import UseMix
 from skalt.model.derived import DerivedModel
+from skalt.model.distributions.base import from_smaller_tail
 from skalt.model.inversion import MAX_LOG_TIME
 from skalt.model.life_model import LifeModel
 
@@ -82,9 +83,8 @@ class AcrossUsers(_Wrapper):
     ) -> Array:
         parts, times = _paired(stress, times)
         each = self.whole.log_survival(theta, parts.conditions, times, smooth)
-        # Where few have failed, only the fraction failed keeps its digits.
         failed = np.maximum(parts.average(-np.expm1(each)), 1e-300)
-        return np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), parts.log_average(each))
+        return from_smaller_tail(failed, parts.log_average(each))
 
     def hazard(self, theta: Array, stress: Stress, times: Array) -> Array:
         parts, times = _paired(stress, times)
@@ -112,7 +112,7 @@ class AcrossUsers(_Wrapper):
             np.exp(self.whole.log_failure_rate(theta, parts.conditions, each_time)) * each_time
         )
         failed = parts.average(-np.expm1(-hazards))
-        hazard = np.where(failed < 0.5, -np.log1p(-failed), -parts.log_average(-hazards))
+        hazard = -from_smaller_tail(failed, parts.log_average(-hazards))
         return np.asarray(np.log(np.maximum(hazard, 1e-300)) - np.log(times))
 
     def log_acceleration(self, theta: Array, at: Stress, use: Stress) -> Array:

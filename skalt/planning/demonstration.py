@@ -17,6 +17,7 @@ from skalt.analysis.parallel import quietly
 from skalt.analysis.quantities import Quantile, Quantity, StressForLife, target_of
 from skalt.analysis.stress_for_life import held_with
 from skalt.bounds.mechanisms import mechanisms_of
+from skalt.data.column_names import default_names
 from skalt.data.stress import Stress, read_conditions
 from skalt.data.validation import (
     as_numbers,
@@ -207,7 +208,7 @@ def _test_condition(estimator: Any, quantity: Any, given: Any) -> Stress:
     tables: list[Any] = [law, given]
     named = (columns_named_by(dict.fromkeys(one.keys())) for one in tables if hasattr(one, "keys"))
     n_stresses = len(law) if isinstance(law, list | tuple) else np.size(given)
-    names = next(named, [f"x{column}" for column in range(n_stresses)])
+    names = next(named, default_names(n_stresses))
     stress = read_conditions(given, names)
     if len(stress) != 1:
         raise InputError(Option("test_stress"), f" must be one condition, not {len(stress)}.")

@@ -10,6 +10,7 @@ import pandas as pd
 from skalt._doubts import Doubt, doubts_into, once_each, warn
 from skalt._exceptions import InputError, Option
 from skalt._typing import Array
+from skalt.data.column_names import default_names
 from skalt.data.frames import as_pandas
 from skalt.data.limits import MAX_FLEET_ROWS
 from skalt.data.stress import NO_STRESS, Stress, first_rows, label_rows
@@ -128,7 +129,7 @@ class Fleet:
 def _conditions(inner: Unwrapped, table: pd.DataFrame, may_be_unnamed: bool) -> Stress:
     """Without a column of counts, one of another name may be that, and is not taken for a stress."""
     names, design = list(inner.stress_names), inner.fit.model.designs[0]
-    is_positional = names == [f"x{place}" for place in range(table.shape[1])]
+    is_positional = names == default_names(table.shape[1])
     if may_be_unnamed and is_positional and set(names).isdisjoint(table.columns):
         table = table.set_axis(names, axis=1)
     for name, law in () if inner.transforms else zip(design.stress_names, design.laws, strict=True):

@@ -131,7 +131,7 @@ def test_an_ensemble_and_a_pipeline():
     assert (found["lower"], found["upper"]) == (own["lower"].min(), own["upper"].max())
     piped = make_pipeline(FunctionTransformer(arrhenius), ALTRegressor()).fit(X, y)
     assert forecast_failures(piped, X, y, 8000, FLEET).to_numpy() == pytest.approx(
-        own[:1].to_numpy()
+        own.iloc[:1].to_numpy()
     )
 
 

@@ -11,6 +11,7 @@ from scipy import special
 import skalt
 from skalt import ALTRegressor
 from skalt.estimators.base import fit_of
+from skalt.model.distributions.generalized_gamma import GeneralizedGamma
 from tests import cases, degrading
 
 
@@ -91,3 +92,18 @@ def test_a_degradation_path(path):
     value, scale = equations(model)
     u = by_hand(value.partition("with ")[2], t=900, η=np.exp(by_hand(scale, T=353.15)))
     assert_allclose(by_hand(value, u=u), model.predict_path(80, 900), rtol=1e-4)
+
+
+def test_given_values_under_a_function_as_law():
+    laws = {"load": np.sqrt, "lot": skalt.laws.Levels(["a", "b"])}
+    model = skalt.ALTRegressor.from_parameters(law=laws, intercept=8, coef=[-1.5, 0.25], shape=2)
+    assert equations(model)[1].startswith("ln η = 8 − 1.5 f1(load) + 0.25 [lot = b]")
+
+
+def test_a_further_shape_goes_by_its_own_name():
+    class Skewed(GeneralizedGamma):
+        name = "skewed"
+        further_shapes = (GeneralizedGamma.further_shapes[0]._replace(name="skew"),)
+
+    model = skalt.ALTRegressor.from_parameters(Skewed(), intercept=8, coef=-1, shape=(2, 0.5))
+    assert equations(model)[0].endswith("with shape = 2, and skew = 0.5")
