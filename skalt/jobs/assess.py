@@ -24,8 +24,7 @@ from skalt.jobs.assess_few import as_demonstration, what_is_needed
 from skalt.jobs.assess_inputs import (
     Use,
     as_histories,
-    ask_about,
-    ends_in_degrees,
+    ask_about_the_use,
     is_of_readings,
     laws_for,
     read_test,
@@ -191,10 +190,7 @@ def assessment_of(request: AssessRequest, ready: Prepared, notes: list[Doubt]) -
             )
         model = EnsembleALT(candidates).fit(X, y)
     asked = fit.asked_of(model, X, y, use.cells, request, settings, of_use := list[Doubt]())
-    if request.use and not any(map(ends_in_degrees, ",".join(request.use).split(","))):
-        ask_about(
-            of_use, Topic.UNIT, " Give the use with its unit, such as ", Option("use", "55C"), "."
-        )
+    ask_about_the_use(request, of_use)
     with doubts_into(notes := notes + of_use):
         return Assessment(*asked, caught=notes, open_factors=use.open_factors, as_read=as_read)
 

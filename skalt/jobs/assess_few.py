@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from skalt._doubts import Doubt, Topic
+from skalt._doubts import Doubt, Topic, doubts_into
 from skalt._exceptions import InputError, Message, Option
 from skalt.answers.demonstration import DemonstrationFindings
 from skalt.assessment.laws import slopes_in, with_pooled_lots
 from skalt.data.stress import label_rows, read_stress, take_rows
 from skalt.jobs import demonstrate
-from skalt.jobs.assess_inputs import (
-    Use,
-)
+from skalt.jobs.assess_inputs import Use, ask_about_the_use
 from skalt.jobs.inputs import LabTest
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.requests.life import AssessRequest, DemonstrateRequest
@@ -66,8 +64,10 @@ def as_demonstration(
         demonstrate.shown_by(asked, data, {None: laws}, cells, notes)
         for data, cells in _groups(test, choices, use)
     ]
-    with rows_numbered((), Option("use"), ": "):
+    with rows_numbered((), Option("use"), ": "), doubts_into(of_use := list[Doubt]()):
         worst = min(each, key=lambda one: one.bounds["b10"].lower)
+    ask_about_the_use(request, of_use)
+    notes += of_use
     if len(each) > 1:
         notes.append(
             Topic.METHOD.doubt(

@@ -77,6 +77,13 @@ def ask_about(notes: Sequence[Doubt], topic: Topic, *more: object) -> None:
         raise InputError(doubt, *more)
 
 
+def ask_about_the_use(request: AssessRequest, doubts: Sequence[Doubt]) -> None:
+    """Stop where a use that has no unit looks to be on another scale than the test."""
+    if request.use and not any(map(_ends_in_degrees, ",".join(request.use).split(","))):
+        advice = " Give the use with its unit, such as ", Option("use", "55C"), "."
+        ask_about(doubts, Topic.UNIT, *advice)
+
+
 def laws_for(test: LabTest, notes: list[Doubt]) -> list[list[Any]]:
     """For each column, the law that was named, or else those that are usual."""
     request, (X, y) = test.request, test.data
@@ -124,10 +131,10 @@ def _said_to_be_hot(request: Any, numeric: list[str]) -> list[str]:
     plain = [item for item in items if "=" not in item]
     pairs: list[Any] = list(zip(numeric, plain, strict=True)) if len(plain) == len(numeric) else []
     pairs += [(named(item.rpartition("=")[0], numeric), item) for item in items if "=" in item]
-    return [name for name, item in pairs if name and ends_in_degrees(item)]
+    return [name for name, item in pairs if name and _ends_in_degrees(item)]
 
 
-def ends_in_degrees(item: str) -> bool:
+def _ends_in_degrees(item: str) -> bool:
     return bool(re.search(r"\d\s*°?[CKF]$", item.strip(), re.IGNORECASE))
 
 

@@ -383,6 +383,16 @@ def test_with_no_failure_it_is_a_demonstration_if_the_law_is_given(assess):
     )
 
 
+def test_a_demonstration_also_asks_about_a_use_on_another_scale(assess):
+    file = lab_file(np.full(60, np.inf), 1000, Temp=[398.15] * 60)
+    words = "--temperature-unit K --activation-energy 0.7 --require B10>=1e6"
+    assert "with its unit" in assess(file, f"--use 55 {words}", 2)
+    mean = 2 * 60 * 1000 * scale(55) / scale(125) / stats.chi2.ppf(0.95, 2)
+    for use in ("55C", "328.15"):
+        found = assess(file, f"--use {use} {words}", 1)
+        assert_allclose(found["b10"]["lower"], -np.log(0.9) * mean)
+
+
 def test_it_asks_for_just_what_it_needs(assess):
     file = lab_file(lives(np.full(60, 125.0)), Temp=[125] * 60, Volts=[3.6] * 60)
     for words, needed in {
