@@ -18,7 +18,7 @@ from skalt.analysis.requirement import FIT, HOURS_IN_A_FIT, Requirement, hours_i
 from skalt.answers import levels
 from skalt.answers.bounding import Bounder, has_bounds, one_sided_level, scaled
 from skalt.answers.dead_on_arrival import DeadOnArrival
-from skalt.answers.judgement import MET, Judgement
+from skalt.answers.judgement import MET, NOT_SHOWN, Judgement
 from skalt.answers.labels import Labels
 from skalt.answers.numbers import number
 from skalt.answers.observed_test import ObservedTest
@@ -273,7 +273,24 @@ class Findings:
     def outcomes_at(self, cells: list[Any]) -> list[Judgement]:
         at, unit = self.inner.as_given([cells]).to_array(), self.labels.time_unit
         wanted = [Requirement.read(text, at, unit) for text in self.questions.requirements]
-        return [Judgement.of(one, self.bounder, cells, self.dead) for one in wanted]
+        return [self._judged(one, cells) for one in wanted]
+
+    def _judged(self, wanted: Requirement, cells: list[Any]) -> Judgement:
+        """The dead on arrival are counted over the whole test, but they may all be one group's."""
+        found = Judgement.of(wanted, self.bounder, cells, self.dead)
+        if found.outcome != MET or self.dead is None or self.test is None:
+            return found
+        n_dead, n_alive = self.dead.n_dead, levels.n_units_in_group(self.test, cells)
+        if n_alive is None:
+            return found
+        at_worst = DeadOnArrival(n_dead, n_dead + round(n_alive))
+        if Judgement.of(wanted, self.bounder, cells, at_worst).outcome == MET:
+            return found
+        reason = (
+            f"At {self.labels.use(cells)} it is met only if the {n_dead} dead on arrival are shared "
+            "among the groups, and not if they are all of this one. Judge each group by its own rows."
+        )
+        return replace(found, outcome=NOT_SHOWN, withheld=reason)
 
     @cached_property
     def usage(self) -> UsageFindings | None:

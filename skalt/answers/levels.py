@@ -31,6 +31,17 @@ def n_units_in(test: ObservedTest, rows: Array) -> float:
     return len(np.unique(records.unit_numbers[rows[records.count[rows] > 0]]))
 
 
+def n_units_in_group(test: ObservedTest, cells: list[Any]) -> float | None:
+    """Those at the same level of every factor as a condition; None if that is the whole test."""
+    given, is_alike = test.given, np.full(len(test.records), True)
+    for column, cell in enumerate(cells):
+        if test.inner.has_levels_only(given, column):
+            is_same = given.to_array()[:, column] == cell
+            if is_same.any():  # none is of a new lot, or of a mix of the groups
+                is_alike &= is_same
+    return None if is_alike.all() else n_units_in(test, np.flatnonzero(is_alike))
+
+
 @np.errstate(all="ignore")
 def by_level(test: ObservedTest, use: Stress) -> list[dict[str, Any]]:
     """``time_at_use`` is what a level's longest time stands for. A mix of users has no one pace."""

@@ -168,6 +168,22 @@ def test_the_requirement_is_judged_on_the_worst_group_unless_the_use_names_one(a
         assert outcomes(assess(file, f"--use {use} {require}")) == ["met"]
 
 
+@pytest.mark.parametrize(
+    "job", ["assess --use 55C", "fit --use Temp=55C,Supplier=B --law arrhenius"]
+)
+def test_one_groups_dead_on_arrival_are_not_diluted_by_the_others(run, job):
+    celsius, supplier = np.tile(CELSIUS, 4), np.repeat(["A", "B"], [210, 30])
+    times = lives(celsius)
+    times[-6:] = 0  # a fifth of B's units, so its B10 life is 0; but only 1 in 40 of all
+    file = lab_file(times, Temp=celsius, Supplier=supplier)
+    words = job.split()
+    found = run(*words, file, "--require", "B10>=100", "--require", "B60>=100", "--json", status=1)
+    assert outcomes(found) == ["not shown", "met"]
+    assert "Judge each group by its own rows" in " ".join(
+        run(*words, file, "--require", "B10>=100", status=1).split()
+    )
+
+
 def test_serial_numbers_ovens_outcomes_and_remarks_are_no_factors(assess):
     columns = {
         "Serial": [f"SN-{row}" for row in range(60)],
