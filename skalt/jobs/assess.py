@@ -10,6 +10,7 @@ import numpy as np
 from skalt._doubts import Doubt, Topic, doubts_into
 from skalt._exceptions import InputError, Message, NotEstimableError, Option
 from skalt.answers.assessment import Assessment
+from skalt.answers.time_units import rescaled
 from skalt.assessment.candidates import Candidates
 from skalt.assessment.ensemble import EnsembleALT
 from skalt.assessment.groups import with_first_failures
@@ -75,6 +76,14 @@ def of_test(
     """``given_use`` is a condition from Python that words cannot give, such as a profile."""
     choices = laws_for(test, notes)
     known = {} if given_use is None else _by_name(given_use, test, choices)
+    if known and test.factor != 1:
+        known = rescaled(known, test.factor)
+        notes.append(
+            Topic.ASSUMPTION.doubt(
+                "Any times in the use are taken to be in the data's own unit, and are converted to "
+                f"{test.time_unit} with them."
+            )
+        )
     outcome = _judged(request, prepared(request, test, choices, known, notes), notes)
     outcome.reading = test.data.reading  # of the whole file
     return outcome

@@ -131,6 +131,7 @@ def assess(
         From :func:`make_life` or :func:`make_degradation`.
     use : number, str, list, dict, StressProfile, MissionProfile or UseMix
         The use condition, such as ``55`` or ``"55C"``. A factor that it leaves out stands for every group.
+        The times of a profile or a mission are in the data's unit, whatever ``time_unit`` is.
     require : str or list of str, optional
         Such as ``"B10>=20000"``.
     **options : dict

@@ -169,7 +169,9 @@ def write_report(
                 statement = statement_of(Findings(*given), reading, n_rows)
         else:
             _refuse_for_a_demonstration(options, candidates, questions)
-            cells = list(inner.as_given(use).cells(0))
+            if len(condition := inner.as_given(use)) != 1:
+                raise ValueError("use must be one condition.")
+            cells = list(condition.cells(0))
             shown = DemonstrationFindings.of(model, X, y, cells, level, time_unit, questions)
             statement = demonstration_statement(shown, caught)
         lines, checksums = (reading.lines, reading.checksums) if reading else ((), ())

@@ -463,6 +463,38 @@ def test_a_use_may_be_a_profile():
     assert_allclose(result.to_dict()["b10"]["estimate"], result.model.predict_quantile(duty, 0.1))
 
 
+def test_a_profile_is_in_the_datas_unit_whatever_that_of_the_answer(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    file, heating_up = (
+        lab_file(lives(), Temp=CELSIUS),
+        skalt.StressProfile.steps([0, 1000], [40, 120]),
+    )
+    result = skalt.assess(
+        file, use=heating_up, require="B10>=1", time_unit="years", distribution="weibull"
+    )
+    in_hours = skalt.ALTRegressor("weibull", "arrhenius").fit(CELSIUS[:, None], stopped(lives()))
+    b10 = in_hours.predict_quantile(heating_up, 0.1)
+    assert_allclose(result.to_dict()["b10"]["estimate"], b10 / 8760, rtol=1e-6)
+    assert result.met is False
+    assert any("converted to years" in one for one in result.warnings)
+
+
+def test_a_mission_is_in_the_datas_unit_too(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mission = skalt.MissionProfile([40, 85], [80_000, 7600])
+    result = skalt.assess(
+        lab_file(lives(), Temp=CELSIUS), use=mission, time_unit="years", distribution="weibull"
+    )
+    assert_allclose(result.to_dict()["reliability"][0]["time"], 10)
+
+
+def test_the_report_of_a_demonstration_is_for_one_use(tmp_path):
+    known = skalt.ALTRegressor("exponential", skalt.laws.Known("arrhenius", 0.7))
+    X, y = np.full((60, 1), 125.0), stopped(np.full(60, np.inf))
+    with pytest.raises(ValueError, match="one condition"):
+        skalt.report.write_report(tmp_path / "two.xlsx", known, X, y, [55, 85])
+
+
 @pytest.mark.parametrize(
     ("name", "use", "is_withheld"),
     [
