@@ -24,11 +24,10 @@ from skalt.report.plan import plan_table
 from skalt.report.rivals import how_to_read, rivals_table
 from skalt.report.statement import Place, Statement, Table
 from skalt.report.usage import usage_table
-from skalt.report.verdicts import in_its_terms, limit_shown, verdict_of
+from skalt.report.verdicts import NEXT_TO_NONE, in_its_terms, limit_shown, verdict_of
 from skalt.report.wording import describe_bounds
 
 _CHECKS = {"law": "Does the law fit the levels?", "shape": "Do the levels share one shape?"}
-_NEXT_TO_NONE = 1e-6
 _COUNTS = ("n_units", "n_failures", "n_readings", "profile", "start", "end", "longest_time")
 
 
@@ -138,15 +137,17 @@ def _answers(findings: Findings) -> Iterator[Table]:
 def _never(rows: list[list[str]], findings: Findings) -> str:
     """Put each infinite percentile into words, and say why it is so."""
     lives = zip(rows, findings.percentiles.values(), strict=True)
-    for row in (endless := [row for row, life in lives if np.isinf(life.estimate)]):
+    endless = [row for row, life in lives if np.isinf(life.estimate)]
+    if not endless:
+        return ""
+    for row in endless:
         row[1] = Figure(np.inf, "no failure expected")
     share = findings.fraction_that_can_fail
-    words = f"{rounded(100 * share, 2)}%" if share >= _NEXT_TO_NONE else "under one in a million"
-    return (
-        f"Only {words} of the units can ever fail there, so no later percentile is reached."
-        if endless
-        else ""
-    )
+    if share < NEXT_TO_NONE:
+        few = "Fewer than one unit in a million"
+    else:
+        few = f"Only {rounded(100 * share, 2)}% of the units"
+    return f"{few} can ever fail there, so no later percentile is reached."
 
 
 def _ends(found: Interval) -> list[str]:

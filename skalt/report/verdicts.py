@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from skalt._exceptions import Message, Option
-from skalt.analysis.quantities import FailureRate, Reliability
+from skalt.analysis.quantities import FailureRate, Quantile, Reliability
 from skalt.analysis.requirement import Requirement
 from skalt.answers.bounding import has_bounds
 from skalt.answers.findings import Findings
@@ -17,6 +17,7 @@ from skalt.report.statement import Verdict
 from skalt.report.wording import describe_quantity
 
 _HOPELESS_GROWTH = 1000  # times the size of the test
+NEXT_TO_NONE = 1e-6  # as a share of the units
 
 
 def in_its_terms(requirement: Requirement, value: float) -> Figure:
@@ -32,20 +33,11 @@ def verdict_of(judgement: Judgement, findings: Findings, set_by: str | None = No
     sentence = f"The requirement {wanted.text} is {outcome}."
     if judgement.withheld:
         return Verdict(sentence, judgement.withheld, False)
-    name = describe_quantity(wanted.quantity, labels, with_unit=False)
-    if wanted.is_fraction_failed:
-        name = f"Fraction failed by {labels.duration(wanted.time)}"
-    is_a_percentile = name[1].isdigit() or name[1] == "."  # such as B10, which keeps its capital
-    name = name if is_a_percentile else name[0].lower() + name[1:]
-    estimate = with_unit(wanted, found.estimate, labels)
-    opening = f"At {labels.use(judgement.use)}, the {name} is estimated as {estimate}"
+    opening = f"At {labels.use(judgement.use)}, {_estimate(judgement, findings)}"
     if not has_bounds(found):
-        return Verdict(sentence, f"{opening}, but has no bound.", False)
-    details = [
-        f"{opening}.",
-        f"With {percent(found.level)} confidence it is {_bound(judgement, labels)}.",
-        set_by,
-    ]
+        lacks = "that has" if _is_never_reached(judgement, findings, "estimate") else "has"
+        return Verdict(sentence, f"{opening}, but {lacks} no bound.", False)
+    details = [f"{opening}.", _confidence(judgement, findings), set_by]
     if dead := judgement.dead:
         details.append(f"That counts the {dead.n_dead} of {dead.n_units} dead on arrival.")
     elif judgement.outcome == NOT_SHOWN and set_by is None:
@@ -56,6 +48,35 @@ def verdict_of(judgement: Judgement, findings: Findings, set_by: str | None = No
 
 def limit_shown(limit: StressLimit) -> Figure:
     return Figure(limit.value, number(_on_the_safe_side(limit)))
+
+
+def _is_never_reached(judgement: Judgement, findings: Findings, end: str) -> bool:
+    """Whether, at one end of what was found, too few units can fail for the percentile to exist."""
+    is_a_percentile = isinstance(judgement.requirement.quantity, Quantile)
+    is_endless = getattr(judgement.found, end) == np.inf
+    return is_a_percentile and is_endless and findings.inner.fit.model.has_immune_units
+
+
+def _estimate(judgement: Judgement, findings: Findings) -> str:
+    wanted, labels = judgement.requirement, findings.labels
+    name = describe_quantity(wanted.quantity, labels, with_unit=False)
+    if wanted.is_fraction_failed:
+        name = f"fraction failed by {labels.duration(wanted.time)}"
+    elif not isinstance(wanted.quantity, Quantile):  # B10 keeps its capital
+        name = name[0].lower() + name[1:]
+    if not _is_never_reached(judgement, findings, "estimate"):
+        return f"the {name} is estimated as {with_unit(wanted, judgement.found.estimate, labels)}"
+    if findings.inner.fraction_failing_at([judgement.use])[0] < NEXT_TO_NONE and not judgement.dead:
+        return f"no failure is expected, so the {name} is never reached"
+    return f"too few units are expected ever to fail for the {name} to be reached"
+
+
+def _confidence(judgement: Judgement, findings: Findings) -> str:
+    opening = f"With {percent(judgement.found.level)} confidence"
+    if _is_never_reached(judgement, findings, judgement.deciding_side):
+        share = percent(judgement.requirement.fraction_failed)
+        return f"{opening}, fewer than {share} of the units ever fail."
+    return f"{opening} it is {_bound(judgement, findings.labels)}."
 
 
 def _bound(judgement: Judgement, labels: Labels) -> str:

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import skalt
-from tests import outside
+from tests import cases, outside
 from tests.assessment.simulated import CELSIUS, DECISIONS, SUPPLIER, lab_file, lives, scale, stopped
 from tests.report.kinds import DATA
 
@@ -513,3 +513,18 @@ def test_published_data(name, use, is_withheld):
     found = skalt.assess(outside.path(name), use=use).to_dict()
     assert bool(found["withheld"]) == is_withheld
     assert found["b10"]["lower"] > 0
+
+
+def test_a_verdict_below_a_fatigue_limit_is_in_words(run):
+    X, y = cases.fatigue_test(1)
+    X.assign(cycles=y["time"], failed=y["event"].astype(int)).to_csv("sn.csv", index=False)
+
+    def said_at(stress):
+        words = f"sn.csv --model fatigue --use {stress} --require B10>=1e6"
+        return " ".join(run("fit", *words.split(), status=(0, 1)).split())
+
+    far_below = said_at(50)
+    assert "no failure is expected, so the B10 life is never reached." in far_below
+    assert "With 95% confidence, fewer than 10% of the units ever fail." in far_below
+    assert "Fewer than one unit in a million can ever fail there" in far_below
+    assert "too few units are expected ever to fail for the B10 life to be reached" in said_at(190)
