@@ -10,7 +10,7 @@ import numpy as np
 from skalt._doubts import Doubt, Topic, gravest_first
 from skalt._exceptions import Message
 from skalt.analysis.quantities import LifeRatio
-from skalt.answers.bounding import one_sided_level, outermost_member
+from skalt.answers.bounding import leading_side, one_sided_level, outermost_member
 from skalt.answers.ensemble_findings import EnsembleFindings, badness
 from skalt.answers.judgement import MET, NOT_SHOWN, Judgement, StressLimit
 from skalt.answers.rivals import Rivals
@@ -65,9 +65,7 @@ class Assessment(EnsembleFindings):
     def set_by(self, judgement: Judgement | None = None) -> str:
         """The model whose bound a judgement rests on; without one, the leading bound on the B10 life."""
         if judgement is None:
-            return outermost_member(
-                self.leading_by_model, "upper" if self.leading_b10.side == "upper" else "lower"
-            )
+            return outermost_member(self.leading_by_model, leading_side(self.leading_b10))
         side = judgement.deciding_side
         found = self.bounder.changed(side=side).by_member(judgement.requirement.quantity)
         return outermost_member(found, side)
@@ -99,9 +97,7 @@ class Assessment(EnsembleFindings):
         table["quantile_lower"] = [
             found[name].lower if name in found else np.nan for name in own.index
         ]
-        table["sets_bound"] = own.index == outermost_member(
-            found, "upper" if self.b10.side == "upper" else "lower"
-        )
+        table["sets_bound"] = own.index == outermost_member(found, leading_side(self.b10))
         remarks = {one.name: Topic.RIVAL.each([one.note]) for one in tried}
         return Rivals(table, remarks, one_sided_level(self.b10.level, self.b10.side))
 

@@ -134,6 +134,11 @@ def outermost_member(found: Mapping[str, Interval], side: str) -> str:
     return list(found)[ends.argmin() if side == "lower" else ends.argmax()]
 
 
+def leading_side(found: Interval) -> str:
+    """The bound on a life that is of most interest: the lower, unless only the upper was asked for."""
+    return "upper" if found.side == "upper" else "lower"
+
+
 def has_bounds(found: Interval) -> bool:
     return found.method != NO_METHOD
 

@@ -11,7 +11,7 @@ from skalt._exceptions import InputError, Option, Spelling
 from skalt._typing import Array
 from skalt.analysis.parallel import quietly
 from skalt.analysis.quantities import FailureRate, MeanLife, Quantile, Reliability
-from skalt.analysis.requirement import HOURS_IN_A_FIT, Requirement, hours_in
+from skalt.analysis.requirement import Requirement, hours_in
 from skalt.answers.dead_on_arrival import DeadOnArrival
 from skalt.answers.findings import Questions
 from skalt.answers.labels import Labels
@@ -191,12 +191,6 @@ class DemonstrationFindings:
             one.known.has_proportional_hazards and not one.known.model.family.fixed_log_shape
             for one in self._parts
         )
-
-    @property
-    def fit_factor(self) -> float | None:
-        """What turns the failure rate into FIT."""
-        hours = hours_in(self.labels.time_unit)
-        return hours and HOURS_IN_A_FIT / hours
 
     @property
     def reach(self) -> float:

@@ -14,11 +14,11 @@ from skalt._doubts import Doubt, Topic, doubts_into, gravest_first
 from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt.analysis.parallel import quietly, with_progress
 from skalt.analysis.quantities import FailureRate, MeanLife, Parameter, Quantile, Reliability
-from skalt.analysis.requirement import FIT, HOURS_IN_A_FIT, Requirement, hours_in
+from skalt.analysis.requirement import FIT, Requirement
 from skalt.answers import levels
 from skalt.answers.bounding import Bounder, has_bounds, one_sided_level, scaled
 from skalt.answers.dead_on_arrival import DeadOnArrival
-from skalt.answers.judgement import MET, NOT_SHOWN, Judgement
+from skalt.answers.judgement import MET, NOT_SHOWN, OTHER_SIDE, Judgement
 from skalt.answers.labels import Labels
 from skalt.answers.numbers import number
 from skalt.answers.observed_test import ObservedTest
@@ -253,15 +253,9 @@ class Findings:
                 )
                 rates[0] = rate.estimate / self.time_factor
             ends: Any = dict(zip(("estimate", "lower", "upper"), rates.tolist(), strict=True))
-            side = {"lower": "upper", "upper": "lower"}.get(found.side, found.side)
+            side = OTHER_SIDE.get(found.side, found.side)
             at_times.append(AtTime(time, found, replace(found, side=side, **ends)))
         return at_times
-
-    @property
-    def fit_factor(self) -> float | None:
-        """What turns a failure rate into FIT; None for cycles and the like."""
-        hours = hours_in(self.labels.time_unit)
-        return hours and HOURS_IN_A_FIT / hours
 
     @cached_property
     def judgements(self) -> list[Judgement]:

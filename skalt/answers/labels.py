@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from skalt._doubts import Topic, warn
+from skalt.analysis.requirement import HOURS_IN_A_FIT, hours_in
 from skalt.answers.numbers import number
+from skalt.answers.units import is_unnamed
 from skalt.data import units
 from skalt.data.column_names import read_name
 from skalt.data.lots import NEW_LOT
@@ -62,7 +64,7 @@ class Labels:
     def for_a_plan(cls, inner: Unwrapped, time_unit: str | None = None) -> "Labels":
         """Planning values often name none of their stresses, which are then named for their laws."""
         found = cls.of(inner, None, time_unit)
-        if len(found.names) < 2 or not all(re.fullmatch(r"x\d+", name) for name in found.names):
+        if len(found.names) < 2 or not all(map(is_unnamed, found.names)):
             return found
         hot = [
             name for name, unit in found.stress_units.items() if unit in units.TEMPERATURE_SCALES
@@ -73,6 +75,12 @@ class Labels:
         }
         stated = {names[name]: unit for name, unit in found.stress_units.items()}
         return replace(found, names=list(names.values()), stress_units=stated)
+
+    @property
+    def fit_factor(self) -> float | None:
+        """What turns a failure rate into FIT; None for cycles and the like."""
+        hours = hours_in(self.time_unit)
+        return hours and HOURS_IN_A_FIT / hours
 
     def time(self, word: str = "Time") -> str:
         return f"{word} ({self.time_unit or 'units of the data'})"
@@ -129,7 +137,7 @@ class Labels:
         if cell == NEW_LOT:
             return "a new lot"
         if isinstance(cell, str):
-            return cell if re.fullmatch(r"x\d+", name) else f"{name} = {cell}"
+            return cell if is_unnamed(name) else f"{name} = {cell}"
         if np.isnan(cell):
             return f"{name} missing"
         shown = "stress" if name == "x0" else name

@@ -32,6 +32,11 @@ def estimate(value: float) -> Figure:
     return number(value, LEAST_DIGITS)
 
 
+def exact(value: float) -> Figure:
+    """One of the data's own values, as it was read."""
+    return Figure(value, f"{value:.10g}")
+
+
 def fraction(value: float, digits: int = 2) -> Figure:
     """A reliability, with so many digits of what is missing from 1."""
     if not 0.001 < value < 1:

@@ -1,7 +1,7 @@
 """The user's units: of time, and of the stresses that they give in words."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -63,16 +63,26 @@ def named(word: str, names: Sequence[str]) -> str | None:
     return None
 
 
+def is_unnamed(name: str) -> bool:
+    """Whether a stress has only the name of its place, as those of an array or of planning values do."""
+    return bool(re.fullmatch(r"x\d+", name))
+
+
+def items_in(words: Iterable[str] | None, names: Sequence[str] = ()) -> list[str]:
+    """An option's words, split at their commas. NAME=VALUE stays whole for any of the ``names``."""
+    return [
+        item
+        for word in words or ()
+        for item in ([word] if word.rpartition("=")[0] in names else word.split(","))
+    ]
+
+
 def per_stress(words: Sequence[str] | None, names: Sequence[str], option: str) -> list[str]:
     """One word for each stress, from words in column order or of the form NAME=VALUE."""
     listed = ", ".join(map(repr, names))
     if not words:
         raise InputError(Option(option), f" is required: give a value for {listed}.")
-    items = [
-        item.strip()
-        for word in words
-        for item in ([word] if word.rpartition("=")[0] in names else word.split(","))
-    ]
+    items = [item.strip() for item in items_in(words, names)]
     if any("=" in item for item in items):
         pairs = (item.rpartition("=") for item in items)
         given = {named(name, names): value for name, _, value in pairs}
@@ -101,7 +111,7 @@ class StressColumns:
     def values(self, words: Sequence[str] | None, option: str) -> list[Any]:
         """A number in each column's unit, or for a factor one of its levels."""
         names = list(self.names)
-        items = [item for word in words or () for item in word.split(",")]
+        items = items_in(words)
         if len(items) < len(names):  # a lot may be left out
             given = {named(item.rpartition("=")[0], names) for item in items}
             names = [name for name in names if name in given or name not in self.lots]

@@ -21,6 +21,7 @@ from skalt.data.records import Records
 from skalt.data.stress import as_rows, take_rows
 from skalt.data.validation import probability, whole_number
 from skalt.estimators.candidates import cannot_be_compared
+from skalt.estimators.fit import Fit
 from skalt.estimators.predictions import predict_mean_life, predict_quantile
 from skalt.estimators.splitters import StratifiedLifeKFold, stratified_order
 from skalt.estimators.wrapped import Unwrapped, clone_with, unwrap
@@ -131,7 +132,7 @@ def comparison(
                         size
                     )
                     kinds[fitted.fit.likelihood_of] = None
-                row |= _fit_measures(fitted)
+                row |= _fit_measures(fitted.fit)
                 row["cv_score"] = _held_out_score(fitted, X, records, folds)
                 row |= {} if use is None else _lives(fitted, given, records, use, q, level)
             except NotEstimableError as error:
@@ -168,8 +169,7 @@ def by_name(candidates: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
     return named
 
 
-def _fit_measures(fitted: Any) -> dict[str, float]:
-    fit = unwrap(fitted).fit
+def _fit_measures(fit: Fit) -> dict[str, float]:
     fit.require_uncertainty()
     return {
         "n_parameters": fit.parameters.size,
@@ -180,14 +180,13 @@ def _fit_measures(fitted: Any) -> dict[str, float]:
 
 
 def _lives(
-    fitted: Any, X: Any, records: Records, use: Any, q: float, level: float | None
+    fitted: Unwrapped, X: Any, records: Records, use: Any, q: float, level: float | None
 ) -> dict[str, float]:
-    inner = unwrap(fitted)
     try:
         mean_life = predict_mean_life(fitted, use)
     except ValueError as error:
         # Such as a free scale for each level, which cannot extrapolate while its rivals can.
-        inner.test_stress(use)
+        fitted.test_stress(use)
         raise NotEstimableError(error) from None
     if len(mean_life) != 1:
         raise ValueError(f"use must be one condition, not {len(mean_life)}.")
@@ -240,7 +239,7 @@ def _folds(cv: Any, X: Any, records: Records, lots: Array | None) -> Iterator[tu
 
 
 def _held_out_score(
-    fitted: Any, X: Any, records: Records, folds: list[tuple[Array, Array]]
+    fitted: Unwrapped, X: Any, records: Records, folds: list[tuple[Array, Array]]
 ) -> float:
     def part(count: Array) -> tuple[Any, Array]:
         rows = np.flatnonzero(count)

@@ -135,8 +135,11 @@ def demonstration_as_data(shown: DemonstrationFindings) -> dict[str, Any]:
 
 
 def _with_fit(shown: DemonstrationFindings, totals: dict[str, Any]) -> dict[str, Any]:
-    rate, data = totals.get("failure_rate"), {k: one for k, one in totals.items() if k != "stress"}
-    return data | ({"fit": scaled(rate, shown.fit_factor)} if rate and shown.fit_factor else {})
+    data = {key: one for key, one in totals.items() if key != "stress"}
+    rate, factor = totals.get("failure_rate"), shown.labels.fit_factor
+    if rate and factor:
+        data["fit"] = scaled(rate, factor)
+    return data
 
 
 def demonstration_plan_as_data(planned: DemonstrationPlanFindings) -> dict[str, Any]:
@@ -155,7 +158,7 @@ def demonstration_plan_as_data(planned: DemonstrationPlanFindings) -> dict[str, 
 def findings_as_data(findings: Findings) -> dict[str, Any]:
     findings.notes  # noqa: B018 - this works out every part, and keeps their warnings
     plan = getattr(findings.inner.estimator, "plan_", None)
-    inner, b10, factor = findings.inner, findings.b10, findings.fit_factor
+    inner, b10, factor = findings.inner, findings.b10, findings.labels.fit_factor
     sample = posterior_of(inner.fit).posterior if inner.fit.tags.is_bayesian else None
     estimate, table = (
         inner.fit.estimate,

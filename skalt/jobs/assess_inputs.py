@@ -9,7 +9,7 @@ import numpy as np
 
 from skalt._doubts import Doubt, Topic, doubts_into
 from skalt._exceptions import InputError, Option
-from skalt.answers.units import StressColumns, named, per_stress
+from skalt.answers.units import StressColumns, items_in, named, per_stress
 from skalt.assessment.laws import is_a_factor, is_of_labels, usual_laws
 from skalt.assessment.leaving_out import Level, cut_at, profile_name, with_other_times
 from skalt.assessment.lots import pooled_columns, random_column
@@ -18,12 +18,11 @@ from skalt.data.life import read_records
 from skalt.data.lots import NEW_LOT
 from skalt.data.step_table import Steps
 from skalt.data.stress import NO_STRESS, Stress, read_stress
-from skalt.data.units import LOOKS_LIKE_KELVIN
 from skalt.data.words import counted, fold
 from skalt.jobs.assumptions import laws_of, laws_of_labels, named_law
 from skalt.jobs.factors import read_with_factors, takes_random_lots
 from skalt.jobs.fit import SAY_WHEN_IT_FAILS
-from skalt.jobs.inputs import LabTest, widest
+from skalt.jobs.inputs import LabTest, refuse_unstated_kelvin, widest
 from skalt.jobs.requests.files import MeasurementFileOptions
 from skalt.jobs.requests.life import AssessRequest
 from skalt.jobs.use import from_tables
@@ -79,7 +78,7 @@ def ask_about(notes: Sequence[Doubt], topic: Topic, *more: object) -> None:
 
 def ask_about_the_use(request: AssessRequest, doubts: Sequence[Doubt]) -> None:
     """Stop where a use that has no unit looks to be on another scale than the test."""
-    if request.use and not any(map(_ends_in_degrees, ",".join(request.use).split(","))):
+    if request.use and not any(map(_ends_in_degrees, items_in(request.use))):
         advice = " Give the use with its unit, such as ", Option("use", "55C"), "."
         ask_about(doubts, Topic.UNIT, *advice)
 
@@ -107,7 +106,7 @@ def laws_for(test: LabTest, notes: list[Doubt]) -> list[list[Any]]:
     hot = _said_to_be_hot(request, numeric)
     for place in (names.index(name) for name in hot if not read_name(name).names_temperature_range):
         choices[place] = ["arrhenius"] if len(choices[place]) > 1 else choices[place]
-    items = [item for word in law_words or () for item in word.split(",")]
+    items = items_in(law_words)
     is_by_name = bool(items) and all("=" in item for item in items)
     given = dict(_by_name(items, names, "law")) if is_by_name else {}
     words = None if is_by_name else law_words
@@ -127,7 +126,7 @@ def laws_for(test: LabTest, notes: list[Doubt]) -> list[list[Any]]:
 
 def _said_to_be_hot(request: Any, numeric: list[str]) -> list[str]:
     """The columns whose use is given in degrees, whatever their names."""
-    items = [item for word in request.use or () for item in word.split(",")]
+    items = items_in(request.use)
     plain = [item for item in items if "=" not in item]
     pairs: list[Any] = list(zip(numeric, plain, strict=True)) if len(plain) == len(numeric) else []
     pairs += [(named(item.rpartition("=")[0], numeric), item) for item in items if "=" in item]
@@ -152,17 +151,8 @@ def _by_name(items: Sequence[str], names: Sequence[str], option: str) -> list[tu
 def _require_a_scale(stress: Stress, points: Any, choices: list[list[Any]]) -> None:
     for column, name in enumerate(stress.names):
         is_hot = temperature_unit(resolve_law(choices[column][0]))
-        if (
-            is_hot
-            and stress.temperature(column) is None
-            and points[:, column].min() >= LOOKS_LIKE_KELVIN
-        ):
-            raise InputError(
-                f"The temperatures in {name!r} have no unit, and at {points[:, column].min():g} and above "
-                "they may be in °C, kelvin or °F. Say which with ",
-                Option("temperature_unit"),
-                ".",
-            )
+        if is_hot and stress.temperature(column) is None:
+            refuse_unstated_kelvin(name, points[:, column].min())
 
 
 def use_of(
@@ -192,11 +182,7 @@ def use_of(
 def _words_of_use(
     words: Sequence[str], names: list[str], factors: list[str], columns: StressColumns
 ) -> dict[str, str]:
-    items = [
-        item.strip()
-        for word in words
-        for item in ([word] if word.rpartition("=")[0] in names else word.split(","))
-    ]
+    items = [item.strip() for item in items_in(words, names)]
     given = dict(_by_name([item for item in items if "=" in item], names, "use"))
     plain, left = (
         [item for item in items if "=" not in item],

@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from skalt._doubts import Doubt, Topic
 from skalt._exceptions import InputError, Message, Option
-from skalt.answers.units import named, per_stress
+from skalt.answers.units import is_unnamed, items_in, named, per_stress
 from skalt.data.column_names import read_name
 from skalt.jobs.inputs import factor_levels
 from skalt.jobs.requests.base import KnownLawOptions
@@ -40,7 +40,7 @@ def laws_of(
     if name := named_law(words):
         laws, words = laws | laws_named(name, numeric), None
     # Beside an energy, the words may leave out the temperature's law.
-    if words and (_n_items(words) != len(numeric) - 1 or energy is None):
+    if words and (len(items_in(words)) != len(numeric) - 1 or energy is None):
         laws |= _laws_by_name(words, X.drop(columns=list(of_labels)))
     if energy is not None:
         hot = _temperature(X[numeric], laws)
@@ -69,7 +69,7 @@ def laws_of_labels(
     found, others = {}, []
     for word in words or ():
         left = []
-        for item in [word] if word.rpartition("=")[0] in names else word.split(","):
+        for item in items_in([word], names):
             key, _, law = item.rpartition("=")
             if (name := named(key, names)) and law.strip().lower() in ("random", "levels"):
                 found[name] = law.strip().lower()
@@ -115,20 +115,16 @@ def _default_law(X: pd.DataFrame, names: list[str]) -> Doubt:
 
 def may_be_temperature(name: str) -> bool:
     """It is named as one, or has no name."""
-    return read_name(name).names_temperature or bool(re.fullmatch(r"x\d+", name))
+    return read_name(name).names_temperature or is_unnamed(name)
 
 
 def law_of_coefficient(name: str, coefficient: float, may_be_hot: bool, notes: list[Doubt]) -> str:
     """The law, in every job, of a coefficient that came without one. No energy is negative."""
     law = "arrhenius" if may_be_hot and coefficient >= 0 else "power"
     meaning = "an activation energy in eV" if law == "arrhenius" else "a power law's exponent"
-    of = "" if re.fullmatch(r"x\d+", name) else f" of {name!r}"
+    of = "" if is_unnamed(name) else f" of {name!r}"
     notes.append(Topic.DEFAULT_LAW.doubt(_NO_LAW, f"the coefficient{of} is taken as {meaning}."))
     return law
-
-
-def _n_items(words: Sequence[str]) -> int:
-    return sum(word.count(",") + 1 for word in words)
 
 
 def _laws_by_name(words: Sequence[str], X: pd.DataFrame) -> dict[str, str]:
@@ -140,7 +136,7 @@ def _laws_by_name(words: Sequence[str], X: pd.DataFrame) -> dict[str, str]:
             f" needs a law for each of {', '.join(map(repr, names))}, such as arrhenius,power."
         )
         raise InputError(Option("law"), problem)
-    given = numeric if _n_items(words) == len(numeric) else names
+    given = numeric if len(items_in(words)) == len(numeric) else names
     by_name = dict(zip(given, per_stress(words, given, "law"), strict=True))
     return {name: by_name.get(name, "levels").strip().lower() for name in names}
 
@@ -169,7 +165,7 @@ def _coefficients(
     """From NAME=-3, or from a bare number where only one stress is left to take it."""
     found: dict[str, list[float]] = {}
     name = open_names[0] if len(open_names) == 1 else None
-    for item in (item for word in words for item in word.split(",")):
+    for item in items_in(words):
         key, _, value = item.rpartition("=")
         name = named(key, names) if key else name
         if name not in open_names or (key and name in found):

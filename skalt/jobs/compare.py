@@ -11,6 +11,7 @@ from skalt._exceptions import InputError, NotEstimableError, Option
 from skalt.analysis.parallel import quietly
 from skalt.answers.labels import Labels
 from skalt.answers.rivals import N_FOLDS, Rivals
+from skalt.answers.units import items_in
 from skalt.answers.usage import size_notes
 from skalt.checking.comparison import comparison
 from skalt.data.life import read_records
@@ -87,7 +88,7 @@ def _laws_to_try(
         return {"the assumed law": laws_of(request, None, X, notes)}
     words = words or _usual_laws(test)
     if X.shape[1] == 1:
-        words = [law for word in words for law in word.split(",")]
+        words = items_in(words)
     return {word: laws_of(request, [word], X, notes) for word in words}
 
 

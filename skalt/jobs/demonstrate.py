@@ -12,7 +12,7 @@ from skalt.analysis.requirement import Requirement
 from skalt.answers.demonstration import DemonstrationFindings
 from skalt.answers.demonstration_plan import DemonstrationPlanFindings
 from skalt.answers.findings import Questions
-from skalt.answers.units import StressColumns
+from skalt.answers.units import StressColumns, items_in
 from skalt.bounds.looks import Look
 from skalt.data.life import read_records
 from skalt.data.stress import NO_STRESS
@@ -137,8 +137,8 @@ def _stress_names(request: DemonstrateRequest) -> list[str]:
     has_law = request.activation_energy is not None or request.coef or request.mechanism
     if (has_law or has_table) and not request.test_stress:
         raise InputError("With an assumed law, the plan also needs ", Option("test_stress"), ".")
-    words = (request.test_stress if has_table else request.use) or ()
-    keys = [item.rpartition("=")[0].strip() for word in words for item in word.split(",")]
+    items = items_in(request.test_stress if has_table else request.use)
+    keys = [item.rpartition("=")[0].strip() for item in items]
     return [key or f"x{place}" for place, key in enumerate(keys)]
 
 

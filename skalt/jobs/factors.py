@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skalt._doubts import Doubt, Topic, doubts_into
-from skalt._exceptions import InputError, Message, Option
+from skalt._exceptions import InputError, Option
 from skalt.assessment.laws import MOST_GROUPS
 from skalt.assessment.lots import cannot_be_told_apart, holds_lots, pooled_columns, random_column
 from skalt.data.column_names import read_name
@@ -17,7 +17,7 @@ from skalt.data.life import read_records
 from skalt.data.records import Records
 from skalt.data.stress import NO_STRESS, label_rows, read_stress
 from skalt.data.words import word_set
-from skalt.jobs.inputs import LabTest, read_file
+from skalt.jobs.inputs import LabTest, offered_to_ignore, read_file
 from skalt.jobs.requests.life import LabFileRequest
 
 #: One with these is about the unit's name, its place, or what became of it.
@@ -37,14 +37,7 @@ def read_with_factors(request: LabFileRequest, is_measured: bool, notes: list[Do
         test = LabTest.read(request, notes, is_measured)
     except InputError as error:
         # The reader asks what a column of numbers is, even if it is headed "Supplier".
-        offered = (
-            part
-            for part in Message(error).parts
-            if isinstance(part, Option) and part.name == "ignore"
-        )
-        coded = list(
-            dict.fromkeys(str(one.value) for one in offered if read_name(str(one.value)).names_kind)
-        )
+        coded = [name for name in offered_to_ignore(error) if read_name(name).names_kind]
         if not coded:
             raise
         test = LabTest.read(

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from skalt._doubts import Doubt, doubts_into
-from skalt._exceptions import Option
+from skalt._exceptions import InputError, Message, Option
 from skalt.answers.labels import Labels
 from skalt.answers.time_units import rescaled_test
-from skalt.answers.units import StressColumns, time_factor
+from skalt.answers.units import StressColumns, items_in, time_factor
 from skalt.data import units
 from skalt.data.factors import is_label
 from skalt.data.stress import NO_STRESS, read_stress, with_a_stress
@@ -129,10 +129,27 @@ def read_file(request: LabFileRequest, is_measured: bool) -> LifeData:
     return read_life_data(request.file, **options, **request.values_of(LifeFileOptions))
 
 
+def offered_to_ignore(error: InputError) -> list[str]:
+    """The columns that the reader could not explain."""
+    options = (part for part in Message(error).parts if isinstance(part, Option))
+    return list(
+        dict.fromkeys(str(one.value) for one in options if one.name == "ignore" and one.value)
+    )
+
+
+def refuse_unstated_kelvin(name: str, coolest: float) -> None:
+    """For a column of temperatures that states no unit, and would be read in °C."""
+    if coolest >= units.LOOKS_LIKE_KELVIN:
+        raise InputError(
+            f"The temperatures in {name!r} have no unit, and at {coolest:g} and above they may be in "
+            "°C, kelvin or °F. Say which with ",
+            Option("temperature_unit"),
+            ".",
+        )
+
+
 def _named_beside(request: LabFileRequest, ignored: Mapping[str, str]) -> list[str]:
     """The columns that were left out unasked, though the use or a law gives them a value by name."""
-    words = [
-        item for word in (*(request.use or ()), *(request.law or ())) for item in word.split(",")
-    ]
-    given = {fold(word.rpartition("=")[0]) for word in words}
+    items = items_in(request.use) + items_in(request.law)
+    given = {fold(item.rpartition("=")[0]) for item in items}
     return [name for name, why in ignored.items() if fold(name) in given and why != "as asked"]

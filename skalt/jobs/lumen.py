@@ -15,9 +15,9 @@ from skalt.data.measurements import make_degradation
 from skalt.data.units import convert_stress
 from skalt.data.words import counted, listed, word_set
 from skalt.jobs import procedure
-from skalt.jobs.inputs import factor_levels
+from skalt.jobs.inputs import factor_levels, offered_to_ignore
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.procedure_inputs import Readings, offered_to_ignore, read, refuse_groupings
+from skalt.jobs.procedure_inputs import CELSIUS, Readings, read, refuse_groupings
 from skalt.jobs.requests.procedures import LumenRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.lab_files.tables.headers import read_header
@@ -25,7 +25,7 @@ from skalt.procedures.checks import rows_named
 from skalt.procedures.lumen import LumenProjection, lumen_projection
 from skalt.report.lumen import lumen_comparison, lumen_statement
 
-_CELSIUS, _CURRENT = "temperature (°C)", "current"
+_CURRENT = "current"
 _CURRENT_WORDS = word_set("current strom courant corriente")
 _ONLY_MEANS = (
     "The file does not follow single units, so it cannot show how they differ, and a bound would be too "
@@ -43,7 +43,7 @@ def run(request: LumenRequest) -> Outcome:
     readings = readings.at({name: one for name, one in use.items() if name not in names}, notes)
     procedure.refuse_bounds(readings, "at_least", "at_most")
 
-    X = pd.DataFrame({_CELSIUS: readings.in_celsius(readings.X[temperature].to_numpy())})
+    X = pd.DataFrame({CELSIUS: readings.in_celsius(readings.X[temperature].to_numpy())})
     at = [float(readings.in_celsius(use[temperature]))]
     if current is not None:
         X[_CURRENT], at = readings.X[current], [*at, use[current]]

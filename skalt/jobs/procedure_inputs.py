@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 
 from skalt._doubts import Doubt, Topic, doubts_into
-from skalt._exceptions import InputError, Message, Option
+from skalt._exceptions import InputError, Option
 from skalt._typing import Array
-from skalt.answers.units import StressColumns
+from skalt.answers.units import StressColumns, items_in
 from skalt.data import units
 from skalt.data.column_names import read_name
 from skalt.data.words import abridged, counted, listed
-from skalt.jobs.inputs import factor_levels
+from skalt.jobs.inputs import factor_levels, refuse_unstated_kelvin
 from skalt.jobs.requests.files import FileOptions
 from skalt.jobs.requests.procedures import ProcedureRequest
 from skalt.lab_files.account import LifeData, Reading
 from skalt.lab_files.measurements.reader import read_degradation_data
 from skalt.lab_files.tables.headers import read_header
 
+#: The name of the column of temperatures that a procedure is given.
+CELSIUS = "temperature (°C)"
 _NUMBERING_ROLES = ("label", "number", "notes")
 
 
@@ -32,14 +34,6 @@ def read(request: ProcedureRequest, notes: list[Doubt], **more: Any) -> LifeData
     }
     with doubts_into(notes):
         return read_degradation_data(request.file, **options | more)
-
-
-def offered_to_ignore(error: InputError) -> list[str]:
-    """The columns that the reader could not explain."""
-    options = (part for part in Message(error).parts if isinstance(part, Option))
-    return list(
-        dict.fromkeys(str(one.value) for one in options if one.name == "ignore" and one.value)
-    )
 
 
 def groupings(
@@ -167,7 +161,7 @@ class Readings:
             raise InputError(
                 Option("use"), " chooses rows, but the file has no column to choose by."
             )
-        is_for_all = len(",".join(words or ()).split(",")) == len(others)
+        is_for_all = len(items_in(words)) == len(others)
         names = others if is_for_all or not varied else varied
         return self.at(self.use(words, names), notes) if words else self
 
@@ -247,15 +241,6 @@ class Readings:
     def in_celsius(self, values: Any) -> Any:
         """From the scale of the file's temperatures."""
         name = self.temperature()
-        scale, coolest = (
-            self.reading.temperature_units.get(name),
-            self.X[name][self.y["time"] > 0].min(),
-        )
-        if scale is None and coolest >= units.LOOKS_LIKE_KELVIN:
-            raise InputError(
-                f"The temperatures in {name!r} have no unit, and at {coolest:g} and above they may be in "
-                "°C, kelvin or °F. Say which with ",
-                Option("temperature_unit"),
-                ".",
-            )
+        if (scale := self.reading.temperature_units.get(name)) is None:
+            refuse_unstated_kelvin(name, self.X[name][self.y["time"] > 0].min())
         return np.round(units.convert_temperature(values, scale or "C", "C"), 10)

@@ -13,13 +13,13 @@ from skalt.data.measurements import make_degradation
 from skalt.data.units import time_unit_in
 from skalt.data.words import word_set
 from skalt.jobs import procedure
+from skalt.jobs.inputs import offered_to_ignore
 from skalt.jobs.outcome import Outcome
 from skalt.jobs.procedure_inputs import (
     Readings,
     groupings,
     in_words,
     is_a_numbering,
-    offered_to_ignore,
     read,
     unexplained,
 )

@@ -6,14 +6,12 @@ from skalt._doubts import Doubt, Topic, doubts_into
 from skalt.data.measurements import make_degradation
 from skalt.jobs import procedure
 from skalt.jobs.outcome import Outcome
-from skalt.jobs.procedure_inputs import Readings, read, refuse_groupings
+from skalt.jobs.procedure_inputs import CELSIUS, Readings, read, refuse_groupings
 from skalt.jobs.requests.procedures import ThermalIndexRequest
 from skalt.jobs.wording import rows_numbered
 from skalt.procedures.checks import rows_named
 from skalt.procedures.thermal import thermal_index
 from skalt.report.thermal_index import thermal_comparison, thermal_statement
-
-_CELSIUS = "temperature (°C)"
 
 
 def run(request: ThermalIndexRequest) -> Outcome:
@@ -22,7 +20,7 @@ def run(request: ThermalIndexRequest) -> Outcome:
     readings = _read(request, notes)
     name = readings.temperature()
     readings = readings.chosen(request.use, notes, but=[name])
-    X = pd.DataFrame({_CELSIUS: readings.in_celsius(readings.X[name].to_numpy())})
+    X = pd.DataFrame({CELSIUS: readings.in_celsius(readings.X[name].to_numpy())})
     hours, value = readings.hours(request.time_unit, notes), readings.y["value"]
 
     procedure.refuse_bounds(

@@ -12,7 +12,7 @@ from skalt._doubts import Topic, warn
 from skalt._exceptions import InputError, Message, Option
 from skalt._typing import Array
 from skalt.analysis.requirement import hours_in
-from skalt.answers.units import StressColumns, named
+from skalt.answers.units import StressColumns, is_unnamed, named
 from skalt.data import units
 from skalt.data.column_names import read_name
 from skalt.data.limits import MAX_CONDITIONS
@@ -128,7 +128,7 @@ def stresses_in(
             if name not in (*matched.values(), *columns.levels, *columns.lots)
         ]
         matched[column] = name = _stress_like(field, column, left, columns)
-        if not _is_unnamed(name):
+        if not is_unnamed(name):
             warn(Topic.ASSUMPTION.doubt(f"{column.name!r} is taken to be the test's {name!r}."))
     found: dict[str, list[Any]] = {}
     for column, name in matched.items():
@@ -151,11 +151,6 @@ def _kind_of(name: str, unit: str | None) -> str:
     return "other" if column.names_other_stress or unit else ""
 
 
-def _is_unnamed(name: str) -> bool:
-    """As the stresses of planning values are."""
-    return bool(re.fullmatch(r"x\d+", name))
-
-
 def _stress_like(field: FieldTable, column: Column, left: list[str], columns: StressColumns) -> str:
     """The one stress of the same kind as a column of another name. Unnamed ones come in order."""
     unit = field.amounts(column).unit
@@ -174,7 +169,7 @@ def _stress_like(field: FieldTable, column: Column, left: list[str], columns: St
         ]
     if not alike:
         is_vague = not kind and _VAGUE_WORDS.issuperset(read_name(column.name).words)
-        in_order = [name for name in left if _is_unnamed(name) and not (kind and kind_of(name))]
+        in_order = [name for name in left if is_unnamed(name) and not (kind and kind_of(name))]
         alike = in_order[:1] or (left if is_vague else [])
     if len(alike) != 1:
         problem = f"could be any of {listed(alike)}. Give it that name"
@@ -197,7 +192,7 @@ def _labels(column: Column, name: str, columns: StressColumns) -> list[str]:
 def _numbers(field: FieldTable, column: Column, name: str, columns: StressColumns) -> list[float]:
     _, values, unit = field.amounts(column)
     stated = columns.unit_of(name)
-    if unit and not stated and _is_unnamed(name) and columns.converted(1.0, unit, name) is None:
+    if unit and not stated and is_unnamed(name) and columns.converted(1.0, unit, name) is None:
         warn(Topic.ASSUMPTION.doubt(f"The law of {column.name!r} is taken to be for {unit}."))
     elif unit:
         distinct, rows = np.unique(values, return_inverse=True)

@@ -1,7 +1,7 @@
 """The library's messages in a job's terms: its flags or its keys, and the file's own row numbers."""
 
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -29,9 +29,7 @@ def with_flags(message: object, request: type[Request] | None, command_line: str
     def word(part: object) -> str:
         if isinstance(part, Rerun):
             return " ".join([command_line, *map(_as_flag, part.options)]).strip()
-        if not (options := _in_job(part, request)):
-            return part.on_command_line if isinstance(part, Spelling) else str(part)
-        return _either(list(map(_as_flag, options)))
+        return _worded(part, request, _as_flag)
 
     return "".join(map(word, Message(message).parts))
 
@@ -42,9 +40,7 @@ def with_keys(message: object, request: type[Request] | None) -> str:
     def word(part: object) -> str:
         if isinstance(part, Rerun):
             return "; ".join(map(_as_key, part.options))
-        if not (options := _in_job(part, request)):
-            return part.on_command_line if isinstance(part, Spelling) else str(part)
-        return _either(list(map(_as_key, options)))
+        return _worded(part, request, _as_key)
 
     return "".join(map(word, Message(message).parts))
 
@@ -76,7 +72,9 @@ def _in_job(part: object, request: type[Request] | None) -> list[Option]:
     return [Option(name, part.value if len(names) == 1 else None) for name in names]
 
 
-def _either(words: list[str]) -> str:
+def _worded(part: object, request: type[Request] | None, spell: Callable[[Option], str]) -> str:
+    if not (words := list(map(spell, _in_job(part, request)))):
+        return part.on_command_line if isinstance(part, Spelling) else str(part)
     return words[0] if len(words) == 1 else f"{', '.join(words)} or both"
 
 

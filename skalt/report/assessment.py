@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from skalt._exceptions import Message
 from skalt.answers.assessment import Assessment
-from skalt.answers.bounding import has_bounds, one_sided_level
+from skalt.answers.bounding import has_bounds, leading_side, one_sided_level
 from skalt.answers.judgement import Judgement
 from skalt.answers.numbers import Figure, estimate, percent
 from skalt.answers.settling import Settling
@@ -75,7 +75,7 @@ def _of_the_worst(found: Assessment) -> str:
 
 def _plausible(found: Assessment) -> Table:
     b10, models = found.leading_b10, found.ensemble.models_
-    end = "upper" if b10.side == "upper" else "lower"
+    end = leading_side(b10)
     level = percent(one_sided_level(b10.level, b10.side))
     rows = [["model", "ΔAICc", "weight", "B10 life", f"{end} bound ({level})"]]
     for name, own in found.leading_by_model.items():

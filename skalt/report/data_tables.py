@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from skalt.answers.numbers import Figure, estimate
+from skalt.answers.numbers import estimate, exact
 from skalt.answers.observed_test import ObservedTest
 from skalt.data.life import read_records
 from skalt.data.measurements import Measurements
@@ -27,7 +27,7 @@ def appendix(test: ObservedTest, y: Any, reading: Reading | None, n_rows: int) -
         for row, life in zip(rows[:n_rows], lives, strict=False):
             table.append([str(labels[row]), name_of(test.stress.level[row]), estimate(life)])
         heading = "When each unit reaches the threshold"
-        yield Table("Units", heading, table, 2, _cut(n_rows, len(rows)), Place.APPENDIX)
+        yield Table("Units", heading, table, 2, cut_note(n_rows, len(rows)), Place.APPENDIX)
     has_readouts, cells = records.has_readouts, _reading if records.are_measurements else _life
     times = [time("time"), "failed by"] if has_readouts else [time("time")]
     table = [["row", "stress", "outcome", *times, "units"]]
@@ -36,7 +36,7 @@ def appendix(test: ObservedTest, y: Any, reading: Reading | None, n_rows: int) -
     for row in range(min(len(records), n_rows)):
         is_unaged = records.are_measurements and not records.lower[row]
         stress = "unaged" if is_unaged else name_of(test.stress.level[row])
-        place = _exact(row if reading is None else reading.file_rows[row])
+        place = exact(row if reading is None else reading.file_rows[row])
         table.append([place, stress, *cells(records, row, has_readouts)])
     n_words = 3
     if not any(cells[2] for cells in table[1:]):  # plain destructive readings need no remark
@@ -44,16 +44,12 @@ def appendix(test: ObservedTest, y: Any, reading: Reading | None, n_rows: int) -
     if reading and reading.serial_numbers:
         pairs = zip(table, ["serial number", *reading.serial_numbers], strict=False)
         table, n_words = [[cells[0], label, *cells[1:]] for cells, label in pairs], n_words + 1
-    note = _cut(n_rows, len(records))
+    note = cut_note(n_rows, len(records))
     yield Table("Rows", "The rows as read", table, n_words, note, Place.APPENDIX)
 
 
-def _cut(n_shown: int, n_rows: int) -> str:
+def cut_note(n_shown: int, n_rows: int) -> str:
     return f"The first {n_shown:,} of {n_rows:,} rows." if n_rows > n_shown else ""
-
-
-def _exact(value: float) -> Figure:
-    return Figure(value, f"{value:.10g}")
 
 
 def _life(records: Records, row: int, has_readouts: bool) -> list[str]:
@@ -65,8 +61,8 @@ def _life(records: Records, row: int, has_readouts: bool) -> list[str]:
         outcome += f", entered at {records.entry[row]:.10g}"
     if records.latest is not None and np.isfinite(records.latest[row]):
         outcome += f", seen only until {records.latest[row]:.10g}"
-    found = [_exact(records.upper[row]) if has_failed else ""] if has_readouts else []
-    return [outcome, _exact(records.lower[row]), *found, _exact(records.count[row])]
+    found = [exact(records.upper[row]) if has_failed else ""] if has_readouts else []
+    return [outcome, exact(records.lower[row]), *found, exact(records.count[row])]
 
 
 def _reading(records: Records, row: int, _: bool) -> list[str]:
@@ -80,6 +76,6 @@ def _reading(records: Records, row: int, _: bool) -> list[str]:
         words.append("a lower bound" if data.side[row] > 0 else "an upper bound")
     return [
         ", ".join(words),
-        _exact(data.lower[row]),
-        _exact(data.value[row]) if data.count[row] else "missing",
+        exact(data.lower[row]),
+        exact(data.value[row]) if data.count[row] else "missing",
     ]

@@ -50,7 +50,9 @@ def _verdict(shown: DemonstrationFindings, wanted: Requirement, found: Interval)
 
 
 def _rate_unit(shown: DemonstrationFindings) -> str:
-    return "FIT" if shown.fit_factor else f"per {str(shown.labels.time_unit).removesuffix('s')}"
+    return (
+        "FIT" if shown.labels.fit_factor else f"per {str(shown.labels.time_unit).removesuffix('s')}"
+    )
 
 
 def _answer(shown: DemonstrationFindings) -> str:
@@ -60,7 +62,7 @@ def _answer(shown: DemonstrationFindings) -> str:
         name = f"average failure rate over {labels.duration(shown.mission or 0)}"
         is_steady = shown.has_constant_rate and not (shown.usage and shown.usage.is_a_mix)
         name = "failure rate" if is_steady else name
-        most = number(rate.upper * (shown.fit_factor or 1))
+        most = number(rate.upper * (shown.labels.fit_factor or 1))
         claims.insert(0, f"the {name} is at most {most} {_rate_unit(shown)}")
     where = f"At {labels.use(shown.use)}, with {percent(shown.level)} confidence"
     return f"{where}, {' and '.join(claims)}."
@@ -80,7 +82,9 @@ def _cells(shown: DemonstrationFindings, bounds: dict[str, Interval]) -> dict[st
     """Each quantity's estimate and bound, by its name."""
     time, cells = shown.labels.time, {}
     if rate := bounds.get("failure_rate"):
-        rates = [number(one * (shown.fit_factor or 1)) for one in (rate.estimate, rate.upper)]
+        rates = [
+            number(one * (shown.labels.fit_factor or 1)) for one in (rate.estimate, rate.upper)
+        ]
         cells[f"Failure rate ({_rate_unit(shown)})"] = rates
     for key, name in {"mean_life": time("MTTF"), "b10": time("B10 life")}.items():
         cells[name] = [number(bounds[key].estimate), number(bounds[key].lower)]

@@ -185,9 +185,10 @@ def _requirements(findings: Findings) -> Table:
 
 
 def _reliabilities(findings: Findings, heading: str) -> Table:
-    first, factor, unit = findings.at_times[0], findings.fit_factor, findings.labels.time_unit
+    first, labels = findings.at_times[0], findings.labels
+    factor, unit = labels.fit_factor, labels.time_unit
     rate = "FIT" if factor else f"failures per {str(unit).removesuffix('s')}"
-    rows = [[findings.labels.header("time"), *bounded_headers(first.reliability, "reliability")]]
+    rows = [[labels.header("time"), *bounded_headers(first.reliability, "reliability")]]
     rows[0] += bounded_headers(first.failure_rate, rate)
     for time, reliability, failure_rate in findings.at_times:
         shares = [fraction(getattr(reliability, end)) for end in _ends(reliability)]

@@ -8,10 +8,11 @@ import pandas as pd
 
 from skalt._exceptions import Message
 from skalt._typing import Array
-from skalt.answers.numbers import Figure, number, percent
+from skalt.answers.numbers import Figure, exact, number, percent
 from skalt.answers.second_opinion import SecondOpinion
 from skalt.data.words import counted, sentences
 from skalt.lab_files.account import Reading
+from skalt.report.data_tables import cut_note
 from skalt.report.statement import Place, Statement, Table
 
 NO_CONFORMITY = "It follows a public implementation, and claims no conformity with a standard."
@@ -84,9 +85,9 @@ def readings_table(X: pd.DataFrame, y: Array, rows: Array, reading: Reading, n_r
         value = f"at least {one['value']:.10g}" if is_bound else _cell(one["value"])
         given = [row, *(one[name] for name in labels), *cells, one["time"]]
         table.append([*map(_cell, given), value])
-    note = f"The first {n_rows:,} of {len(y):,} rows." if len(y) > n_rows else ""
+    note = cut_note(n_rows, len(y))
     return Table("Rows", "The rows as read", table, 1 + len(labels), note, Place.APPENDIX)
 
 
 def _cell(value: str | float) -> str:
-    return value if isinstance(value, str) else Figure(value, f"{value:.10g}")
+    return value if isinstance(value, str) else exact(value)
