@@ -241,13 +241,11 @@ def _slips(tried: list[Candidate]) -> Iterator[Doubt]:
 
 def _near_misses(tried: list[Candidate]) -> Iterator[Doubt]:
     if near := [one for one in tried if one.standing is Standing.IN_DOUBT]:
-        gain = (
-            min(one.aicc for one in tried if one.is_plausible and not one.is_larger) - near[0].aicc
-        )
-        why = f"It takes {OVER_THE_PLAIN:g} to be admitted"
-        why = (
-            why if gain < OVER_THE_PLAIN else "But one of its parts rests on a handful of failures"
-        )
+        best_plain = min(one.aicc for one in tried if one.is_plausible and not one.is_larger)
+        if (gain := best_plain - near[0].aicc) < OVER_THE_PLAIN:
+            why = f"It takes {OVER_THE_PLAIN:g} to be admitted"
+        else:
+            why = "But one of its parts rests on a handful of failures"
         yield Topic.RIVAL.doubt(
             f"A larger model ({near[0].name}) fits better than any plain one, by {gain:.1f} in AICc. "
             f"{why}, so the bounds leave it out."

@@ -45,13 +45,12 @@ def may_have_a_limit(stress: Stress, records: Records) -> bool:
     A bend in any other stress is a reason to doubt the law, and none to expect an endless life.
     """
     name = read_name(stress.names[0])
-    is_other = name.names_temperature or name.names_humidity or name.names_other_stress
-    is_mechanical = not _MECHANICAL.isdisjoint(name.words) or str(name.stress_unit).endswith(
-        ("Pa", "si")
-    )
-    is_electrical = str(name.stress_unit).endswith(("V", "A", "W"))
     if len(stress.names) > 1 or records.n_failures < _LEAST_FAILURES or name.names_temperature:
         return False
+    unit = str(name.stress_unit)
+    is_electrical = unit.endswith(("V", "A", "W"))
+    is_mechanical = not _MECHANICAL.isdisjoint(name.words) or unit.endswith(("Pa", "si"))
+    is_other = name.names_humidity or name.names_other_stress
     if is_electrical or (is_other and not is_mechanical):
         return False
     with suppress(ValueError), doubts_into([]):
@@ -76,8 +75,6 @@ def curve_test(estimator: FatigueLimitALT, stress: Stress, records: Records) -> 
         ]
         best += max((one.log_likelihood_ for one in fits), default=0.0)
         n_parameters += 2 if fits else 1
-    statistic, df = (
-        max(2 * (best - estimator.log_likelihood_), 0.0),
-        n_parameters - fit_of(estimator).theta.size,
-    )
+    statistic = max(2 * (best - estimator.log_likelihood_), 0.0)
+    df = n_parameters - fit_of(estimator).theta.size
     return LikelihoodRatioTest(statistic, df, float(chi2.sf(statistic, df)))

@@ -95,9 +95,8 @@ def departure(inner: Unwrapped, X: Any, records: Records) -> Departure | None:
 def _plain(inner: Unwrapped) -> dict[str, Any]:
     fitted = [one for one in tried_by(cast(EnsembleALT, inner.estimator)) if one.error is None]
     fitted = [one for one in fitted if one.is_plausible or not one.has_a_limit]
-    return {
-        one.name: one.estimator for one in [one for one in fitted if not one.is_larger] or fitted
-    }
+    plain = [one for one in fitted if not one.is_larger] or fitted
+    return {one.name: one.estimator for one in plain}
 
 
 def _tested(estimator: Any, X: Any, records: Records) -> LikelihoodRatioTest:

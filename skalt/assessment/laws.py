@@ -48,10 +48,10 @@ def is_a_factor(stress: Stress, column: int) -> bool:
     """It holds labels or categories; or a few whole numbers, under a name such as "supplier"."""
     if column in stress.factors or column in stress.numbered:
         return True
-    values = (
-        np.unique(stress.values[:, column]) if read_name(stress.names[column]).names_kind else None
-    )
-    return values is not None and len(values) <= MOST_GROUPS and bool((values % 1 == 0).all())
+    if not read_name(stress.names[column]).names_kind:
+        return False
+    values = np.unique(stress.values[:, column])
+    return len(values) <= MOST_GROUPS and bool((values % 1 == 0).all())
 
 
 def is_a_temperature(stress: Stress, column: int) -> bool:

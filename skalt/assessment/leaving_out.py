@@ -35,9 +35,10 @@ class Level(NamedTuple):
         times, stress = np.empty(len(stress)), at_nominal_levels(stress)
         for rows in stress.level_rows():
             cells = stress.cells(rows[0])
-            starts = [_start_of(cells[column], value) for column, value in self.cells.items()]
-            is_named = self.profile in map(profile_name, cells)
-            times[rows] = max(starts) if starts else 0.0 if is_named else np.inf
+            if self.cells:
+                times[rows] = max(_start_of(cells[c], value) for c, value in self.cells.items())
+            else:
+                times[rows] = 0.0 if self.profile in map(profile_name, cells) else np.inf
         return times
 
 
@@ -48,9 +49,8 @@ def at_nominal_levels(stress: Stress) -> Stress:
         distinct, places = np.unique(column, return_inverse=True)
         groups = np.append(0, np.cumsum(np.diff(distinct) > _APART * np.ptp(distinct)))
         by_group = pd.Series(distinct).groupby(groups)
-        if len(distinct) > _FEW_LEVELS and (
-            by_group.max() - by_group.min()
-        ).max() < 2 * _APART * np.ptp(distinct):
+        widest = (by_group.max() - by_group.min()).max()
+        if len(distinct) > _FEW_LEVELS and widest < 2 * _APART * np.ptp(distinct):
             column[:] = np.array([float(f"{one:.3g}") for one in by_group.median()])[groups[places]]
     return replace(stress, values=values)
 

@@ -28,13 +28,14 @@ def without_faults(
     """
     stress = read_stress(X)
     found = list(suspects(fit.model, fit.theta, stress, records))
+    if not found:
+        return
     has_gaps = any(one.kind is FaultKind.GAP for one in found)
-    for is_off in ([True, False] if has_gaps else [False]) if found else ():
+    # A spike's place is among the log's own points, so it is mended before a gap adds any.
+    found.sort(key=lambda one: one.kind is FaultKind.GAP)
+    for is_off in [True, False] if has_gaps else [False]:
         cells, ends, lower = stress.to_array(), np.full(len(records), np.inf), records.lower.copy()
-        # A spike's place is among the log's own points, so it is mended before a gap adds any.
-        for kind, fault, rows, column, _ in sorted(
-            found, key=lambda one: one.kind is FaultKind.GAP
-        ):
+        for kind, fault, rows, column, _ in found:
             log = cells[rows[0], column]
             if kind is FaultKind.EARLY_END:
                 ends[rows] = np.minimum(ends[rows], fault.starts[0])
@@ -48,11 +49,12 @@ def without_faults(
                 lower[rows] = _before_the_gaps(lower[rows], fault) if is_off else lower[rows]
         table = pd.DataFrame(cells, columns=list(stress.names)).infer_objects()
         table.attrs = dict[Any, Any](stress.attrs)
-        moved = (
-            np.where(records.exact, lower, records.lower),
-            np.where(records.exact, lower, records.upper),
+        moved = replace(
+            records,
+            lower=np.where(records.exact, lower, records.lower),
+            upper=np.where(records.exact, lower, records.upper),
         )
-        yield cut_at(table, replace(records, lower=moved[0], upper=moved[1]), ends)[:2]
+        yield cut_at(table, moved, ends)[:2]
 
 
 def _like(log: StressProfile, times: Array, levels: Array) -> StressProfile:

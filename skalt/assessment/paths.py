@@ -74,7 +74,8 @@ def _paths(data: Measurements, settings: Mapping[str, Any]) -> dict[str, dict[st
         is_falling = np.corrcoef(times, values)[0, 1] < 0
         # Values that grow from next to nothing would bend it into the linear path, along an endless ridge.
         may_bend = is_falling or values.max() < _FROM_NEXT_TO_NOTHING * values.min()
-        pairs[:0] = [("exponential", 1.0), ("exponential", _FREE)][: 1 + may_bend]
+        exponents = [1.0, _FREE] if may_bend else [1.0]
+        pairs = [("exponential", exponent) for exponent in exponents] + pairs
         if is_falling:
             pairs += [("logistic", _FREE), ("kinetic", 1.0)]
     if "asymptote" in settings.get("random", ()):
@@ -94,15 +95,23 @@ def _paths(data: Measurements, settings: Mapping[str, Any]) -> dict[str, dict[st
 
 def _scatters(data: Measurements, settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """The kinds of error, and what differs between units. A named path keeps those of ``fit``."""
+    is_named = bool(settings.keys() & {"path", "process"})
+    are_errors_open = not is_named and "errors" not in settings
+    are_effects_open = not is_named and not settings.keys() & {"random", "initial"}
+
+    # The empty name is for the default: additive errors, and units that differ only in their rate.
     errors: dict[str, dict[str, Any]] = {"": {}}
-    effects: dict[str, dict[str, Any]] = {"": {}}
-    are_errors_open = not settings.keys() & {"errors", "path", "process"}
     if are_errors_open and data.value[data.count > 0].min() > 0:
         errors["relative errors"] = {"errors": "relative"}
-    if not settings.keys() & {"random", "initial", "path", "process"} and data.unit is not None:
+    effects: dict[str, dict[str, Any]] = {"": {}}
+    if are_effects_open and data.unit is not None:
         effects["units that start apart"] = {"random": ("rate", "initial")}
-    found = {name_of(a, b): errors[a] | effects[b] for a, b in product(errors, effects)}
+    found = {
+        name_of(error, effect): errors[error] | effects[effect]
+        for error, effect in product(errors, effects)
+    }
+
     if are_errors_open and "asymptote" not in settings.get("random", ()):
-        wanders = possible_wanders(data, settings.get("initial"))
-        found |= {f"{one.replace('wiener', 'Wiener')} process": {"process": one} for one in wanders}
+        for process in possible_wanders(data, settings.get("initial")):
+            found[f"{process.replace('wiener', 'Wiener')} process"] = {"process": process}
     return found

@@ -20,10 +20,11 @@ from skalt.estimators.fit import OF_AGED_READINGS, OF_READINGS, Fit
 from skalt.model.estimate import FitStatus
 from skalt.model.laws import free_levels
 
-# In AICc. A model that holds another is always within about 2 of it, and its bound in use can be
-# absurdly low. So it must earn its place: by the first margin over its own smaller model if it
-# then counts as plain, and by the second over every plain one if it is of another kind. A fatigue limit
-# needs the second, and then counts as plain.
+# Margins in AICc. A model that holds another is always within about 2 of it, and its bound in use can be
+# absurdly low. So it must earn its place:
+# - one with further slopes, effects or exponents must beat its own smaller model by the first margin;
+# - a mixture, limited failure, a varying shape or a third parameter, every plain model by the second;
+# - a fatigue limit, every model without one by the second. It then counts as plain.
 OVER_ITS_SMALLER, OVER_THE_PLAIN = 2.0, 10.0
 _FAILURES_FOR_EACH_PARAMETER = 2  # the least, in each part of a mixture
 
@@ -64,22 +65,12 @@ class Candidate:
             except ValueError as error:
                 return cls(name, clone(template), error.with_traceback(None), tuple(doubts))
         fit = fit_of(estimator)
-        sizes = (
-            fit.model.sizes(fit.theta, *fit.histories(stress, records))
-            if fit.model.has_hidden_parts
-            else []
-        )
-        is_thin = any(
-            one.n_observations.item() < _FAILURES_FOR_EACH_PARAMETER * one.n_parameters
-            for one in sizes
-        )
-        of_starts = 0.0
-        if fit.on_this_test(OF_AGED_READINGS) != fit.likelihood_of == OF_READINGS:
-            of_starts = fit.estimate.log_likelihood - fit.total_score(
-                stress, after_time_zero(records)
-            )
         return cls(
-            name, estimator, None, tuple(doubts), has_a_thin_part=is_thin, of_exact_starts=of_starts
+            name,
+            estimator,
+            doubts=tuple(doubts),
+            has_a_thin_part=_has_a_thin_part(fit, stress, records),
+            of_exact_starts=_of_exact_starts(fit, stress, records),
         )
 
     @property
@@ -172,18 +163,33 @@ def akaike_weights(candidates: Sequence[Candidate]) -> Array:
     return np.where(np.isfinite(logs), np.maximum(softmax(logs), np.finfo(float).tiny), 0.0)
 
 
+def _has_a_thin_part(fit: Fit, stress: Stress, records: Records) -> bool:
+    return fit.model.has_hidden_parts and any(
+        one.n_observations.item() < _FAILURES_FOR_EACH_PARAMETER * one.n_parameters
+        for one in fit.model.sizes(fit.theta, *fit.histories(stress, records))
+    )
+
+
+def _of_exact_starts(fit: Fit, stress: Stress, records: Records) -> float:
+    """The log-likelihood of the readings at time 0, if a path scores them and a process would not."""
+    if fit.likelihood_of != OF_READINGS or fit.on_this_test(OF_AGED_READINGS) == OF_READINGS:
+        return 0.0
+    return fit.estimate.log_likelihood - fit.total_score(stress, after_time_zero(records))
+
+
 def _beats_its_smaller(candidate: Candidate, plain: Sequence[Candidate]) -> bool:
-    """True too where it has no smaller model among the candidates."""
+    """Whether it is ahead of each of its special cases by the margin. So is one that has none."""
+    margin = OVER_THE_PLAIN if candidate.has_a_limit else OVER_ITS_SMALLER
+    return all(candidate.aicc <= one.aicc - margin for one in _special_cases(candidate, plain))
+
+
+def _special_cases(candidate: Candidate, plain: Sequence[Candidate]) -> list[Candidate]:
+    """Those of the ``plain`` that it holds. For a fatigue limit, that is any model without one."""
     if candidate.has_a_limit:
-        lines = (one.aicc for one in plain if not one.has_a_limit)
-        return candidate.aicc <= min(lines, default=np.inf) - OVER_THE_PLAIN
-    own = _arguments(candidate.estimator)
-    for change in _simplifications(candidate):
-        smaller = _arguments(candidate.estimator, **change)
-        scores = [one.aicc for one in plain if _arguments(one.estimator) == smaller != own]
-        if scores and not candidate.aicc <= min(scores) - OVER_ITS_SMALLER:
-            return False
-    return True
+        return [one for one in plain if not one.has_a_limit]
+    simpler = {_arguments(candidate.estimator, **change) for change in _simplifications(candidate)}
+    simpler.discard(_arguments(candidate.estimator))
+    return [one for one in plain if _arguments(one.estimator) in simpler]
 
 
 def _simplifications(candidate: Candidate) -> list[Mapping[str, Any]]:
@@ -205,4 +211,5 @@ def _simplifications(candidate: Candidate) -> list[Mapping[str, Any]]:
 
 
 def _arguments(estimator: Any, **changes: Any) -> str:
+    """As text, so that two estimators can be compared whatever their arguments hold."""
     return str([type(estimator), estimator.get_params(deep=False) | changes])
