@@ -129,15 +129,11 @@ class Assessment(EnsembleFindings):
 
     def _with_own_slopes(self) -> Iterator[str]:
         """A small test seldom shows that groups differ in slope, though that can decide a verdict."""
-        left_out = (one for one in tried_by(self.ensemble) if one.standing is Standing.NOT_EARNED)
-        sloped = next((one for one in left_out if one.has_own_slopes), None)
-        if sloped is None or any(
-            one.has_own_slopes for one in tried_by(self.ensemble) if one.is_plausible
-        ):
+        sloped = [one for one in tried_by(self.ensemble) if not one.error and one.has_own_slopes]
+        left_out = [one for one in sloped if one.standing is Standing.NOT_EARNED]
+        if not left_out or any(one.is_plausible for one in sloped):
             return
-        other = replace(
-            self.bounder.aside(), inner=replace(self.inner, fit=sloped.fit, model=None), known={}
-        )
+        other = self.bounder.aside().of_fit(left_out[0].fit)
         for met in (one.requirement for one in self.judgements if one.outcome == MET):
             if any(
                 Judgement.of(met.at([use]), other, use, self.dead).outcome != MET
@@ -170,14 +166,9 @@ class Assessment(EnsembleFindings):
             )
             if not (is_a_factor and 1 < len(labels) <= _MAX_GROUPS):
                 continue
-            uses = {
-                label if isinstance(label, str) else f"{label:g}": [
-                    *self.cells[:column],
-                    label,
-                    *self.cells[column + 1 :],
-                ]
-                for label in labels
-            }
+            names = [label if isinstance(label, str) else f"{label:g}" for label in labels]
+            before, after = self.cells[:column], self.cells[column + 1 :]
+            uses = {name: [*before, one, *after] for name, one in zip(names, labels, strict=True)}
             lives = {
                 name: self.bounder.bounds(self._b10_at(use), f"B10 life of {name}")
                 for name, use in uses.items()

@@ -16,6 +16,7 @@ from skalt.bounds.interval import confidence_interval
 from skalt.bounds.members import by_member, outermost
 from skalt.bounds.methods import Method, method_for
 from skalt.bounds.result import Interval
+from skalt.estimators.fit import Fit
 from skalt.estimators.wrapped import Unwrapped
 from skalt.model.estimate import FitStatus
 
@@ -60,6 +61,10 @@ class Bounder:
         return (
             replace(self, inner=members[name or next(iter(members))], known={}) if members else self
         )
+
+    def of_fit(self, fit: Fit) -> "Bounder":
+        """For another fit of the same test."""
+        return replace(self, inner=replace(self.inner, fit=fit, model=None), known={})
 
     def by_member(self, quantity: Quantity) -> dict[str, Interval]:
         """The own bounds of each member of an ensemble, with NaN for those that it lacks."""
@@ -111,14 +116,14 @@ class Bounder:
     def notes(self) -> list[Doubt]:
         """Each remark once."""
         names_them = self.inner.fit.status is FitStatus.FITTED
-        return [
-            Topic.NO_ESTIMATE.doubt(
-                f"{', '.join(dict.fromkeys(names))}: " if names_them else "", one
-            )
-            if names
-            else Topic.METHOD.doubt(one)
-            for one, names in self.remarks.items()
-        ]
+        notes = []
+        for remark, names in self.remarks.items():
+            if names:
+                subject = f"{', '.join(dict.fromkeys(names))}: " if names_them else ""
+                notes.append(Topic.NO_ESTIMATE.doubt(subject, remark))
+            else:
+                notes.append(Topic.METHOD.doubt(remark))
+        return notes
 
 
 def _as_numbers(found: Interval) -> Interval:

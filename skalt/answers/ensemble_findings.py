@@ -82,6 +82,5 @@ def badness(judgement: Judgement) -> tuple[int, float]:
     """The worst sorts first."""
     side = judgement.requirement.side
     bound = getattr(judgement.found, side) * (1 if side == "lower" else -1)
-    return [NOT_MET, NOT_SHOWN, MET].index(judgement.outcome), float(
-        np.nan_to_num(bound, nan=-np.inf)
-    )
+    rank = [NOT_MET, NOT_SHOWN, MET].index(judgement.outcome)
+    return rank, float(np.nan_to_num(bound, nan=-np.inf))

@@ -233,9 +233,8 @@ class Findings:
             self.inner.fraction_that_can_fail < 1 or self.inner.fit.model.has_a_limit_of_stress
         )
         if self.y is not None and may_never_fail:
-            return self.bounder.aside().bounds(
-                MeanLife(self._at), ""
-            )  # the diagnosis says why it has none
+            # No remark is kept, since the diagnosis says why it has no bounds.
+            return self.bounder.aside().bounds(MeanLife(self._at), "")
         return self._life(MeanLife(self._at), "Mean life")
 
     @cached_property

@@ -38,7 +38,7 @@ class StressLimit:
 
 @dataclass(frozen=True)
 class Judgement:
-    """``found`` holds one-sided bounds: that which must clear the requirement, and else both."""
+    """``found`` holds the one-sided bound that must clear the requirement; if it fails to, both."""
 
     requirement: Requirement
     use: list[Any]
@@ -89,7 +89,7 @@ class Judgement:
 
     @property
     def near_side(self) -> str:
-        """The side of the bound that has the requirement to pass."""
+        """The side of the estimate on which the requirement lies, and so the bound that must move."""
         side = self.requirement.side
         return side if self.requirement.allows(self.found.estimate) else OTHER_SIDE[side]
 
@@ -115,10 +115,8 @@ def extensions(judgement: Judgement, bounder: Bounder, look: Look) -> dict[str, 
         elif wanted.allows(bound := getattr(one, side)) != is_hopeful:
             member = bounder.of_member(name).inner
             with quietly():
-                test, target = (
-                    FittedTest.of(member, bounder.X, bounder.y),
-                    target_of(wanted.quantity, member),
-                )
+                test = FittedTest.of(member, bounder.X, bounder.y)
+                target = target_of(wanted.quantity, member)
                 needs[name] = extension(
                     test, target, wanted.value, bound, (one.level, look.last.level)
                 )
@@ -173,11 +171,8 @@ def _turns_at(requirement: Requirement, bounder: Bounder, stresses: list[Any]) -
         np.array([found.estimate, getattr(found, requirement.side), requirement.value])
     )
     # This check does not simulate, so it can differ from a bound that does.
-    return bool(
-        abs(bound - wanted)
-        < (0.5 if bounder.method.simulates else 0.05) * abs(centre - bound)
-        < np.inf
-    )
+    tolerance = (0.5 if bounder.method.simulates else 0.05) * abs(centre - bound)
+    return bool(np.isfinite(tolerance) and abs(bound - wanted) < tolerance)
 
 
 def _as_quantile(requirement: Requirement, bounder: Bounder, use: list[Any]) -> tuple[float, float]:

@@ -20,7 +20,7 @@ from skalt.data.stress import NO_STRESS
 from skalt.data.usage import Usage, in_words, outer_kind, values_in
 from skalt.estimators.wrapped import Unwrapped
 
-# Of a condition in more columns than the first number, only the second are named.
+# A condition in over _MAX_NAMED columns is cut short, to _FIRST_NAMED of them.
 _MAX_NAMED, _FIRST_NAMED = 6, 3
 
 
@@ -129,7 +129,7 @@ class Labels:
             values = values_in(cell)
             if not all(isinstance(one, float) for one in values):
                 words = [self._cell(name, one) for one in values[:_FIRST_NAMED]]
-                return " or ".join(words + ["others"] * (len(values) > _FIRST_NAMED))
+                return " or ".join([*words, "others"] if len(values) > _FIRST_NAMED else words)
             span = f"{min(values):g} to {max(values):g}"
             return f"{span} {unit}" if unit else f"{'stress' if name == 'x0' else name} = {span}"
         if isinstance(cell, StressProfile):

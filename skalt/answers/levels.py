@@ -20,8 +20,9 @@ from skalt.model.modes import records_for_mode
 
 #: The most levels, or steps, that are listed.
 MAX_LISTED = 30
-# A log is looked at so often, and parted where that explains this much of its typical stress.
-_TIMES_IN_A_SUMMARY, _MAX_PERIODS, _LEAST_CHANGE = 20_000, 8, 0.005
+# A log is sampled at evenly spaced times, and summarised in a few periods.
+_TIMES_IN_A_SUMMARY, _MAX_PERIODS = 20_000, 8
+_LEAST_CHANGE = 0.005  # that starts another period, as a share of the typical stress
 
 
 def n_units_in(test: ObservedTest, rows: Array) -> float:
@@ -70,18 +71,13 @@ def by_level(test: ObservedTest, use: Stress) -> list[dict[str, Any]]:
 def by_step(test: ObservedTest, use: Stress) -> list[dict[str, Any]]:
     """The steps of each level that has any. A failure at a readout counts where it was found."""
     steps, records = [], test.records
-    for group, rows in enumerate(
-        test.in_order(test.stress.level_rows()) if test.stress.varies else ()
-    ):
+    if not test.stress.varies:
+        return []
+    for group, rows in enumerate(test.in_order(test.stress.level_rows())):
         cells, end = test.given.cells(rows[0]), test.latest[rows].max()
         times, count = test.latest[rows], records.count[rows]
         for start, stop, held, words in _steps_of(cells, end, test.labels):
-            step = {
-                "profile": group + 1,
-                "stress": words,
-                "start": start,
-                "end": stop,
-            }
+            step = {"profile": group + 1, "stress": words, "start": start, "end": stop}
             if not records.are_measurements:
                 failed = records.failed[rows] & (start < times) & (times <= stop)
                 step |= {"n_units": count[times > start].sum(), "n_failures": count[failed].sum()}

@@ -8,6 +8,7 @@ from skalt.bounds.result import Interval
 from skalt.data.words import rounded
 
 LEAST_DIGITS, _MOST_DIGITS = 3, 9
+_LEAST_OF_A_FRACTION = 2
 
 
 class Figure(str):
@@ -37,7 +38,7 @@ def exact(value: float) -> Figure:
     return Figure(value, f"{value:.10g}")
 
 
-def fraction(value: float, digits: int = 2) -> Figure:
+def fraction(value: float, digits: int = _LEAST_OF_A_FRACTION) -> Figure:
     """A reliability, with so many digits of what is missing from 1."""
     if not 0.001 < value < 1:
         return number(value, digits)
@@ -63,10 +64,11 @@ def with_bounds(found: Interval) -> dict[str, Figure]:
 
 def beside(value: float, limit: float, is_fraction: bool = False) -> Figure:
     """With enough digits to be seen on its own side of a limit."""
-    for digits in range(LEAST_DIGITS - is_fraction, 17):
-        shown = (fraction if is_fraction else number)(value, digits)
-        if not np.isfinite(value) or np.sign(float(shown.replace(",", "")) - limit) == np.sign(
-            value - limit
-        ):
+    show, fewest = (fraction, _LEAST_OF_A_FRACTION) if is_fraction else (number, LEAST_DIGITS)
+    for digits in range(fewest, 17):
+        shown = show(value, digits)
+        if not np.isfinite(value):
+            break
+        if np.sign(float(shown.replace(",", "")) - limit) == np.sign(value - limit):
             break
     return shown

@@ -53,12 +53,9 @@ class Rivals:
         )
         if not candidates:
             # One of the usual rivals may be this very model.
-            own = table.loc[
-                first := next(iter(named)), ["n_parameters", "log_likelihood"]
-            ].to_numpy(float)
-            is_same = np.isclose(
-                table[["n_parameters", "log_likelihood"]], own, rtol=1e-10, atol=0
-            ).all(axis=1)
+            first, measures = next(iter(named)), table[["n_parameters", "log_likelihood"]]
+            own = measures.loc[first].to_numpy(float)
+            is_same = np.isclose(measures, own, rtol=1e-10, atol=0).all(axis=1)
             table = table[~is_same | (table.index == first)]
         return cls(table, {name: remarks[name] for name in table.index}, level)
 
@@ -74,14 +71,13 @@ class Rivals:
                 f"Models that fit about equally well give B10 lives from {estimate(finite.min())} to "
                 f"{labels.duration(estimate(finite.max()))}. The bounds do not include that doubt."
             )
-        behind = self.models[self.models.index.astype(str).str.startswith(_THIS_MODEL)][
-            "delta_aicc"
-        ]
+        is_own = self.models.index.astype(str).str.startswith(_THIS_MODEL)
+        behind = self.models["delta_aicc"][is_own]
         if len(behind) and behind.iloc[0] > _FIT_ALIKE and len(close):
-            life = f"a B10 life of {labels.duration(estimate(close.iloc[0]))}"
-            life = (
-                life if close.iloc[0] < np.inf else "an infinite B10 life: fewer than 10% can fail"
-            )
+            if close.iloc[0] < np.inf:
+                life = f"a B10 life of {labels.duration(estimate(close.iloc[0]))}"
+            else:
+                life = "an infinite B10 life: fewer than 10% can fail"
             yield (
                 f"Another model fits clearly better ({close.index[0]}, by {behind.iloc[0]:.1f} in AICc) "
                 f"and gives {life}."

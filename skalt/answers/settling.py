@@ -57,28 +57,13 @@ def _namings(
 ) -> Iterator[Naming]:
     ensemble, wanted = cast(EnsembleALT, findings.inner.estimator), judgement.requirement
     fitted = [one for one in tried_by(ensemble) if one.error is None]
-    for option, word_for in {
-        "law": _law_of,
-        "distribution": _distribution_of,
-        "path": _path_of,
-    }.items():
+    options = {"law": _law_of, "distribution": _distribution_of, "path": _path_of}
+    for option, word_for in options.items():
         words = dict.fromkeys(word_for(one) for one in fitted if one.is_plausible)
         for word in filter(None, words) if len(words) > 1 else ():
             kept = narrowed_to(ensemble, [one for one in fitted if word_for(one) == word])
-            bounder = replace(
-                findings.bounder.aside(),
-                inner=replace(findings.inner, fit=kept, model=None),
-                known={},
-            )
-            each = [
-                Judgement.of(
-                    wanted.at([use]),
-                    bounder,
-                    use,
-                    None,
-                )
-                for use in conditions
-            ]
+            bounder = findings.bounder.aside().of_fit(kept)
+            each = [Judgement.of(wanted.at([use]), bounder, use, None) for use in conditions]
             if all(one.outcome == MET for one in each):
                 worst = min if wanted.side == "lower" else max
                 yield Naming(
@@ -104,12 +89,10 @@ def _distribution_of(candidate: Candidate) -> str:
 def _path_of(candidate: Candidate) -> str:
     """Empty too where the option would not give this very model."""
     one = candidate.estimator
-    is_usual = candidate.fit.tags.is_of_readings and (one.exponent, one.errors, one.random) == (
-        1,
-        "additive",
-        ("rate",),
-    )
-    return str(one.path) if is_usual and not candidate.wanders else ""
+    if not candidate.fit.tags.is_of_readings or candidate.wanders:
+        return ""
+    is_usual = one.exponent == 1 and one.errors == "additive" and one.random == ("rate",)
+    return str(one.path) if is_usual else ""
 
 
 def _further_test(
@@ -138,12 +121,10 @@ def _further_test(
     )
     if do_disagree:
         return plan_for(kind="compromise", n_units=int(max(test.records.n_units, _FEWEST_UNITS)))
-    if (
-        not (growth := needs[name].growth if needs else np.nan) * test.records.n_units
-        <= _MOST_UNITS
-    ):
+    growth = needs[name].growth if needs else np.nan
+    if np.isnan(growth) or growth * test.records.n_units > _MOST_UNITS:
         return None
-    # This is the other way than to run the survivors on, so they are taken off.
+    # A further test is the alternative to running the survivors on, so here they are taken off.
     values = PlanningValues.of(ensemble.estimators_[name])
     so_far = plan_for(n_units=0, running=Running.of(values, (findings.X, findings.y)).stopped_at())
     return so_far.sized_for(so_far.standard_error / np.sqrt(growth))

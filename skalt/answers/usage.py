@@ -163,12 +163,15 @@ class UsageFindings:
     def _against_the_test(self, conditions: Stress, row: int) -> str:
         if self.tested is None:
             return ""
-        one, places = conditions.take(np.array([row])), set()
+        one = conditions.take(np.array([row]))
+        is_above = is_below = False
         for column in (c for c in range(len(one.names)) if not self._has_levels_only(c)):
             values, tested = one.set_points(column), self.tested[:, column]
-            places |= {"above"} if values.max() > np.nanmax(tested) else set()
-            places |= {"below"} if values.min() < np.nanmin(tested) else set()
-        return min(places, default="within")
+            is_above |= bool(values.max() > np.nanmax(tested))
+            is_below |= bool(values.min() < np.nanmin(tested))
+        if is_above:
+            return "above"
+        return "below" if is_below else "within"
 
 
 def size_notes(size: float) -> list[Doubt]:

@@ -31,14 +31,10 @@ class Withheld(NamedTuple):
 
 
 def withheld(found: EnsembleFindings) -> Withheld | None:
-    reason = _of_the_levels(found)
-    if reason or found.questions.requirements:
-        return next(_suspect_log(found, reason is not None), reason)
-    return None
-
-
-def _of_the_levels(found: EnsembleFindings) -> Withheld | None:
-    return next(chain(_no_fall(found), _no_law(found)), None)
+    of_levels = next(chain(_no_fall(found), _no_law(found)), None)
+    if of_levels is None and not found.questions.requirements:
+        return None
+    return next(_suspect_log(found, is_withheld=of_levels is not None), of_levels)
 
 
 def _no_fall(found: EnsembleFindings) -> Iterator[Withheld]:
@@ -74,10 +70,8 @@ def _no_fall(found: EnsembleFindings) -> Iterator[Withheld]:
 def _no_law(found: EnsembleFindings) -> Iterator[Withheld]:
     if (p_value := found.law_test.rejected_at) is None:
         return
-    finding = (
-        f"No plain law fits the levels (p = {max(p_value, 1e-300):.1g}), so none can be carried to "
-        "use."
-    )
+    p_value = max(p_value, 1e-300)
+    finding = f"No plain law fits the levels (p = {p_value:.1g}), so none can be carried to use."
     # Behind transforms a level has no name in the user's terms.
     X = as_rows(found.X)
     blamed = None if found.inner.transforms else departure(found.inner, X, found.y)
@@ -134,13 +128,13 @@ def _as_option(level: Level, found: EnsembleFindings) -> str:
 
 
 def _suspect_log(found: EnsembleFindings, is_withheld: bool) -> Iterator[Withheld]:
-    """If it ``is_withheld`` for its levels, the log may be what is to blame."""
-    opening, advice = (
-        "It turns on a suspect part of a log:",
-        "Mend the log, as the warning on it says.",
-    )
+    """Faults in a log that could change a verdict, or be why it ``is_withheld`` for its levels."""
+    if found.inner.transforms:
+        return
+    opening = "It turns on a suspect part of a log:"
+    advice = "Mend the log, as the warning on it says."
     use, X = found.inner.as_given(found.use), as_rows(found.X)
-    for data in () if found.inner.transforms else without_faults(found.inner.fit, X, found.y, use):
+    for data in without_faults(found.inner.fit, X, found.y, use):
         outcomes, is_sound = ["without an estimate"] * len(found.outcomes), False
         with suppress(ValueError), quietly():
             other = found.refitted(*data)

@@ -102,7 +102,8 @@ def compare_models(
     lognormal: AICc 303.7, B10 at least 12365
     """
     named = by_name(candidates)
-    probability(q, "q"), probability(level, "level")
+    probability(q, "q")
+    probability(level, "level")
     table, notes = comparison(named, X, read_records(y), use, q, level, cv)
     return table.assign(note=[" ".join(notes[name]) for name in table.index])
 
@@ -128,9 +129,8 @@ def comparison(
             fitted = (already_fitted or {}).get(name)
             try:
                 if fitted is None:
-                    fitted = unwrap(clone(candidate).fit(X, records.to_y()), X, records).of_size(
-                        size
-                    )
+                    model = clone(candidate).fit(X, records.to_y())
+                    fitted = unwrap(model, X, records).of_size(size)
                     kinds[fitted.fit.likelihood_of] = None
                 row |= _fit_measures(fitted.fit)
                 row["cv_score"] = _held_out_score(fitted, X, records, folds)
@@ -185,7 +185,8 @@ def _lives(
     try:
         mean_life = predict_mean_life(fitted, use)
     except ValueError as error:
-        # Such as a free scale for each level, which cannot extrapolate while its rivals can.
+        # A faulty use raises again here. Otherwise it is this candidate alone that cannot extrapolate,
+        # as with a free scale for each level.
         fitted.test_stress(use)
         raise NotEstimableError(error) from None
     if len(mean_life) != 1:

@@ -186,9 +186,8 @@ def _no_scatter_between_lots(fit: Fit) -> Iterator[str]:
     values = zip(fit.model.parameter_names, fit.parameters.values(), strict=True)
     if fit.model.has_lots and not any(value for name, value in values if name.endswith(LOT_SD)):
         yield (
-            "The lots differ no more than their units do, so their scatter is estimated as zero. The "
-            "bounds "
-            "still allow for some."
+            "The lots differ no more than their units do, so their scatter is estimated as zero. "
+            "The bounds still allow for some."
         )
 
 
@@ -229,7 +228,8 @@ def _rising_life(inner: Unwrapped, stress: Stress, records: Records, at: Any) ->
                     f"{rounded(at_harsh)} at {harsh:g}. Check the data and the flags before extrapolating; "
                     "a step-stress test that is read as constant stress looks like this."
                 )
-            elif at_use < at_mild * (1 - 1e-9) and not inner.transforms:  # whose use says so
+            # Behind transforms, the check of the use reports a turn.
+            elif at_use < at_mild * (1 - 1e-9) and not inner.transforms:
                 yield (
                     f"The law turns over outside the test, so life rises with stress there: the median "
                     f"is {rounded(at_use)} at {name} = {normal:g} but {rounded(at_mild)} at {mild:g}. "

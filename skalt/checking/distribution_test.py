@@ -59,9 +59,8 @@ def distribution_test(
         )
     place, shape = third
     theta = test.model.as_start(test.maximum.theta[None])[0].copy()
-    theta[place] = shape.special_cases[
-        one_of(distribution, "distribution", list(shape.special_cases))
-    ]
+    one_of(distribution, "distribution", list(shape.special_cases))
+    theta[place] = shape.special_cases[distribution]
     free = np.delete(np.eye(len(theta)), place, axis=1)
     held = Restricted(test.likelihood, theta[None], free)
     best = maximise(held, np.zeros((1, free.shape[1])))

@@ -160,10 +160,8 @@ def findings_as_data(findings: Findings) -> dict[str, Any]:
     plan = getattr(findings.inner.estimator, "plan_", None)
     inner, b10, factor = findings.inner, findings.b10, findings.labels.fit_factor
     sample = posterior_of(inner.fit).posterior if inner.fit.tags.is_bayesian else None
-    estimate, table = (
-        inner.fit.estimate,
-        inner.fit.parameters.summary()[["estimate", "standard_error"]],
-    )
+    estimate = inner.fit.estimate
+    table = inner.fit.parameters.summary()[["estimate", "standard_error"]]
     units, failures = (
         int(n) if float(n).is_integer() else n for n in (estimate.n_units, estimate.n_failures)
     )

@@ -125,22 +125,21 @@ def _judged(request: AssessRequest, ready: Prepared, notes: list[Doubt]) -> Outc
     test, choices, use, _ = ready
     records = read_records(test.data.y)
     if not records.are_measurements and records.n_failures < _LEAST_FAILURES and not request.prior:
-        why = (
-            f"With {counted(records.n_failures, 'failure')}, the test is too small for a model to be "
-            "fitted."
-        )
+        failures = counted(records.n_failures, "failure")
+        why = f"With {failures}, the test is too small for a model to be fitted."
         return as_demonstration(request, test, choices, use, why, notes)
     try:
         return _outcome(request, assessment_of(request, ready, list(notes)), test.data.reading)
     except NotEstimableError as error:
         if records.are_measurements or request.model or request.prior:
             raise
-        # The error's own advice is for a fit.
-        *parts, last = takewhile(
-            lambda part: part != KNOWN_BEFOREHAND.parts[0], Message(error).parts
-        )
-        why = Message(*parts, last.rstrip() if isinstance(last, str) else last)
-        return as_demonstration(request, test, choices, use, why, notes)
+        return as_demonstration(request, test, choices, use, _without_advice(error), notes)
+
+
+def _without_advice(error: NotEstimableError) -> Message:
+    """Why there is no estimate, up to where the error goes on to advise on a fit."""
+    *parts, last = takewhile(lambda part: part != KNOWN_BEFOREHAND.parts[0], Message(error).parts)
+    return Message(*parts, last.rstrip() if isinstance(last, str) else last)
 
 
 def _kind(request: AssessRequest) -> ModelKind:
@@ -205,8 +204,8 @@ def assessment_of(request: AssessRequest, ready: Prepared, notes: list[Doubt]) -
 
 
 def _outcome(request: AssessRequest, found: Assessment, reading: Reading) -> Outcome:
-    is_answered = Topic.STEP_TABLE if request.constant_stress else None
-    found.notes = [one for one in found.notes if one.topic is not is_answered]
+    if request.constant_stress:  # the user has answered this doubt
+        found.notes = [one for one in found.notes if one.topic is not Topic.STEP_TABLE]
     statement_for = partial(assessment_statement, found, reading)
     with doubts_into([]):  # the notes hold them
         return fit.outcome_of(request, found, statement_for, assessment_as_data(found), reading)

@@ -184,13 +184,10 @@ def _words_of_use(
 ) -> dict[str, str]:
     items = [item.strip() for item in items_in(words, names)]
     given = dict(_by_name([item for item in items if "=" in item], names, "use"))
-    plain, left = (
-        [item for item in items if "=" not in item],
-        [name for name in names if name not in given],
-    )
-    for item, name in [
-        (item, name) for item in plain for name in left if _is_a_label(item, name, columns)
-    ]:
+    plain = [item for item in items if "=" not in item]
+    left = [name for name in names if name not in given]
+    labels = [(item, name) for item in plain for name in left if _is_a_label(item, name, columns)]
+    for item, name in labels:
         if item in plain and name in left:
             given[name] = item
             plain.remove(item)
@@ -205,9 +202,8 @@ def _words_of_use(
 
 
 def _is_a_label(item: str, name: str, columns: StressColumns) -> bool:
-    return not re.fullmatch(r"[-+.\d]+", item) and fold(item) in map(
-        fold, columns.levels.get(name, ())
-    )
+    is_a_number = re.fullmatch(r"[-+.\d]+", item)
+    return not is_a_number and fold(item) in map(fold, columns.levels.get(name, ()))
 
 
 def as_histories(test: LabTest, change_times: Any) -> LabTest:

@@ -94,10 +94,8 @@ def laws_named(name: str, columns: Sequence[str]) -> dict[str, Any]:
 
 
 def _default_law(X: pd.DataFrame, names: list[str]) -> Doubt:
-    stated, assess = (
-        X.attrs.get("temperature_units", {}),
-        "'skalt assess', which tries each usual law.",
-    )
+    stated = X.attrs.get("temperature_units", {})
+    assess = "'skalt assess', which tries each usual law."
     for name in (name for name in names if name in stated or read_name(name).names_temperature):
         return Topic.MISAPPLIED_LAW.doubt(
             _NO_LAW,
@@ -194,8 +192,7 @@ def priors_of(words: Sequence[str], stress_names: list[str]) -> dict[str, Any]:
         if not least < low < high < most or name in priors:
             raise InputError(
                 Option("prior"),
-                f" {word}: give {name} one range, from low to high, between {least:g} and "
-                f"{most:g}.",
+                f" {word}: give {name} one range, from low to high, between {least:g} and {most:g}.",
             )
         transform: Any = {"shape": np.log, FRACTION: special.logit}.get(name, float)
         low, high = float(transform(low)), float(transform(high))

@@ -20,7 +20,7 @@ from skalt.data.words import word_set
 from skalt.jobs.inputs import LabTest, offered_to_ignore, read_file
 from skalt.jobs.requests.life import LabFileRequest
 
-#: One with these is about the unit's name, its place, or what became of it.
+# A column with one of these words holds a unit's name, its place or what became of it, and no factor.
 _OTHER_WORDS = word_set(
     "note notes comment comments remark remarks serial sn position socket slot channel result outcome "
     "disposition cause finding findings observation bemerkung kommentar"

@@ -108,10 +108,8 @@ def outcome_of(
 
 
 def check_options(request: FitRequest, kind: ModelKind) -> None:
-    others = {name for one in KINDS.values() for name in one.options} - {
-        *kind.options,
-        *_STOPPING_RULE,
-    }
+    others = {name for one in KINDS.values() for name in one.options}
+    others -= {*kind.options, *_STOPPING_RULE}
     if request.distribution == kind.distribution:
         others -= {"distribution"}
     if kind.reads_measurements:

@@ -82,10 +82,8 @@ def _read_fleet(path: str, test: LabTest, choices: list[list[Any]]) -> FleetTabl
                 f"the test's times are converted, so give {ages.name!r} its unit"
             )
         age = in_time_unit(field, field.amounts(ages), test.time_unit)
-        counts, count = (
-            [one for one in others if is_a_count(one) and one is not ages],
-            np.ones(len(age)),
-        )
+        counts = [one for one in others if is_a_count(one) and one is not ages]
+        count = np.ones(len(age))
         if counts:
             count = field.amounts(field.one_of(counts, "the number of units")).values
             counts[0].refuse((count < 0) | (count % 1 != 0), "a count is a whole number, 0 or more")

@@ -79,13 +79,11 @@ def _as_if_read(X: Any, y: Any, request: AssessRequest) -> LifeData:
         .reset_index(drop=True)
     )
     X.attrs = {**(records.attrs or {}), **stress.attrs}
-    stated = {name: read_name(name).stress_unit for name in stress.names} | X.attrs.get(
-        "stress_units", {}
-    )
+    stated = {name: read_name(name).stress_unit for name in stress.names}
+    stated |= X.attrs.get("stress_units", {})
     if scale := request.temperature_unit:
-        hot = [name for name in stress.names if read_name(name).names_temperature] or stress.names[
-            :1
-        ]
+        named_so = [name for name in stress.names if read_name(name).names_temperature]
+        hot = named_so or stress.names[:1]
         X.attrs |= {"temperature_units": dict.fromkeys(hot, scale), "temperature_levels": {}}
         stated |= dict.fromkeys(hot, DEGREES[scale])
     time_unit = units_of_test(X.attrs, stress.names, records).time

@@ -23,9 +23,8 @@ def run(request: ThermalIndexRequest) -> Outcome:
     X = pd.DataFrame({CELSIUS: readings.in_celsius(readings.X[name].to_numpy())})
     hours, value = readings.hours(request.time_unit, notes), readings.y["value"]
 
-    procedure.refuse_bounds(
-        readings, "at_most"
-    )  # without its weakest specimens, a mean is too high
+    # Without its weakest specimens, a mean would be too high.
+    procedure.refuse_bounds(readings, "at_most")
     exact = ~readings.marked("at_least")
     if not exact.all():
         notes.append(
@@ -35,10 +34,8 @@ def run(request: ThermalIndexRequest) -> Outcome:
                 ". That may bias it. The model-based answer uses them.",
             )
         )
-    with (
-        rows_numbered(readings.rows[exact].tolist()),
-        doubts_into([]),
-    ):  # the result holds its doubts
+    # The result holds its doubts.
+    with rows_numbered(readings.rows[exact].tolist()), doubts_into([]):
         found = thermal_index(
             X[exact], hours[exact], value[exact], retention=request.retention, life=request.life
         )

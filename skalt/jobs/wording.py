@@ -100,9 +100,11 @@ def rows_numbered(file_rows: Sequence[int], *prefix: object) -> Iterator[None]:
     """Give an error's rows their numbers in the file. With no ``file_rows``, name no row."""
 
     def renumber(part: object) -> object:
-        if not isinstance(part, Row) or part.index >= len(file_rows) > 0:
+        if not isinstance(part, Row):
             return part
-        return replace(part, index=file_rows[part.index]) if file_rows else ""
+        if not file_rows:
+            return ""
+        return replace(part, index=file_rows[part.index]) if part.index < len(file_rows) else part
 
     try:
         yield

@@ -27,7 +27,7 @@ from skalt.procedures.checks import (
 )
 from skalt.procedures.line import Line
 
-LEAST_RATE = 2e-6  # an hour
+LEAST_RATE = 2e-6  # per hour
 # In hours. A readout may be 48 hours off its mark.
 _SHORTEST_TEST, _LONG_TEST, _FITTED_SPAN, _LONGEST_GAP = 5952, 10_048, 5000, 1048
 _LEAST_UNITS, _FULL_SAMPLE = 10, 20
@@ -282,9 +282,8 @@ def _interpolated(
         used |= near
     level = Level(max(use.temperature, temperatures[0]), min(currents, default=None))
     # Minus the reciprocal, since interp needs a scale that rises with the temperature.
-    place, *places = -1 / convert_temperature(
-        np.array([level.temperature, *temperatures]), "C", "K"
-    )
+    kelvin = convert_temperature(np.array([level.temperature, *temperatures]), "C", "K")
+    place, *places = -1 / kelvin
     alphas, starts = np.transpose(decays)
     alpha = np.exp(np.interp(place, places, np.log(alphas)))
     return level, Decay(alpha, np.interp(level.temperature, temperatures, starts)), used

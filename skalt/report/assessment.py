@@ -105,10 +105,8 @@ def _groups(found: Assessment) -> Iterator[Table]:
 
 
 def _others(found: Assessment) -> Iterator[Table]:
-    others, models = (
-        [one for one in tried_by(found.ensemble) if not one.is_plausible],
-        found.rivals.models,
-    )
+    others = [one for one in tried_by(found.ensemble) if not one.is_plausible]
+    models = found.rivals.models
     rows = [["model", "why it is not plausible", "ΔAICc", "B10 life"]]
     reasons: dict[str, list[str]] = {}
     for one in others:

@@ -20,9 +20,12 @@ from skalt.report.verdicts import in_its_terms, with_unit
 
 def demonstration_statement(shown: DemonstrationFindings, notes: list[Doubt]) -> Statement:
     with doubts_into(notes := list(notes)):
-        tables = [_bound_table(shown), _level_table(shown)]
-        tables[1:1] = [_mechanism_table(shown)] if shown.mechanisms else []
-        tables += [usage_table(shown.usage)] if shown.usage else []
+        tables = [_bound_table(shown)]
+        if shown.mechanisms:
+            tables.append(_mechanism_table(shown))
+        tables.append(_level_table(shown))
+        if shown.usage:
+            tables.append(usage_table(shown.usage))
         verdicts = [_verdict(shown, *pair) for pair in shown.verdicts]
     if shown.sensitivity:
         tables.append(_sensitivity_table(shown))

@@ -22,10 +22,8 @@ def demonstration_plan_statement(
     allowed = f"no more than {plan.allowed_failures}" if plan.allowed_failures else "none"
     verb = "fails" if plan.allowed_failures < 2 else "fail"
     labels = replace(labels, size=getattr(planned.requirement.quantity, "size", 1.0))
-    use, test = (
-        labels.use([*planned.use.values()]),
-        labels.condition([*planned.test_stress.values()]),
-    )
+    use = labels.use([*planned.use.values()])
+    test = labels.condition([*planned.test_stress.values()])
     answer = (
         f"Test {plan.n_units:,} units for {labels.duration(_rounded_up(plan.test_time))} at {test}. If "
         f"{allowed} {verb}, {planned.requirement.text} at {use} is shown "

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skalt._exceptions import Message
 from skalt.answers.bounding import has_bounds, one_sided_level, scaled
@@ -237,17 +238,12 @@ def _of_the_test(findings: Findings) -> Iterator[Table]:
 
 def _listed(items: list[dict[str, Any]], headers: Mapping[str, str]) -> list[list[str]]:
     def cell(key: str, value: Any) -> str:
-        return (
-            value
-            if isinstance(value, str)
-            else number(value, 5)
-            if key in _COUNTS
-            else estimate(value)
-        )
+        if isinstance(value, str):
+            return value
+        return number(value, 5) if key in _COUNTS else estimate(value)
 
-    keys = [
-        key for key in headers if key in items[0] and any(one[key] == one[key] for one in items)
-    ]
+    keys = [key for key in headers if key in items[0]]
+    keys = [key for key in keys if not all(pd.isna(one[key]) for one in items)]
     return [
         [headers[key] for key in keys],
         *([cell(key, one[key]) for key in keys] for one in items),

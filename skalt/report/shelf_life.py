@@ -76,11 +76,10 @@ def _whose(found: ShelfLife) -> str:
 
 
 def _tests(found: ShelfLife) -> Table:
+    of_intercepts = {POOLED: "pooled", COMMON_SLOPE: "differ", SEPARATE: "not needed"}
     decisions = {
         "slopes": "differ" if found.model == SEPARATE else "pooled",
-        "intercepts": {POOLED: "pooled", COMMON_SLOPE: "differ", SEPARATE: "not needed"}[
-            found.model
-        ],
+        "intercepts": of_intercepts[found.model],
     }
     rows = [["of the", "decision", "F", "df", "error df", "p"]]
     for name, *figures in found.tests.itertuples():

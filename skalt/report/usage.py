@@ -56,7 +56,8 @@ def _rows(found: UsageFindings, most: int) -> list[tuple[tuple[str, str], tuple[
     """In the user's order. Of too many, those that do the least damage are added up."""
     parts, damage = found.parts, np.array([one.damage for one in found.parts])
     order = np.argsort(-damage, kind="stable")
-    kept, rest = np.split(order, [most - (len(parts) > most)])
+    n_kept = most - 1 if len(parts) > most else most  # the sum takes a row
+    kept, rest = np.split(order, [n_kept])
     rows = [
         ((found.labels.condition(one.cells), one.against_the_test), (one.share, one.damage))
         for one in (parts[row] for row in np.sort(kept))
@@ -77,9 +78,8 @@ def _equivalent(found: UsageFindings) -> str:
         return "No one constant condition is equivalent."
     cells = [float(f"{one:.4g}") if isinstance(one, float) else one for one in found.equivalent]
     return (
-        f"The equivalent constant condition is {found.labels.condition(cells)}: there, as many would "
-        "fail by "
-        f"{_age(found, found.time)}."
+        f"The equivalent constant condition is {found.labels.condition(cells)}: "
+        f"there, as many would fail by {_age(found, found.time)}."
     )
 
 
@@ -89,23 +89,23 @@ def _test_times(found: UsageFindings) -> str:
         f"{labels.duration(estimate(time))} at {labels.condition(cells)}"
         for cells, time in found.test_times
     ]
+    caution = "These are estimates, without bounds."
+    if not each:
+        return caution
     return sentences(
-        each
-        and f"On test, {_age(found, found.length)} of this use amount to {', or '.join(each)}.",
-        each
-        and len(found.ways_to_wear) > 1
+        f"On test, {_age(found, found.length)} of this use amount to {', or '.join(each)}.",
+        len(found.ways_to_wear) > 1
         and "Each is the longest that any model or way of failing needs.",
-        "These are estimates, without bounds.",
+        caution,
     )
 
 
 def _plot(found: UsageFindings, ax: Any) -> None:
     words, shares = zip(*_rows(found, _MOST_DRAWN), strict=True)
     places, series = -np.arange(len(words)), []
-    for side, (label, own) in enumerate(
-        zip(_names_of_shares(found), 100 * np.array(shares).T, strict=True)
-    ):
-        style = {"color": COLOURS[side], "height": 0.38, "hatch": "//" * side, "edgecolor": "white"}
+    bars = zip(_names_of_shares(found), 100 * np.array(shares).T, ("", "//"), strict=True)
+    for side, (label, own, hatch) in enumerate(bars):
+        style = {"color": COLOURS[side], "height": 0.38, "hatch": hatch, "edgecolor": "white"}
         series.append(Series("barh", (places + 0.2 - 0.4 * side, own), label, style))
     y = Axis("", limits=(0.4 - len(words), 0.6), ticks=(places.tolist(), [one for one, _ in words]))
     _SharesDisplay(series, Axis("Share (%)"), y).plot(ax)

@@ -128,11 +128,8 @@ def write_report(
     ...     os.listdir(folder)
     ['motorettes.xlsx']
     """
-    n_rows, questions, caught = (
-        rows_for(path),
-        Questions.of(quantile, at_time, require, size),
-        list[Doubt](),
-    )
+    n_rows, caught = rows_for(path), list[Doubt]()
+    questions = Questions.of(quantile, at_time, require, size)
     inner, is_fitted = _unwrapped(model, X, y)
     if level is None:
         level = _USUAL_LEVEL if is_fitted else _LEVEL_OF_A_DEMONSTRATION

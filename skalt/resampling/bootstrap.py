@@ -19,7 +19,6 @@ from skalt.bounds.result import Interval
 from skalt.data.limits import MAX_SAMPLES
 from skalt.data.schemes import Schemes
 from skalt.data.validation import one_of, require_length, whole_number
-from skalt.estimators.fit import Fit
 from skalt.estimators.wrapped import NO_BOUNDS_OF_ITS_OWN
 from skalt.resampling.resampler import Resampler
 from skalt.resampling.statistic import Statistic
@@ -141,7 +140,8 @@ class Bootstrap:
         corrected = one_of(method, "method", BOOTSTRAP_METHODS) != "percentile"
         values, centre = self._values[:, int(corrected)], self._statistic.estimate[1]
         n_below = (values < centre).sum(axis=0) + (values == centre).sum(axis=0) / 2
-        bias, bounds = ndtri((n_below + 0.5) / (len(values) + 1)) * corrected, []
+        bias = ndtri((n_below + 0.5) / (len(values) + 1)) if corrected else np.zeros(len(n_below))
+        bounds = []
         acceleration = self._acceleration if method == "bca" else 0.0
         for root in tails.normal_roots:
             shifted = bias - root
@@ -254,16 +254,7 @@ def bootstrap(
     0.84 eV, standard error 0.05
     """
     test = FittedTest(model, X, y, sample_weight)
-    if (
-        kind == "auto"
-        and scheme is None
-        and test.records.are_measurements
-        and not test.inner.is_fixed
-    ):
-        kind = "cases"  # a whole refit cannot be given fractional weights
-    if kind == "auto" and test.model.has_lots and not test.inner.is_fixed:
-        kind = "parametric"
-    kind = _choose_kind(test.fit, kind, scheme)
+    kind = _choose_kind(test, kind, scheme)
     scheme = test.scheme(scheme) if kind == "parametric" else None
     total = whole_number(n_resamples, "n_resamples", minimum=2, limit=MAX_SAMPLES)
     seed = seed_from(random_state)
@@ -297,12 +288,23 @@ def _checked_groups(test: FittedTest, groups: ArrayLike | None) -> Array | None:
     return np.asarray(groups)
 
 
-def _choose_kind(fit: Fit, kind: str, scheme: Schemes | None) -> str:
+def _usual_kind(test: FittedTest, scheme: Schemes | None) -> str:
+    if scheme is not None:
+        return "parametric"
+    if not test.inner.is_fixed:  # a whole refit cannot be given weights for its groups
+        if test.records.are_measurements:
+            return "cases"
+        if test.model.has_lots:
+            return "parametric"
+    return test.fit.tags.default_bootstrap
+
+
+def _choose_kind(test: FittedTest, kind: str, scheme: Schemes | None) -> str:
     if one_of(kind, "kind", ["auto", "weights", "cases", "parametric"]) == "auto":
-        kind = fit.tags.default_bootstrap if scheme is None else "parametric"
+        kind = _usual_kind(test, scheme)
     if kind != "parametric" and scheme is not None:
         raise ValueError(f"A scheme is used only by kind='parametric', not by kind={kind!r}.")
-    fit.require_bootstrap(kind)
+    test.fit.require_bootstrap(kind)
     return kind
 
 

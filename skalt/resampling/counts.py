@@ -48,7 +48,7 @@ class Counts(NamedTuple):
         ``weights`` holds several ways to weigh them, of which the outermost answer is taken.
         """
         if not 0 < probability < 1:
-            return most * (probability >= 1)
+            return most if probability >= 1 else np.zeros_like(most)
         spread = 8 * np.sqrt(self.variance) + 8
         low = np.floor((self.mean - spread).min(axis=0)).clip(0, most) - 1
         high = np.ceil((self.mean + spread).max(axis=0)).clip(0, most)

@@ -107,10 +107,8 @@ class Fleet:
     def counts(self, model: LifeModel, theta: Array, ends: Array) -> tuple[Counts, Counts]:
         """The failures by each of some increasing times, and those since the time before."""
         sums = np.empty((2, len(Counts._fields), len(theta), len(ends)))
-        n_at_once = max(
-            _VALUES_AT_ONCE // len(self.stress.parts.log_shares if self.stress.usage else self.age),
-            1,
-        )
+        n_conditions = len(self.stress.parts.log_shares if self.stress.usage else self.age)
+        n_at_once = max(_VALUES_AT_ONCE // n_conditions, 1)
         for start in range(0, len(theta), n_at_once):
             some, before = slice(start, start + n_at_once), np.zeros(1)
             now = self.log_survival(model, theta[some], 0.0)

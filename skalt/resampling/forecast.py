@@ -122,10 +122,8 @@ class Forecast:
 
     def _of_model(self, inner: Unwrapped, doubted: Doubted, ends: Array) -> Tables:
         fit, tail, lost = inner.fit, (1 - self.level) / 2, doubted.share_failed
-        drawn, most = (
-            self.fleet.counts(doubted.model, doubted.theta, ends),
-            self.fleet.in_service(ends),
-        )
+        drawn = self.fleet.counts(doubted.model, doubted.theta, ends)
+        most = self.fleet.in_service(ends)
         fitted = self.fleet.counts(doubted.model, fit.theta, ends)
         expected = (
             drawn if fit.tags.is_bayesian else self.fleet.counts(fit.predictor, fit.theta, ends)

@@ -197,7 +197,7 @@ def _table(table: Table) -> Iterator[platypus.Flowable]:
     for start in range(1, max(len(table.rows[0]), 2), _MAX_COLUMNS - 1):
         rows = [[row[0], *row[start : start + _MAX_COLUMNS - 1]] for row in table.rows]
         n_text = max(table.n_text - start + 1, min(table.n_text, 1))
-        yield _grid(table._replace(rows=rows, n_text=n_text), 8 * (start > 1))
+        yield _grid(table._replace(rows=rows, n_text=n_text), 8 if start > 1 else 0)
     if table.note:
         yield _text(table.note, _ASIDE)
 

@@ -163,6 +163,5 @@ def _format_like(figure: Figure) -> str:
     if "e" in figure:
         return "0.00E+00"
     decimals = re.search(r"\.\d+", figure)
-    return ("#,##0" if "," in figure else "0") + (
-        re.sub(r"\d", "0", decimals[0]) if decimals else ""
-    )
+    whole = "#,##0" if "," in figure else "0"
+    return whole + re.sub(r"\d", "0", decimals[0]) if decimals else whole
