@@ -26,6 +26,7 @@ from skalt.report.wording import for_any_reader
 
 TABLES = {"mission": MissionProfile, "use_mix": UseMix}
 _VAGUE_WORDS = word_set("t x stress level condition")
+_COLDEST_UNSTATED_KELVIN = 200.0
 
 
 def read_use(request: Request, columns: StressColumns, time_unit: str | None) -> list[Any]:
@@ -203,6 +204,11 @@ def _numbers(field: FieldTable, column: Column, name: str, columns: StressColumn
     elif read_name(name).names_humidity and columns.converted(1.0, "%", name):
         is_a_fraction = np.full(len(values), values.max() <= 1)
         column.refuse(is_a_fraction, f"that looks like a fraction, but {name!r} is in percent")
+    elif stated == "K" and not read_name(name).names_temperature_range:
+        is_low = np.full(len(values), values.max() < _COLDEST_UNSTATED_KELVIN)
+        column.refuse(
+            is_low, f"that looks like °C, but {name!r} is in kelvin. Give the column its unit"
+        )
     if law := columns.laws.get(name):
         column.refuse((values <= law.domain[0]) | (values >= law.domain[1]), outside_domain(law))
     return list(values.tolist())

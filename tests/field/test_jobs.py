@@ -143,6 +143,17 @@ def test_hours_are_no_mix_and_a_table_leaves_no_room_for_a_use(run):
     assert "--use does not apply" in run(*FIT, "--mission", "table.csv", "--use", 55, status=2)
 
 
+@pytest.mark.parametrize("job", ["assess", "demonstrate"])
+def test_a_table_without_a_unit_is_not_read_in_kelvin_if_it_looks_like_celsius(run, job):
+    test = file("Temp (K),Hours,Failed,Count\n398.15,1000,0,77\n", "htol.csv")
+    words = job, test, "--activation-energy", 0.7, "--level", 0.9, "--mission"
+    assert "looks like °C" in run(*words, file("Temp,Hours\n40,3\n85,1\n"), status=2)
+    pace = np.exp(-0.7 * (arrhenius(np.array([40, 85])) - arrhenius(125))) @ [0.75, 0.25]
+    for table in ("Temp (C),Hours\n40,3\n85,1\n", "Temp,Hours\n313.15,3\n358.15,1\n"):
+        found = run(*words, file(table), "--json")
+        assert found["mean_life"]["lower"] == pytest.approx(77_000 / pace / np.log(10))
+
+
 def test_several_stresses_and_a_named_law(run):
     fit = "fit", humid_file(), "--law", "peck"
     found = run(
