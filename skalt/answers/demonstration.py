@@ -1,12 +1,14 @@
 """What a qualification test shows, as numbers."""
 
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
-from skalt._doubts import Doubt, Topic
+from skalt._doubts import Doubt, Topic, once_each
 from skalt._exceptions import InputError, Option, Spelling
 from skalt._typing import Array
 from skalt.analysis.parallel import quietly
@@ -16,14 +18,17 @@ from skalt.answers.dead_on_arrival import DeadOnArrival
 from skalt.answers.findings import Questions
 from skalt.answers.labels import Labels
 from skalt.answers.usage import UsageFindings, size_notes
+from skalt.assessment.logs import without_faults
 from skalt.bounds.demonstration import Demonstration
 from skalt.bounds.mechanisms import demonstration_of
 from skalt.bounds.result import Interval
 from skalt.checking.sensitivity import with_other_assumptions
 from skalt.data.life import read_records
+from skalt.data.stress import as_rows
 from skalt.data.usage import duration_of, usage_of
 from skalt.model.design import stresses_met
 from skalt.model.in_use import log_time_alike
+from skalt.model.log_faults import log_faults
 from skalt.planning.extension import units_to_demonstrate
 
 _TEN_YEARS = 87_600.0  # hours
@@ -41,6 +46,8 @@ class DemonstrationFindings:
     level: float
     time_unit: str | None
     questions: Questions
+    #: Why no requirement is shown, whatever the bounds.
+    withheld: str = ""
 
     @classmethod
     def of(
@@ -142,11 +149,42 @@ class DemonstrationFindings:
             for mode, part in self.test.parts.items()
         ]
 
+    def is_met(self, wanted: Requirement, found: Interval) -> bool:
+        return not self.withheld and wanted.is_met_by(found)
+
+    def suspect_log(self, texts: Collection[str]) -> str:
+        """Why one of some met requirements may not be so once a log is put right; else empty."""
+        test, inner = self.test, self.test.known.at(0.0)
+        met = [wanted for wanted, _ in self.verdicts if wanted.text in texts]
+        if not met or inner.transforms:
+            return ""
+        use = inner.as_given([self.use])
+        for X, y in without_faults(inner.fit, as_rows(self.X), test.records, use):
+            for wanted in met:
+                if not self._is_met_in(X, y, wanted):
+                    return (
+                        f"It turns on a suspect part of a log: {wanted.text} is met as the log stands, but "
+                        "could be not shown once that part is put right. Mend the log, as the warning on "
+                        "it says."
+                    )
+        return ""
+
     def more_units(self, wanted: Requirement) -> float:
         """Those that would show the requirement if none failed; NaN if no practical number would."""
         with quietly():
             each = [units_to_demonstrate(one, wanted.quantity, wanted.value) for one in self._parts]
         return float(np.max(each)) if np.max(each) <= _MAX_UNITS_TO_ADD else np.nan
+
+    def _is_met_in(self, X: Any, y: Any, wanted: Requirement) -> bool:
+        with suppress(ValueError), quietly():
+            other = demonstration_of(self.estimator, X, y, self.level)
+            return wanted.is_met_by(other.bound(wanted.quantity))
+        return False
+
+    def _log_faults(self) -> Iterator[Doubt]:
+        for part in self._parts:
+            fit = part.known.at(0.0).fit
+            yield from log_faults(fit.model, fit.theta, part.stress, part.records)
 
     @property
     def _parts(self) -> list[Demonstration]:
@@ -210,6 +248,7 @@ class DemonstrationFindings:
                 f"{self.labels.duration(self.reach)} of use, and shows nothing of wear-out after that."
             )
         return [
+            *once_each(self._log_faults()),
             *Topic.ASSUMPTION.each(notes),
             *size_notes(self.size),
             *(self.usage.notes if self.usage else ()),

@@ -123,8 +123,8 @@ def demonstration_as_data(shown: DemonstrationFindings) -> dict[str, Any]:
         "requirements": [
             {
                 "requirement": one.text,
-                "met": one.is_met_by(found),
-                "outcome": MET if one.is_met_by(found) else NOT_SHOWN,
+                "met": shown.is_met(one, found),
+                "outcome": MET if shown.is_met(one, found) else NOT_SHOWN,
                 "more_units": shown.more_units(one),
             }
             for one, found in shown.verdicts

@@ -1,7 +1,7 @@
 """What "assess" does with too few failures, or levels: a demonstration, or else a question."""
 
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -68,6 +68,11 @@ def as_demonstration(
         worst = min(each, key=lambda one: one.bounds["b10"].lower)
     ask_about_the_use(request, of_use)
     notes += of_use
+    with doubts_into(notes):
+        met = {wanted.text for wanted, found in worst.verdicts if wanted.is_met_by(found)}
+        reasons = (one.suspect_log(met) for one in each)
+        if reason := next(filter(None, reasons), ""):
+            worst = replace(worst, withheld=reason)
     if len(each) > 1:
         notes.append(
             Topic.METHOD.doubt(
@@ -77,14 +82,14 @@ def as_demonstration(
         )
     notes += Topic.OUTSIDE_THE_TEST.each(_beyond_its_reach(worst) if request.shape is None else ())
     outcome = demonstrate.outcome_of(request, worst, test.data.reading, notes)
-    outcome.data |= {"models": [], "groups": [], "withheld": None}
+    outcome.data |= {"models": [], "groups": [], "withheld": worst.withheld or None}
     return outcome
 
 
 def _beyond_its_reach(shown: DemonstrationFindings) -> Iterator[Message]:
     """The requirements that are met only if nothing wears out after the test's end."""
     for wanted, found in shown.verdicts:
-        if wanted.is_met_by(found) and wanted.time > shown.reach:
+        if shown.is_met(wanted, found) and wanted.time > shown.reach:
             yield Message(
                 f"{wanted.text} looks beyond the {shown.labels.duration(shown.reach)} of use that a "
                 "unit's test stands for, so it is met only if units do not wear out. If they may, "

@@ -12,6 +12,7 @@ from skalt.answers.demonstration import DemonstrationFindings
 from skalt.answers.levels import MAX_LISTED
 from skalt.answers.numbers import Figure, fraction, number, percent
 from skalt.bounds.result import Interval
+from skalt.data.words import sentences
 from skalt.report.plots.display import COLOURS, DASHES, INK, Axis, Display, line
 from skalt.report.statement import Statement, Table, Verdict
 from skalt.report.usage import usage_plot, usage_table
@@ -27,12 +28,14 @@ def demonstration_statement(shown: DemonstrationFindings, notes: list[Doubt]) ->
         if shown.usage:
             tables.append(usage_table(shown.usage))
         verdicts = [_verdict(shown, *pair) for pair in shown.verdicts]
+    if shown.withheld:
+        verdicts.insert(0, Verdict("The verdict is withheld.", shown.withheld, False))
     if shown.sensitivity:
         tables.append(_sensitivity_table(shown))
     caption = "The greatest fraction failed at use that the test allows, under each assumption."
     plots = [(caption, partial(_plot, shown)), *([usage_plot(shown.usage)] if shown.usage else [])]
     return Statement(
-        _answer(shown),
+        sentences(shown.withheld and "Do not rely on the figures that follow.", _answer(shown)),
         _basis(shown),
         tables,
         gravest_first([*notes, *shown.notes]),
@@ -42,8 +45,10 @@ def demonstration_statement(shown: DemonstrationFindings, notes: list[Doubt]) ->
 
 
 def _verdict(shown: DemonstrationFindings, wanted: Requirement, found: Interval) -> Verdict:
-    is_met = wanted.is_met_by(found)
+    is_met = shown.is_met(wanted, found)
     sentence = f"The requirement {wanted.text} is {'met' if is_met else 'not shown by this test'}."
+    if shown.withheld:
+        return Verdict(sentence, "", is_met)
     bound = with_unit(wanted, getattr(found, wanted.side), shown.labels)
     detail = f"Its {wanted.side} bound, at {percent(shown.level)} confidence, is {bound}."
     if not is_met and (units := shown.more_units(wanted)) > 0:

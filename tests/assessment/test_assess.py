@@ -359,6 +359,31 @@ def test_a_verdict_that_turns_on_a_suspect_part_of_a_log(assess, log, wanted, is
     assert ("suspect part of a log" in str(found["withheld"])) == is_withheld
 
 
+@pytest.mark.parametrize(
+    ("log", "wanted", "outcome"),
+    [
+        ("log.csv", 5e5, "met"),
+        ("log.csv", 1e7, "not shown"),
+        ("log_with_gap.csv", 5.8e5, "withheld"),
+        ("log_stops_early.csv", 5.5e5, "withheld"),
+        ("log_with_spike.csv", 1e7, "withheld"),
+        ("log_with_spike.csv", 1e5, "met"),
+    ],
+)
+def test_a_demonstration_heeds_the_faults_of_its_log_too(run, assess, log, wanted, outcome):
+    pd.read_csv(STEPS / "units.csv").assign(Hours=1000, Status="S").to_csv("none.csv", index=False)
+    words = (
+        f"--profiles {STEPS / log} --profile-kind linear --use 55 --activation-energy 0.7 "
+        f"--require B10>={wanted:.0f}"
+    )
+    found = assess("none.csv", words, int(outcome != "met"))
+    assert outcomes(found) == [outcome.replace("withheld", "not shown")]
+    assert ("suspect part of a log" in str(found["withheld"])) == (outcome == "withheld")
+    alone = run("demonstrate", "none.csv", *shlex.split(words), "--json", status=(0, 1))
+    for one in (found, alone):
+        assert ("the log of" in " ".join(one["warnings"])) == (log != "log.csv")
+
+
 # Questions, and tests with few failures.
 
 
