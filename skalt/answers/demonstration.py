@@ -1,6 +1,6 @@
 """What a qualification test shows, as numbers."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skalt._doubts import Doubt, Topic, once_each
+from skalt._doubts import Doubt, Topic
 from skalt._exceptions import InputError, Option, Spelling
 from skalt._typing import Array
 from skalt.analysis.parallel import quietly
@@ -28,7 +28,6 @@ from skalt.data.stress import as_rows
 from skalt.data.usage import duration_of, usage_of
 from skalt.model.design import stresses_met
 from skalt.model.in_use import log_time_alike
-from skalt.model.log_faults import log_faults
 from skalt.planning.extension import units_to_demonstrate
 
 _TEN_YEARS = 87_600.0  # hours
@@ -181,11 +180,6 @@ class DemonstrationFindings:
             return wanted.is_met_by(other.bound(wanted.quantity))
         return False
 
-    def _log_faults(self) -> Iterator[Doubt]:
-        for part in self._parts:
-            fit = part.known.at(0.0).fit
-            yield from log_faults(fit.model, fit.theta, part.stress, part.records)
-
     @property
     def _parts(self) -> list[Demonstration]:
         return list(self.test.parts.values()) or [self.test]
@@ -248,7 +242,7 @@ class DemonstrationFindings:
                 f"{self.labels.duration(self.reach)} of use, and shows nothing of wear-out after that."
             )
         return [
-            *once_each(self._log_faults()),
+            *self.test.log_faults,
             *Topic.ASSUMPTION.each(notes),
             *size_notes(self.size),
             *(self.usage.notes if self.usage else ()),

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import gammaincinv
 
+from skalt._doubts import Doubt, once_each
 from skalt._typing import Array
 from skalt.analysis.known_model import KnownModel
 from skalt.analysis.quantities import Quantity
@@ -25,6 +26,7 @@ from skalt.estimators.calls import read_call
 from skalt.estimators.wrapped import Unwrapped, through_transforms
 from skalt.model.design import stresses_met
 from skalt.model.inversion import solve_for_log_time
+from skalt.model.log_faults import log_faults
 from skalt.model.solver import maximise
 
 
@@ -68,6 +70,14 @@ class Demonstration:
     @property
     def in_words(self) -> str:
         return f"Assumed: {self.known.assumed}."
+
+    @property
+    def log_faults(self) -> list[Doubt]:
+        found: list[Doubt] = []
+        for part in self.parts.values() or [self]:
+            fit = part.known.at(0.0).fit
+            found += log_faults(fit.model, fit.theta, part.stress, part.records)
+        return once_each(found)
 
     @property
     def credited(self) -> Array:

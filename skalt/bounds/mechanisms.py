@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import gammaincinv
 from sklearn.pipeline import Pipeline
 
-from skalt._doubts import doubts_into
+from skalt._doubts import doubts_into, warn
 from skalt._exceptions import InputError
 from skalt._typing import Array
 from skalt.analysis.quantities import Quantity, StressForLife, target_of
@@ -216,4 +216,7 @@ def demonstrate(estimator: Any, X: Any, y: Any, quantity: Quantity, level: float
     >>> round(1e9 * rate.upper, 1)  # FIT
     51.1
     """
-    return demonstration_of(estimator, X, y, level).bound(quantity)
+    test = demonstration_of(estimator, X, y, level)
+    for fault in test.log_faults:
+        warn(fault, stacklevel=2)
+    return test.bound(quantity)

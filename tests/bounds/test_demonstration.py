@@ -192,3 +192,15 @@ def test_a_slip_of_unit_warns():
         demonstrate(CONSTANT_RATE, [125], NONE_FAILED, MeanLife(328.15))
     with pytest.warns(UserWarning, match="look like kelvin"):
         plan_demonstration(CONSTANT_RATE, MeanLife(55), 1e6, 398.15, n_units=10)
+
+
+def test_a_spike_in_the_log_is_not_credited_in_silence():
+    hours = np.arange(0, 1001, 5.0)
+    celsius = np.random.default_rng(0).normal(125, 0.3, len(hours))
+    model = ALTRegressor("exponential", Known("arrhenius", 0.7))
+    y, wanted = make_life([1000], event=[False], count=[20]), Quantile(0.1, at=55)
+    as_logged = demonstrate(model, StressProfile.steps(hours, celsius), y, wanted)
+    assert as_logged.lower == pytest.approx(demonstrate(model, 125, y, wanted).lower, rel=0.01)
+    celsius[50] = 999.9
+    with pytest.warns(UserWarning, match="stands alone, 999.9 at 250"):
+        demonstrate(model, StressProfile.steps(hours, celsius), y, wanted)
