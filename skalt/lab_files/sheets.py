@@ -14,7 +14,6 @@ from skalt.data.records import Records
 from skalt.data.words import fold, listed
 from skalt.lab_files.account import LifeData, describe_skipped
 from skalt.lab_files.cells.grid import Grid, cell_text
-from skalt.lab_files.cells.notation import parse_numbers
 from skalt.lab_files.levels import Level, level_table, levels_in
 from skalt.lab_files.options import Options
 from skalt.lab_files.problems import Problem
@@ -78,8 +77,8 @@ def _add_levels_of_sheets(tables: list[Table], options: Options) -> None:
 
 def _levels_of(table: Table) -> list[Level]:
     in_name = levels_in(table.grid.sheet or "")[0]
-    above = zip(table.grid.rows, table.grid.row_numbers, strict=True)
-    titles = [row for row, number in above if number < (table.header_row or 0)]
+    rows = table.grid.rows
+    titles = rows.take(rows.numbers < (table.header_row or 0))
     found = [levels for row in titles if (levels := levels_in(" ".join(map(cell_text, row)))[0])]
     # Where a column gives the stress, a title may as well give the use condition.
     has_stress = any(column.header.role == "stress" for column in table.columns)
@@ -97,7 +96,7 @@ def _is_same_stress(column: Column, name: str) -> bool:
 
 def _require_agreement(table: Table, column: Column, value: float, unit: str | None) -> None:
     expected = units.convert_stress(value, unit or "", column.header.unit or unit or "") or value
-    point, comma, _, _ = parse_numbers(column.cells)
+    point, comma, _, _ = column.parsed
     is_off = [
         np.abs(values - expected) > _SET_POINT_TOLERANCE * abs(expected)
         for values in (point, comma)

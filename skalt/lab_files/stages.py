@@ -139,10 +139,8 @@ def _serial_numbers(roles: Roles, rows: Array) -> tuple[str, ...]:
         words = set(column.header.words)
         if words & SERIAL_WORDS and not words & (LABEL_WORDS - SERIAL_WORDS):
             # A workbook holds a whole number as a float.
-            labels = [
-                str(cell if cell is not None else "").removesuffix(".0") for cell in column.cells
-            ]
-            return tuple(np.array([*labels, ""], dtype=object)[column.codes[rows]].tolist())
+            labels = [str(cell).removesuffix(".0") for cell in column.cells]
+            return tuple(column.by_row(labels, object)[rows].tolist())
     return ()
 
 

@@ -8,8 +8,9 @@ from itertools import islice
 
 from skalt._exceptions import Message, Option
 from skalt.lab_files import limits
-from skalt.lab_files.cells.grid import Grid
+from skalt.lab_files.cells.grid import Cell, CodedCells, Grid, Rows
 from skalt.lab_files.cells.notation import is_number, is_ratio
+from skalt.lab_files.cells.unquoted_text import split_unquoted
 from skalt.lab_files.options import Options
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
@@ -36,9 +37,17 @@ def read_text(content: bytes, source: str, options: Options) -> Grid:
     delimiter = delimiter or _find_delimiter(text[:_SAMPLE_CHARACTERS], options.decimal)
     if delimiter:
         limits.require_shape(source, cells=text.count(delimiter))
-    grid = Grid(source, [], [], encoding=encoding, delimiter=delimiter, notes=notes)
-    _add_rows(grid, text)
-    return grid
+    rows, continued_lines = _split(text, source, delimiter or _NO_DELIMITER)
+    may_be_blank = rows.starting_with(lambda cell: not cell.strip())
+    blank = [index for index in may_be_blank if not "".join(map(str, rows[index])).strip()]
+    return Grid(
+        source,
+        rows.without(blank),
+        encoding=encoding,
+        delimiter=delimiter,
+        notes=notes,
+        continued_lines=continued_lines,
+    )
 
 
 def _decode(content: bytes, source: str, given: str | None) -> tuple[str, str, list[str]]:
@@ -114,25 +123,29 @@ def _find_delimiter(sample: str, decimal: str | None) -> str | None:
     return next((key for key, score in scores.items() if 2 * score > best or not best), None)
 
 
-def _add_rows(grid: Grid, text: str) -> None:
-    """Split the text into cells, and add each row that holds something to the grid."""
-    source, delimiter = grid.source, grid.delimiter or _NO_DELIMITER
+def _split(text: str, source: str, delimiter: str) -> tuple[Rows, set[int]]:
+    """Every row, and the later lines of the cells that hold line breaks."""
+    if (rows := split_unquoted(text, delimiter)) is not None:
+        return rows, set()
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    cells: list[Cell] = []
+    widths, numbers, line = [], [], 1
+    continued_lines: set[int] = set()
     try:
-        for cells in reader:
+        for row in reader:
             if reader.line_num > line:
-                _refuse_swallowed_rows(cells, source, delimiter, line)
-                grid.continued_lines.update(range(line + 1, reader.line_num + 1))
-            if "".join(cells).strip():
-                grid.rows.append(tuple(cells))
-                grid.row_numbers.append(line)
+                _refuse_swallowed_rows(row, source, delimiter, line)
+                continued_lines.update(range(line + 1, reader.line_num + 1))
+            cells += row
+            widths.append(len(row))
+            numbers.append(line)
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(
             f"{source}: row {line} cannot be split into cells ({error}). Look for a quotation mark "
             "that is not closed."
         ) from None
+    return Rows.split(CodedCells.of([*cells, ""]), widths, numbers), continued_lines
 
 
 def _refuse_swallowed_rows(cells: list[str], source: str, delimiter: str, line: int) -> None:

@@ -1,9 +1,11 @@
 """Numbers as people write them: either decimal mark, grouped thousands, a unit, ``5000+``."""
 
 import re
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import compress
 from math import isnan, nan
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -44,6 +46,15 @@ class ParsedNumber(NamedTuple):
     survivor: bool = False
 
 
+class ParsedNumbers(NamedTuple):
+    """The fields of ``ParsedNumber`` for many cells, each of length n_cells."""
+
+    with_point: Array
+    with_comma: Array
+    units: list[str | None]
+    survivor: Array
+
+
 _NOT_A_NUMBER = ParsedNumber(nan, nan)
 
 
@@ -76,19 +87,42 @@ def _value(digits: str, mark: str) -> float:
     return float(digits.translate(_TO_FLOAT_SYNTAX[mark])) if is_valid else nan
 
 
-def parse_numbers(cells: list[Cell]) -> tuple[Array, Array, list[str | None], Array]:
-    """The fields of ``ParsedNumber``, each of length n_cells, with a short cut for plain digits."""
-    point, comma = [nan] * len(cells), [nan] * len(cells)
+def parse_numbers(cells: list[Cell]) -> ParsedNumbers:
+    """As ``parse_number`` reads each cell, with a short cut for digits and a decimal point."""
+    is_plain, n_before, n_after = _digits_around_point(cells)
+    point = np.full(len(cells), nan)
+    plain = cast(Iterator[str], compress(cells, is_plain.tolist()))
+    point[is_plain] = np.fromiter(map(float, plain), dtype=float)
+    comma = np.where(n_after < 0, point, nan)
+    # Beside a decimal comma, the point in 1.234 or 123.456 separates thousands. That in 0.123 does not.
+    may_group = np.flatnonzero((n_after == 3) & (n_before >= 1) & (n_before <= 3))
+    grouped = may_group[point[may_group] >= 10.0 ** (n_before[may_group] - 1)]
+    comma[grouped] = np.round(1000 * point[grouped])
+
     cell_units: list[str | None] = [None] * len(cells)
-    survivor = [False] * len(cells)
-    for index, cell in enumerate(cells):
-        # Three digits after the point may be thousands.
-        if isinstance(cell, str) and cell.replace(".", "", 1).isdecimal() and cell[-4:-3] != ".":
-            point[index] = float(cell)
-            comma[index] = nan if "." in cell else point[index]
-        else:
-            point[index], comma[index], cell_units[index], survivor[index] = parse_number(cell)
-    return np.array(point), np.array(comma), cell_units, np.array(survivor)
+    survivor = np.zeros(len(cells), dtype=bool)
+    for index in np.flatnonzero(~is_plain).tolist():
+        point[index], comma[index], cell_units[index], survivor[index] = parse_number(cells[index])
+    return ParsedNumbers(point, comma, cell_units, survivor)
+
+
+def _digits_around_point(cells: list[Cell]) -> tuple[Array, Array, Array]:
+    """Which cells are digits with at most one point, and how many stand before it and after it.
+
+    Without a point, the number after it is -1.
+    """
+    texts = [cell if isinstance(cell, str) else "" for cell in cells]
+    lengths = np.fromiter(map(len, texts), dtype=int, count=len(texts))
+    ends = np.cumsum(lengths)
+    signs = np.frombuffer("".join(texts).encode("ascii", errors="replace"), dtype=np.uint8)
+    non_digits = np.flatnonzero((signs < ord("0")) | (signs > ord("9")))
+    owners = np.searchsorted(ends, non_digits, side="right")
+    n_non_digits = np.bincount(owners, minlength=len(texts))
+    is_plain = (n_non_digits <= 1) & (n_non_digits < lengths)
+    is_plain[owners[signs[non_digits] != ord(".")]] = False
+    n_after = np.full(len(texts), -1)
+    n_after[owners] = ends[owners] - non_digits - 1
+    return is_plain, lengths - n_after - 1, n_after
 
 
 def is_number(cell: Cell) -> bool:

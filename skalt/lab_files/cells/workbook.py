@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from skalt._exceptions import Message, Option
 from skalt.data.words import fold, listed
-from skalt.lab_files.cells.grid import NOT_CALCULATED, Grid, Row, cell_text
+from skalt.lab_files.cells.grid import NOT_CALCULATED, Grid, Row, Rows, cell_text
 from skalt.lab_files.cells.notation import is_number, is_ratio
 from skalt.lab_files.levels import level_table, levels_in
 from skalt.lab_files.problems import Guess, Problem
@@ -131,7 +131,7 @@ def _has_numbers(sheet: Sheet) -> bool:
 def _as_grid(book: Workbook, title: str, sheet: Sheet) -> Grid:
     where, n_merged = f"{book.source}, sheet {title!r}", _fill_merged_cells(*sheet)
     filled = {number: row for number, row in sheet.rows.items() if any(cell != "" for cell in row)}
-    grid = Grid(where, [*filled.values()], [*filled], sheet=title, kind=f"{book.format} workbook")
+    grid = Grid(where, Rows.of(filled), sheet=title, kind=f"{book.format} workbook")
     if title in book.hidden:
         grid.notes.append(
             f"The sheet {title!r} is hidden in {book.source}, and was read all the same."

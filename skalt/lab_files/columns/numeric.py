@@ -1,9 +1,9 @@
 """Columns of numbers, with the decimal mark and the unit that their cells share."""
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass
-from math import inf, isnan
+from itertools import compress
+from math import inf
 
 import numpy as np
 
@@ -16,12 +16,12 @@ from skalt.lab_files.cells.notation import (
     is_number,
     is_ratio,
     parse_number,
-    parse_numbers,
 )
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
 
 _INFINITIES = frozenset(["inf", "+inf", "infinity", "∞"])
+_OTHER_MARK = {".": ",", ",": "."}
 # How many distinct cells of a column are read to tell its kind, and to find the decimal mark.
 _CELLS_FOR_KIND = 200
 _CELLS_FOR_MARK = 5000
@@ -40,10 +40,9 @@ def without_upper_marks(column: Column) -> tuple[Column, Array]:
         isinstance(cell, str) and cell.startswith(("<", "≤")) and is_number(cell.lstrip("<≤="))
         for cell in column.cells
     ]
-    bare = copy(column)
     pairs = zip(column.cells, is_marked, strict=True)
-    bare.cells = [str(cell).lstrip("<≤= ") if marked else cell for cell, marked in pairs]
-    return bare, column.by_row(is_marked)
+    bare = [str(cell).lstrip("<≤= ") if marked else cell for cell, marked in pairs]
+    return column.respelt(bare), column.by_row(is_marked)
 
 
 def holds_readings(column: Column) -> bool:
@@ -63,8 +62,7 @@ def holds_dates(column: Column) -> bool:
 
 def marks_survivors(column: Column) -> bool:
     """Whether any cell is written as 5000+ is."""
-    texts = (cell_text(cell) for cell in column.cells if not isinstance(cell, float))
-    return any(("+" in text or ">" in text) and parse_number(text).survivor for text in texts)
+    return bool(column.parsed.survivor.any())
 
 
 def blanks(column: Column) -> Array:
@@ -74,7 +72,7 @@ def blanks(column: Column) -> Array:
 
 def whole_numbers(column: Column) -> Array | None:
     """The filled cells in row order, if all could be whole numbers without a unit."""
-    point, comma, cell_units, _ = parse_numbers(column.cells)
+    point, comma, cell_units, _ = column.parsed
     values = np.where(point == np.round(point), point, comma)
     filled = np.array([cell != "" for cell in column.cells])
     if any(cell_units) or (values != np.round(values))[filled].any():
@@ -107,7 +105,7 @@ class NumberReader:
         self, column: Column, *, survivors: bool = False, blank: float | None = None
     ) -> Numbers:
         """``survivors`` allows ``5000+``. ``blank`` is the value of an empty cell, if it may be."""
-        point, comma, cell_units, marked = parse_numbers(column.cells)
+        point, comma, cell_units, marked = column.parsed
         no_bound = np.zeros(len(point), dtype=bool)
         if blank is not None:
             words = BLANKS | (_INFINITIES if blank == inf else {"-inf"} if blank == 0 else set())
@@ -160,7 +158,7 @@ class NumberReader:
             thousands = "," if (abs(point) > abs(comma))[ambiguous][0] else "."
             # Beside 812, the cell 1,234 is far more likely 1234. Beside 5 it may be either.
             has_hundreds = bool((np.abs(point[point == comma]) >= 100).any())
-            options = {"decimal": ".,"[thousands == "."]}
+            options = {"decimal": _OTHER_MARK[thousands]}
             guess = Guess(f"{thousands!r} separates thousands", options, has_hundreds)
             column.refuse(column.by_row(ambiguous), _why_ambiguous, guess)
         return mark or "."
@@ -169,13 +167,13 @@ class NumberReader:
         """The decimal marks that some cell proves, and those proved beside grouped thousands."""
         shown, grouped = set(), set()
         for column in self._columns:
-            for cell in column.cells[:_CELLS_FOR_MARK]:
-                number = parse_number(cell)
-                if isinstance(cell, str) and isnan(number.with_point) != isnan(number.with_comma):
-                    mark, other = ".," if isnan(number.with_comma) else ",."
+            with_point, with_comma = (~np.isnan(one[:_CELLS_FOR_MARK]) for one in column.parsed[:2])
+            proofs = {".": with_point & ~with_comma, ",": with_comma & ~with_point}
+            for mark, is_proof in proofs.items():
+                if is_proof.any():
                     shown.add(mark)
-                    if other in cell:
-                        grouped.add(mark)
+                if any(_OTHER_MARK[mark] in str(cell) for cell in compress(column.cells, is_proof)):
+                    grouped.add(mark)
         return shown, grouped
 
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from skalt.lab_files.cells.notation import parse_numbers
 from skalt.lab_files.columns.numeric import holds_numbers, marks_survivors, whole_numbers
 from skalt.lab_files.problems import Readings
 from skalt.lab_files.tables.readouts import Readout
@@ -46,5 +45,4 @@ def refuse_readings_by_readout(table: Table, free: list[Column]) -> None:
 
 
 def _is_serial(column: Column) -> bool:
-    values = column.by_row(parse_numbers(column.cells)[0], float)
-    return bool(np.mean(np.diff(values) == 1) >= 0.5)
+    return bool(np.mean(np.diff(column.rough_numbers()) == 1) >= 0.5)

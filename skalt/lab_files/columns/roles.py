@@ -11,7 +11,6 @@ from skalt.data.column_names import read_name
 from skalt.data.words import listed
 from skalt.lab_files.account import NOT_A_STRESS
 from skalt.lab_files.cells.grid import NOT_CALCULATED, cell_text
-from skalt.lab_files.cells.notation import parse_numbers
 from skalt.lab_files.columns.numeric import (
     NO_SAVED_RESULT,
     holds_dates,
@@ -196,7 +195,7 @@ def _guess_times(table: Table, roles: Roles) -> None:
         return
     if starts and ends and not has_upper:
         start, end = starts[0].name, ends[0].name
-        first = parse_numbers(starts[0].cells)[0]
+        first = starts[0].parsed.with_point
         if ((first > _SERIAL_DATES[0]) & (first < _SERIAL_DATES[1])).all():
             raise table.error(
                 Message(
@@ -292,7 +291,7 @@ def _cells_fit_header(column: Column) -> bool:
 def _counts_units(column: Column) -> bool:
     """Whether a frequency or a weight is a count. A stress has a few levels, each in many rows."""
     # A bad cell must not hide the column, or the advice would be to leave it out.
-    values = column.by_row(parse_numbers(column.cells)[0], float)
+    values = column.rough_numbers()
     values = values[~np.isnan(values)]
     if not holds_numbers(column) or not len(values) or ((values < 0) | (values % 1 > 0)).any():
         return False
@@ -389,9 +388,7 @@ def _may_be_latest(column: Column, roles: Roles) -> bool:
     """Whether it could be the end of a warranty: no time lies after it, and some come near it."""
     if "time" not in roles.life or roles.status_role is not None:
         return False
-    ends, times = (
-        one.by_row(parse_numbers(one.cells)[0], float) for one in (column, roles.life["time"])
-    )
+    ends, times = column.rough_numbers(), roles.life["time"].rough_numbers()
     return bool((times <= ends).all() and (times > ends / 2).any())
 
 
@@ -400,11 +397,7 @@ def _guess_numbers(table: Table, column: Column, roles: Roles, options: Options)
     values, name = whole_numbers(column), column.name
     if values is not None and set(values) <= {0, 1} and roles.status_role is None:
         time = roles.life.get("time")
-        times = (
-            np.zeros(len(column.codes))
-            if time is None
-            else time.by_row(parse_numbers(time.cells)[0], float)
-        )
+        times = np.zeros(len(column.codes)) if time is None else time.rough_numbers()
         return guess_status(column, np.nan_to_num(times))
     if values is not None and "count" not in roles.life and np.mean(values == 1) > _MOSTLY_ONES:
         return Guess(f"{name!r} counts units", {"count": name}, column.header.role != "frequency")

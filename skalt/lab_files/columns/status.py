@@ -30,7 +30,10 @@ _WORDS = dict.fromkeys(FAILED | LEFT | INTERVAL, True) | dict.fromkeys(SURVIVED 
 
 def _codes(words: Iterable[str]) -> list[str]:
     """Folded words as they are compared, in which 1.0 and 1,00 are the flag 1."""
-    return [match[1] if (match := _WHOLE_NUMBER.fullmatch(word)) else word for word in words]
+    return [
+        match[1] if word[:1].isdecimal() and (match := _WHOLE_NUMBER.fullmatch(word)) else word
+        for word in words
+    ]
 
 
 def holds_status_words(column: Column) -> bool:
@@ -78,8 +81,11 @@ def plain_meanings(column: Column) -> tuple[Array, Array]:
     words = {word: word in FAILED for word in clear}
     if role in ("event", "censored"):
         words |= dict.fromkeys(YES, role == "event") | dict.fromkeys(NO, role != "event")
-    failed, survived = ([words.get(code) is side for code in codes] for side in (True, False))
-    return column.by_row(failed), column.by_row(survived)
+    is_known = column.by_row([code in words for code in codes])
+    failed = (
+        column.by_row([words.get(code, False) for code in codes]) if is_known.any() else is_known
+    )
+    return failed, is_known & ~failed
 
 
 def guess_status(column: Column, time: Array) -> Guess:

@@ -9,7 +9,6 @@ from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.stress import label_rows
 from skalt.data.words import listed
-from skalt.lab_files.cells.notation import parse_numbers
 from skalt.lab_files.columns.numeric import holds_dates, holds_numbers
 from skalt.lab_files.columns.roles import STATUS_ROLES
 from skalt.lab_files.options import Options
@@ -74,7 +73,7 @@ def _may_name_samples(column: Column) -> bool:
 
 def _identities(column: Column) -> Array:
     """A number for each row's cell, in which 125.0 is 125, and an empty cell repeats the one above."""
-    point, comma, _, _ = parse_numbers(column.cells)
+    point, comma, _, _ = column.parsed
     numbers = np.where(np.isnan(point), comma, point)
     cells = [
         word or None if np.isnan(x) else x for word, x in zip(column.words(), numbers, strict=True)
@@ -117,7 +116,7 @@ def refuse_one_sample_at_several_stresses(
     ``left`` is the number of units that still worked after each row's readout.
     """
     stresses = [c for c in table.columns if c.header.role == "stress" and holds_numbers(c)]
-    values = np.array([column.by_row(parse_numbers(column.cells)[0], float) for column in stresses])
+    values = np.array([column.rough_numbers() for column in stresses])
     for before, after in pairwise(sorted(samples, key=lambda rows: rows.min())):
         last, first = before[-1], after[0]
         if not stresses or time[first] <= time[last] or (values[:, last] == values[:, first]).all():

@@ -123,7 +123,7 @@ class FailureTimesAndDuration(_TwoTimes):
     name = "failure times beside the duration of the test"
 
     def _is_other(self, column: Column) -> bool:
-        return is_time(column) and column.header.role != "upper" and not blanks(column).all()
+        return is_time(column) and column.header.role != "upper"
 
     def recognise(self) -> bool:
         if not super().recognise():

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from copy import copy
 
 import numpy as np
 
@@ -32,7 +31,7 @@ _LEAST_NUMBERED_COLUMNS = 3  # fewer may be two things that were measured, such 
 
 def header_of_times(grid: Grid) -> int | None:
     """The row in which rising times name the columns. A search for words would take it for data."""
-    rows = grid.rows[:_HEADER_SEARCH_ROWS]
+    rows = grid.rows.head(_HEADER_SEARCH_ROWS)
     for index, (above, row, below) in enumerate(zip([(), *rows], rows, rows[1:], strict=False)):
         places = [place for place, cell in enumerate(row) if is_number(cell)]
         if len(places) < 2 or not _count(below, places, numbers=True):
@@ -44,7 +43,7 @@ def header_of_times(grid: Grid) -> int | None:
         are_times = all(one.unit is None or units.time_unit(one.unit) for one in numbers)
         has_words = _count(row, range(len(row))) > len(places) or numbers[-1].unit
         if rises and are_times and has_words and not is_under_names:
-            return grid.row_numbers[index]
+            return int(grid.rows.numbers[index])
         return None
     return None
 
@@ -192,6 +191,6 @@ def _refuse_other_blocks(table: Table, columns: list[Column]) -> None:
 
 def with_new_as_zero(times: Column) -> Column:
     """A column of times in which a word such as "Initial" is 0."""
-    found = copy(times)
-    found.cells = [0.0 if isinstance(c, str) and _WHEN_NEW.fullmatch(c) else c for c in times.cells]
-    return found
+    return times.respelt(
+        [0.0 if isinstance(c, str) and _WHEN_NEW.fullmatch(c) else c for c in times.cells]
+    )

@@ -10,7 +10,7 @@ from skalt._exceptions import Message, Option
 from skalt.data import units
 from skalt.data.words import abridged, fold
 from skalt.lab_files import limits
-from skalt.lab_files.cells.grid import Cell, Grid, Row, cell_text
+from skalt.lab_files.cells.grid import Cell, Grid, Row, Rows, cell_text
 from skalt.lab_files.cells.notation import (
     BLANKS,
     is_date_or_clock,
@@ -44,35 +44,33 @@ def find_table(
     """
     if not grid.rows:
         raise ValueError(f"{grid.source} is empty.")
-    rows, numbers = grid.rows, grid.row_numbers
     skipped = _rows_skipped_on_request(grid, set(skip_rows))
-    if skipped:
-        rows = [row for row, number in zip(rows, numbers, strict=True) if number not in skipped]
-        numbers = [number for number in numbers if number not in skipped]
+    rows = grid.rows.take(~np.isin(grid.rows.numbers, list(skipped))) if skipped else grid.rows
+    numbers = rows.numbers
 
     # The header's place in ``rows``, or -1 if there is none.
     if header_row is None:
         header_index = _find_header(rows, grid.source, {fold(name) for name in named})
     elif header_row == 0 or header_row in numbers:
-        header_index = numbers.index(header_row) if header_row else -1
+        header_index = int(np.argmax(numbers == header_row)) if header_row else -1
     else:
         raise ValueError(
             Message(f"{grid.source}: ", Option("header_row"), f" is {header_row}, an empty row.")
         )
     has_header = header_index >= 0
     titles = [_as_title(cell) for cell in rows[header_index]] if has_header else []
-    table = Table(grid, numbers[header_index] if has_header else None, skipped)
+    table = Table(grid, int(numbers[header_index]) if has_header else None, skipped)
     first = header_index + 1
     unit_cells: Row = ()
     if titles and first + 1 < len(rows) and _is_row_of_units(rows[first], rows[first + 1]):
         unit_cells = rows[first]
-        skipped[numbers[first]] = f"units of the columns: {_shown(unit_cells)}"
+        skipped[int(numbers[first])] = f"units of the columns: {_shown(unit_cells)}"
         first += 1
     if first >= len(rows):
         raise table.error("there are no rows of data under the header")
 
     for index in range(header_index):
-        row, number = rows[index], numbers[index]
+        row, number = rows[index], int(numbers[index])
         above = rows[index - 1] if index else ()
         if header_row is None and _looks_like_data(row, above, rows[first]):
             raise table.error(
@@ -84,13 +82,13 @@ def find_table(
                 )
             )
         skipped[number] = f"above the header: {_shown(row)}"
-    rows, numbers = _without_summaries(table, rows[first:], numbers[first:], _n_filled(titles))
-    if titles and grid.delimiter:
-        _refuse_split_cells(table, rows, numbers, titles)
-    table.row_numbers = np.array(numbers)
+    rows = _without_summaries(table, rows.take(slice(first, None)), _n_filled(titles))
+    if titles and grid.delimiter == ",":
+        _refuse_split_cells(table, rows, len(titles))
+    table.row_numbers = rows.numbers
     table.columns = _columns(table, rows, titles, unit_cells)
-    is_empty = np.ones(grid.row_numbers[-1] + 1, dtype=bool)
-    is_empty[[0, *grid.row_numbers]] = False
+    is_empty = np.ones(grid.rows.numbers[-1] + 1, dtype=bool)
+    is_empty[0] = is_empty[grid.rows.numbers] = False
     empty = set(np.flatnonzero(is_empty).tolist()) - grid.continued_lines
     skipped.update(dict.fromkeys(empty, "empty"))
     return table
@@ -102,21 +100,22 @@ def _as_title(cell: Cell) -> str:
 
 
 def _rows_skipped_on_request(grid: Grid, wanted: set[int]) -> dict[int, str]:
-    if wanted and max(wanted) > grid.row_numbers[-1]:
+    last = int(grid.rows.numbers[-1])
+    if wanted and max(wanted) > last:
         raise ValueError(
             Message(
                 f"{grid.source}: ",
                 Option("skip_rows"),
-                f" names row {max(wanted)}, but the last row is {grid.row_numbers[-1]}.",
+                f" names row {max(wanted)}, but the last row is {last}.",
             )
         )
-    pairs = zip(grid.rows, grid.row_numbers, strict=True)
-    return {number: f"as asked: {_shown(row)}" for row, number in pairs if number in wanted}
+    rows = grid.rows.take(np.isin(grid.rows.numbers, list(wanted)))
+    return {number: f"as asked: {_shown(row)}" for number, row in rows.numbered()}
 
 
-def _find_header(rows: list[Row], source: str, named: set[str]) -> int:
+def _find_header(rows: Rows, source: str, named: set[str]) -> int:
     """The index of the row of text that reads most like a header; of equals, the first."""
-    head = rows[:_HEADER_SEARCH_ROWS]
+    head = rows.head(_HEADER_SEARCH_ROWS)
     has_number = [any(is_number(cell) or is_ratio(cell) for cell in row) for row in head]
     of_values = (
         i
@@ -179,11 +178,11 @@ def _is_headed_by_values(row: Row, below: list[Row]) -> bool:
         return False
     if units_above & {parse_number(cell).unit for cell in under} - {None}:
         return False
-    texts = [cell_text(cell) for cell in row]
-    if all(levels_in(texts[p])[0] for p in places):
+    if all(levels_in(cell_text(row[p]))[0] for p in places):
         return True
+    names = [cell_text(cell) for cell in row if not is_number(cell)]
     counts_units = any(
-        read_header(text).tally == "tested" or _role_of(text) == "count" for text in texts
+        read_header(name).tally == "tested" or _role_of(name) == "count" for name in names
     )
     return len(units_above) == 1 and counts_units
 
@@ -214,14 +213,12 @@ def _looks_like_data(row: Row, above: Row, data_row: Row) -> bool:
     )
 
 
-def _without_summaries(
-    table: Table, rows: list[Row], numbers: list[int], n_titles: int
-) -> tuple[list[Row], list[int]]:
-    """The rows and their numbers without totals and footnotes, each of which gets a warning."""
+def _without_summaries(table: Table, rows: Rows, n_titles: int) -> Rows:
+    """The rows without totals and footnotes, each of which gets a warning."""
     reasons = {}
-    for index, row in enumerate(rows):
-        label = row[0] or next((cell for cell in row if cell), "")
-        if isinstance(label, str) and not label[:1].isdigit() and _SUMMARY_LABEL.fullmatch(label):
+    for index in rows.starting_with(_may_start_summary):
+        label = next(filter(None, rows[index]), "")
+        if isinstance(label, str) and _SUMMARY_LABEL.fullmatch(label):
             reasons[index] = "a summary"
     # Footnotes are sought only at the foot, since a line of text between the rows may head a
     # group at another stress, and must not be dropped.
@@ -233,40 +230,37 @@ def _without_summaries(
                 break
             reasons[index] = "a footnote"
     for index, reason in sorted(reasons.items()):
-        table.skipped[numbers[index]] = f"{reason}: {_shown(rows[index])}"
+        number, shown = int(rows.numbers[index]), _shown(rows[index])
+        table.skipped[number] = f"{reason}: {shown}"
         table.warn(
             Message(
-                f"row {numbers[index]} ({_shown(rows[index])}) was taken for {reason} and left "
-                "out. ",
-                Option("skip_rows", numbers[index]),
+                f"row {number} ({shown}) was taken for {reason} and left out. ",
+                Option("skip_rows", number),
                 " does so without this warning",
             )
         )
-    if not reasons:
-        return rows, numbers
-    kept = [index for index in range(len(rows)) if index not in reasons]
-    if not kept:
+    if len(reasons) == len(rows):
         raise table.error("there are no rows of data under the header, only summaries")
-    return [rows[index] for index in kept], [numbers[index] for index in kept]
+    return rows.without(reasons)
+
+
+def _may_start_summary(cell: Cell) -> bool:
+    """A quick test. A summary's label is its first filled cell, and never ends in a digit."""
+    return not cell or (isinstance(cell, str) and not cell[-1].isdigit())
 
 
 def _are_dates(cell: Cell, other: Cell) -> bool:
     return is_date_or_clock(cell) and is_date_or_clock(other) and len(str(cell)) <= len(str(other))
 
 
-def _refuse_split_cells(
-    table: Table, rows: list[Row], numbers: list[int], titles: list[str]
-) -> None:
+def _refuse_split_cells(table: Table, rows: Rows, width: int) -> None:
     """An unquoted 1,234 or 12,5 shifts the rest of its row into the wrong columns."""
-    width = len(titles)
-    if table.grid.delimiter != "," or max(map(len, rows)) <= width:
+    if rows.widths.max() <= width:
         return
     # If the last column can be empty, a shifted row need not spill beyond it.
-    can_hide_shift = len(set(map(len, rows))) > 1 and any(
-        len(row) < width or row[width - 1] == "" for row in rows
-    )
-    for row, number in zip(rows, numbers, strict=True):
-        if len(row) > width and (_n_filled(row[width:]) or (can_hide_shift and row[width - 1])):
+    can_hide_shift = np.ptp(rows.widths) > 0 and "" in rows.column(width - 1).distinct.tolist()
+    for number, row in rows.take(rows.widths > width).numbered():
+        if _n_filled(row[width:]) or (can_hide_shift and row[width - 1]):
             hint = Message(", or give ", Option("decimal", ","), " if it is the decimal mark")
             raise table.error(
                 Message(
@@ -277,9 +271,9 @@ def _refuse_split_cells(
             )
 
 
-def _columns(table: Table, rows: list[Row], titles: list[str], unit_cells: Row) -> list[Column]:
+def _columns(table: Table, rows: Rows, titles: list[str], unit_cells: Row) -> list[Column]:
     """Turn rows into columns with distinct names, leaving out those with no title or content."""
-    width = max(len(titles), max(map(len, rows)))
+    width = max(len(titles), int(rows.widths.max()))
     limits.require_shape(table.grid.source, columns=width, cells=width * len(rows))
     columns: dict[str, Column] = {}
     for position in range(width):
@@ -289,8 +283,7 @@ def _columns(table: Table, rows: list[Row], titles: list[str], unit_cells: Row) 
         while name in columns:
             name = f"{name} (column {position + 1})"
         header = read_header(f"{title} ({unit})" if unit else title)
-        cells = [row[position] if position < len(row) else "" for row in rows]
-        column = Column(table.grid.source, name, header, cells, table.row_numbers)
+        column = Column(table.grid.source, name, header, rows.column(position), table.row_numbers)
         if header.role in (None, "group") and (
             _holds_set_points(column) or _holds_percent_levels(column)
         ):

@@ -1,18 +1,19 @@
 """A table of named columns, whose errors point to the file, the row and the column."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from skalt._doubts import Topic
 from skalt._exceptions import Message, Option
 from skalt._typing import Array
 from skalt.data.stress import first_rows, label_rows
 from skalt.data.words import abridged, fold, listed
-from skalt.lab_files.cells.grid import Cell, Grid, cell_text
+from skalt.lab_files.cells.grid import Cell, CodedCells, Grid, cell_text
+from skalt.lab_files.cells.notation import ParsedNumbers, parse_numbers
 from skalt.lab_files.problems import Guess, Problem
 from skalt.lab_files.tables.headers import Header, read_header
 
@@ -28,21 +29,46 @@ class Column:
     """
 
     def __init__(
-        self, source: str, name: str, header: Header, cells: Sequence[Cell], row_numbers: Array
+        self, source: str, name: str, header: Header, cells: CodedCells, row_numbers: Array
     ) -> None:
         self.source, self.name, self.header, self.row_numbers = source, name, header, row_numbers
-        self.codes, distinct = pd.factorize(np.fromiter(cells, dtype=object, count=len(cells)))
-        self.cells: list[Cell] = [c.strip() if isinstance(c, str) else c for c in distinct]
+        self.codes = cells.codes
+        self.cells = [c.strip() if isinstance(c, str) else c for c in cells.distinct]
         self.origins: Array | None = None
 
     def take(self, rows: Array) -> Self:
         """These rows, which may repeat."""
-        cells = np.fromiter(self.cells, dtype=object, count=len(self.cells))[self.codes[rows]]
-        part = type(self)(
-            self.source, self.name, self.header, cells.tolist(), self.row_numbers[rows]
-        )
+        # Cells that differed only in their spaces are now one.
+        cells = CodedCells.of(self.cells).take(self.codes[rows])
+        part = type(self)(self.source, self.name, self.header, cells, self.row_numbers[rows])
         part.origins = None if self.origins is None else self.origins[rows]
         return part
+
+    def respelt(self, cells: list[Cell]) -> Self:
+        """A copy with these in place of its distinct cells."""
+        column = copy(self)
+        column.cells = cells
+        return column
+
+    @property
+    def cells(self) -> list[Cell]:
+        return self._cells
+
+    @cells.setter
+    def cells(self, cells: list[Cell]) -> None:
+        self._cells = cells
+        self._parsed: ParsedNumbers | None = None
+
+    @property
+    def parsed(self) -> ParsedNumbers:
+        """The distinct cells as numbers, under each decimal mark."""
+        if self._parsed is None:
+            self._parsed = parse_numbers(self.cells)
+        return self._parsed
+
+    def rough_numbers(self) -> Array:
+        """Each row's number with a decimal point, or NaN. Good for a guess, but not checked."""
+        return self.by_row(self.parsed.with_point, float)
 
     @property
     def is_blank(self) -> Array:
@@ -158,7 +184,9 @@ class Table:
             raise self.error(
                 f"{name!r} is given twice: as a column, and by the names of other columns"
             )
-        column = Column(self.grid.source, name, read_header(name), cells, self.row_numbers)
+        column = Column(
+            self.grid.source, name, read_header(name), CodedCells.of(cells), self.row_numbers
+        )
         column.origins = None if origins is None else np.array(origins, dtype=object)
         self.columns = [*self.columns, column]
         return column
