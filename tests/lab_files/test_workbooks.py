@@ -244,6 +244,13 @@ def test_an_ods_files_repeats_percentages_durations_and_errors(tmp_path):
         skalt.read_life_data(ods(tmp_path / "c.ods", [header, error, f">{cells}"]))
 
 
+def test_a_stored_nan_is_refused_and_does_not_take_another_rows_value(tmp_path):
+    rows = [">" + ods_cell("float", n, f'office:value="{n}"') for n in ("100", "NaN", "300")]
+    path = ods(tmp_path / "nan.ods", [">" + ods_cell("string", "Hours"), *rows])
+    with pytest.raises(ValueError, match=r"row 3, column 'Hours' holds 'NaN'.*finite number"):
+        skalt.read_life_data(path)
+
+
 @pytest.mark.parametrize("name", ["plain.xls", "plain.ods"])
 def test_other_formats_report_damage(name, tmp_path):
     (tmp_path / name).write_bytes((Path(__file__).parent / "cases" / name).read_bytes()[:3000])

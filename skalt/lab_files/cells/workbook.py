@@ -8,11 +8,12 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from math import isnan
 from typing import Any, ClassVar, NamedTuple
 
 from skalt._exceptions import Message, Option
 from skalt.data.words import fold, listed
-from skalt.lab_files.cells.grid import NOT_CALCULATED, Grid, Row, Rows, cell_text
+from skalt.lab_files.cells.grid import NOT_CALCULATED, Cell, Grid, Row, Rows, cell_text
 from skalt.lab_files.cells.notation import is_number, is_ratio
 from skalt.lab_files.levels import level_table, levels_in
 from skalt.lab_files.problems import Guess, Problem
@@ -130,7 +131,11 @@ def _has_numbers(sheet: Sheet) -> bool:
 
 def _as_grid(book: Workbook, title: str, sheet: Sheet) -> Grid:
     where, n_merged = f"{book.source}, sheet {title!r}", _fill_merged_cells(*sheet)
-    filled = {number: row for number, row in sheet.rows.items() if any(cell != "" for cell in row)}
+    filled = {
+        number: tuple(map(_nan_as_text, row))
+        for number, row in sheet.rows.items()
+        if any(cell != "" for cell in row)
+    }
     grid = Grid(where, Rows.of(filled), sheet=title, kind=f"{book.format} workbook")
     if title in book.hidden:
         grid.notes.append(
@@ -141,6 +146,11 @@ def _as_grid(book: Workbook, title: str, sheet: Sheet) -> Grid:
             f"Merged cells in {where} were read into each of their rows ({n_merged} ranges)."
         )
     return grid
+
+
+def _nan_as_text(cell: Cell) -> Cell:
+    """As in a CSV file. A stored NaN equals nothing, so it has no place among the distinct cells."""
+    return "NaN" if isinstance(cell, float) and isnan(cell) else cell
 
 
 def _fill_merged_cells(rows: dict[int, Row], merges: list[tuple[int, int, int]]) -> int:
