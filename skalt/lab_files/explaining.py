@@ -35,22 +35,22 @@ def read_or_explain(function: str, read: Stages, path: FilePath, given: dict[str
             data, cautions = read(file, profile_file, Options.of(_merged(given, answers)), bad_rows)
         except Readings as error:
             raise HoldsReadings(_as_degradation(error, path), error) from None
-        except ValueError as error:
-            if not isinstance(error, Problem) and not problems:
-                raise
-            # Once rows are left out or answers guessed, a vaguer error may be their doing.
-            can_go_on = isinstance(error, Problem) and (error.guess or error.rows)
-            if not isinstance(error, Problem) or (problems and not can_go_on and bad_rows):
+        except Problem as problem:
+            # Once rows are left out, a problem with no way past it may be their doing.
+            may_be_our_doing = bad_rows and not (problem.guess or problem.rows)
+            if may_be_our_doing or str(problem) in map(str, problems):
                 break
-            if str(error) in map(str, problems):
-                break
-            problems.append(error)
-            if error.guess:
-                answers = _merged(answers, error.guess.options)
-            elif error.rows:
-                bad_rows.setdefault(error.source, set()).update(error.rows)
+            problems.append(problem)
+            if problem.guess:
+                answers = _merged(answers, problem.guess.options)
+            elif problem.rows:
+                bad_rows.setdefault(problem.source, set()).update(problem.rows)
             else:
                 break
+        except ValueError:
+            if not problems:
+                raise
+            break  # it may come of a guess, so only what was found before it is reported
         else:
             if problems:
                 is_believed = all(one.guess.is_believed for one in problems if one.guess)

@@ -78,10 +78,8 @@ class FieldTable:
         """The unit is one of life, or None."""
         (_, values, unit), words = self.amounts(column), _words(column)
         has_time_unit = bool(units.time_unit(unit or ""))
-        is_of_time, is_of_users = (
-            is_a_time(column) or has_time_unit,
-            not USER_WORDS.isdisjoint(words),
-        )
+        is_of_time = is_a_time(column) or has_time_unit
+        is_of_users = not USER_WORDS.isdisjoint(words)
         if is_of_time != is_of_users and is_of_users != are_of_users:
             what, other = ("time", "a mission") if is_of_time else ("users", "a mix of users")
             raise self.table.error(
@@ -93,7 +91,9 @@ class FieldTable:
         is_percent = unit == "%" or "%" in words or not PERCENT_WORDS.isdisjoint(words)
         is_named_share = not (SHARE_WORDS - {"weight"}).isdisjoint(words)
         is_relative = is_percent or (is_named_share and not has_time_unit)
-        wholes = [100.0] if is_percent else [1.0, 100.0] if is_relative else []
+        wholes = []
+        if is_relative:
+            wholes = [100.0] if is_percent else [1.0, 100.0]
         if not total or (wholes and not any(_add_up_to(values, whole) for whole in wholes)):
             wanted = " or ".join(f"{whole:g}" for whole in wholes) or "more"
             raise self.table.error(
@@ -106,8 +106,8 @@ class FieldTable:
 
     def one_of(self, columns: list[Column], what: str) -> Column:
         if len(columns) != 1:
-            found = f"could each be it: {listed(one.name for one in columns)}"
-            found = found if columns else f"are {self.table.names}"
+            rivals = listed(one.name for one in columns)
+            found = f"could each be it: {rivals}" if columns else f"are {self.table.names}"
             raise self.table.error(f"one column must give {what}, but the columns {found}")
         return columns[0]
 

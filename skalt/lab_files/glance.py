@@ -40,8 +40,9 @@ def glance_at(path: FilePath, given: Mapping[str, Any]) -> Glance:
         grid = file.grids(
             options, "sheet", [options.profile_sheet] if options.profile_sheet else []
         )[0]
-        named = [*options.columns.values(), *(options.stress or ())]
-        table = find_table(grid, named, header_row=options.header_row, skip_rows=options.skip_rows)
+        table = find_table(
+            grid, options.headers_in_use, header_row=options.header_row, skip_rows=options.skip_rows
+        )
         found.columns.extend(map(_of_column, table.columns))
     return found
 

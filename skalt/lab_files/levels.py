@@ -15,6 +15,7 @@ _QUANTITY = re.compile(
 _MAX_NAME = 80
 # Below this, "2C" or "3F" is more likely the name of an oven or a lot.
 _LEAST_BARE_TEMPERATURE = 20
+# Units that, straight after a number as in "2A", more likely name a lot or a rack.
 _LABEL_LETTERS = frozenset("agnw")
 _NAMES_BY_UNIT = {"%": "RH", "v": "Voltage", "kv": "Voltage", "mv": "Voltage"}
 
@@ -34,28 +35,26 @@ class Level(NamedTuple):
 def levels_in(name: str) -> tuple[list[Level], str]:
     """The levels in a name such as "Hours at 85 °C, 85% RH", and the name without them."""
     text, levels, rest, start = units.plain_signs(name), [], "", 0
+    quantities = list(_QUANTITY.finditer(text)) if len(text) <= _MAX_NAME else []
     stress_words = [word for word in read_name(text).tokens if word.casefold() in STRESS_WORDS]
-    for match in _QUANTITY.finditer(text) if len(text) <= _MAX_NAME else ():
+    for match in quantities:
         digits, letters = match[1].replace("−", "-"), match[2] or ""
         unit = units.stress_unit(letters)
         if re.search(r"[1-9]\d*[.,]\d{3}$", digits):
-            return [], name  # thousands or a decimal
+            return [], name  # 1,000 may be a thousand or one
         value = float(digits.replace(",", "."))
         if unit in units.TEMPERATURE_SCALES:
             is_level = len(letters) > 1 or not 0 <= value < _LEAST_BARE_TEMPERATURE
         elif unit:
-            is_level = bool(stress_words) or not (
-                letters.casefold() in _LABEL_LETTERS and " " not in match[0]
-            )
+            may_be_a_label = letters.casefold() in _LABEL_LETTERS and " " not in match[0]
+            is_level = bool(stress_words) or not may_be_a_label
         else:
             is_level = len(stress_words) == 1 and not letters
         if is_level:
-            usual = (
-                "Temp"
-                if unit in units.TEMPERATURE_SCALES
-                else _NAMES_BY_UNIT.get(str(unit).casefold())
+            stress = _NAMES_BY_UNIT.get(str(unit).casefold()) or next(iter(stress_words), "Stress")
+            levels.append(
+                Level("Temp" if unit in units.TEMPERATURE_SCALES else stress, value, unit)
             )
-            levels.append(Level(usual or [*stress_words, "Stress"][0], value, unit))
             rest, start = f"{rest}{text[start : match.start()]} ", match.end()
     if len({level.stress for level in levels}) < len(levels):
         return [], name  # a range, such as that of a thermal cycle

@@ -55,7 +55,8 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
         """From a reader's keywords. Those of the other reader are None."""
-        given = dict.fromkeys(one.name for one in fields(cls)[1:]) | dict(given)
+        keywords = [one.name for one in fields(cls) if one.name != "columns"]
+        given = dict.fromkeys(keywords) | dict(given)
         values: dict[str, Any] = dict(given)
         latest = _as_age(given["latest"])
         if latest is not None:
@@ -113,6 +114,11 @@ class Options:
                         ".",
                     )
                 )
+
+    @property
+    def headers_in_use(self) -> list[str]:
+        """The headers of the columns that are given a role, or named as stresses."""
+        return [*self.columns.values(), *(self.stress or ())]
 
     @property
     def has_profiles(self) -> bool:

@@ -39,7 +39,7 @@ def tables_in(
     tables = [
         find_table(
             grid,
-            [*options.columns.values(), *(options.stress or ())],
+            options.headers_in_use,
             header_row=header_of(grid) if options.header_row is None else options.header_row,
             skip_rows=[*options.skip_rows, *bad_rows.get(grid.source, ())],
         )
@@ -96,16 +96,10 @@ def _is_same_stress(column: Column, name: str) -> bool:
 
 def _require_agreement(table: Table, column: Column, value: float, unit: str | None) -> None:
     expected = units.convert_stress(value, unit or "", column.header.unit or unit or "") or value
+    # The decimal mark is not known yet, so a cell may agree under either.
     point, comma, _, _ = column.parsed
-    is_off = [
-        np.abs(values - expected) > _SET_POINT_TOLERANCE * abs(expected)
-        for values in (point, comma)
-    ]
-    wrong = (
-        (is_off[0] | np.isnan(point))
-        & (is_off[1] | np.isnan(comma))
-        & ~np.isnan(np.fmax(point, comma))
-    )
+    gaps = np.fmin(np.abs(point - expected), np.abs(comma - expected))
+    wrong = gaps > _SET_POINT_TOLERANCE * abs(expected)
     column.refuse(column.by_row(wrong), f"the sheet's name says {value:g} {unit or ''}".strip())
 
 

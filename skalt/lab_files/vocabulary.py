@@ -33,8 +33,7 @@ ROLE_BY_PHRASE = {
     ),
     "count": phrase_set(
         "count, counts, qty, quantity, number in state, number of units, no of units, n units, "
-        "num units, unit count, number in group, anzahl, quantite, "
-        "cantidad"
+        "num units, unit count, number in group, anzahl, quantite, cantidad"
     ),
     "units": phrase_set(
         "n, units, samples, specimens, devices, parts, pcs, menge, stuck, stuckzahl, qte, nombre, "

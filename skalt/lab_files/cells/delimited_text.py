@@ -120,7 +120,9 @@ def _find_delimiter(sample: str, decimal: str | None) -> str | None:
         if rows and not (delimiter == decimal and n_with_numbers == len(rows)):
             scores[delimiter] = n_with_numbers
     best = max(scores.values(), default=0)
-    return next((key for key, score in scores.items() if 2 * score > best or not best), None)
+    if best == 0:
+        return next(iter(scores), None)
+    return next(key for key, score in scores.items() if 2 * score > best)
 
 
 def _split(text: str, source: str, delimiter: str) -> tuple[Rows, set[int]]:

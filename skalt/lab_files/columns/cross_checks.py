@@ -54,15 +54,22 @@ def refuse_hidden_survivors(table: Table, roles: Roles, options: Options, time: 
             raise table.error(
                 Message(
                     f"column {column.name!r} ({column.examples()}) may say which units failed; "
-                    "without it every row counts as a failure. If it does, give ",
-                    Option("event", column.name),
-                    " and the words that mean failed with ",
-                    Option("failed"),
-                    ". If not, give ",
-                    Option("ignore", column.name),
+                    "without it every row counts as a failure. ",
+                    _status_or_not(column),
                 ),
                 _guess_role(column, time),
             )
+
+
+def _status_or_not(column: Column) -> Message:
+    return Message(
+        "If it does, give ",
+        Option("event", column.name),
+        " and the words that mean failed with ",
+        Option("failed"),
+        ". If not, give ",
+        Option("ignore", column.name),
+    )
 
 
 def _may_be_status(column: Column) -> bool:
@@ -138,13 +145,9 @@ def check_other_statuses(
         elif roles.status_role is None and _may_mark_survivors(column, failed, time, upper):
             raise table.error(
                 Message(
-                    f"column {name!r} ({column.examples()}) may say which units failed, and would "
-                    "be left out. If it does, give ",
-                    Option("event", name),
-                    " and the words that mean failed with ",
-                    Option("failed"),
-                    ". If not, give ",
-                    Option("ignore", name),
+                    f"column {name!r} ({column.examples()}) may say which units failed, "
+                    "and would be left out. ",
+                    _status_or_not(column),
                 ),
                 guess_status(column, time),
             )
@@ -172,14 +175,16 @@ def warn_of_reversed_flags(
     status = roles.life[role]
     if role == "status" or not survived.any() or not holds_flags(status):
         return
-    level = label_rows([column.codes for column in roles.stresses] or [np.zeros(len(time))])
+    level = _groups(roles.stresses, len(time))
     last = np.zeros(level.max() + 1)
     np.maximum.at(last, level, time * (count > 0))
     at_end = time == last[level]
     n_tied, n_staying = (np.bincount(level, count * at_end * rows) for rows in (failed, survived))
     # A level with no survivors says nothing by itself, unless it ran longer than every survivor.
     has_evidence = (np.bincount(level, survived) > 0) | (last > time[survived].max())
-    for one in np.flatnonzero((n_tied >= SUSPICIOUS_TIES) & (n_staying == 0) & has_evidence)[:1]:
+    is_suspect = (n_tied >= SUSPICIOUS_TIES) & (n_staying == 0) & has_evidence
+    if is_suspect.any():
+        one = is_suspect.argmax()
         other = "event" if role == "censored" else "censored"
         table.warn(
             Message(
@@ -200,9 +205,10 @@ def refuse_sample_sizes(
     """In a qualification table, a 1 beside 77 units is one failure and not 77."""
     if not failed.any():
         _refuse_repeated_samples(table, roles, time, count)
-    if not failed.any() or count[failed].min() < _LEAST_SAMPLE:
         return
-    level = label_rows([column.codes for column in roles.stresses] or [np.zeros(len(time))])
+    if count[failed].min() < _LEAST_SAMPLE:
+        return
+    level = _groups(roles.stresses, len(time))
     is_shared = np.bincount(times := label_rows([time]))[times] > 1
     at_readouts = 2 * is_shared[failed].sum() >= failed.sum()
     if not at_readouts and count.min() < _SHARE_OF_LARGEST * count.max():
@@ -218,13 +224,11 @@ def refuse_sample_sizes(
         if not ((are_alike and (at_readouts or only_fall)) or (only_fall and has_early_zero)):
             return
     counts, status = roles.life["count"], roles.life[str(roles.status_role)]
-    as_readouts = {"tested": counts.name, "failures": status.name}
-    is_numeric = holds_numbers(status) and roles.status_role != "censored"
-    advice = "write the number of failures at each readout in a column 'Failures'"
-    if is_numeric:
-        advice = Message(
-            "give ", Option("tested", counts.name), " and ", Option("failures", status.name)
-        )
+    advice, guess = _as_readouts(
+        roles,
+        f"{status.name!r} counts the failures among {counts.name!r}",
+        "write the number of failures at each readout in a column 'Failures'",
+    )
     raise table.error(
         Message(
             f"the counts in {counts.name!r} ({counts.examples()}) look like sample sizes at "
@@ -234,30 +238,25 @@ def refuse_sample_sizes(
             f"{table.row_numbers[failed][0]} did fail, give ",
             Option("count", counts.name),
         ),
-        Guess(f"{status.name!r} counts the failures among {counts.name!r}", as_readouts, True)
-        if is_numeric
-        else None,
+        guess,
     )
 
 
 def _refuse_repeated_samples(table: Table, roles: Roles, time: Array, count: Array) -> None:
     """With no failure, 77 units at each of three times may be 77 units read out thrice, or 231."""
     lots = [column for column in roles.ignored if column.header.names_lot]
-    sample = label_rows([np.zeros(len(time)), *(one.codes for one in [*roles.stresses, *lots])])
+    sample = _groups([*roles.stresses, *lots], len(time))
     order = np.lexsort((time, sample))
     goes_on = (np.diff(sample[order]) == 0) & (np.diff(time[order]) > 0)
     before, after = count[order[:-1]][goes_on], count[order[1:]][goes_on]
     is_alike = (after <= before) & (after >= np.maximum(_SHARE_OF_LARGEST * before, _LEAST_SAMPLE))
     if not goes_on.any() or not is_alike.all():
         return
-    counts, status = roles.life["count"], roles.life[str(roles.status_role)]
-    is_numeric = holds_numbers(status) and roles.status_role != "censored"
-    advice = "keep only each sample's last row"
-    if is_numeric:
-        advice = Message(
-            "give ", Option("tested", counts.name), " and ", Option("failures", status.name)
-        )
-    as_readouts = {"tested": counts.name, "failures": status.name}
+    counts = roles.life["count"]
+    # The guess is the cautious reading, since it counts fewer surviving units.
+    advice, guess = _as_readouts(
+        roles, "they are the same units", "keep only each sample's last row"
+    )
     raise table.error(
         Message(
             f"the counts in {counts.name!r} ({counts.examples()}) may be of the same units at "
@@ -266,6 +265,21 @@ def _refuse_repeated_samples(table: Table, roles: Roles, time: Array, count: Arr
             ". If each row is of other units, give ",
             Option("count", counts.name),
         ),
-        # This is the cautious reading, since it counts fewer surviving units.
-        Guess("they are the same units", as_readouts, True) if is_numeric else None,
+        guess,
     )
+
+
+def _as_readouts(roles: Roles, assumption: str, by_hand: str) -> tuple[str, Guess | None]:
+    """How to read the counts as sample sizes: by options if the status can count failures."""
+    counts, status = roles.life["count"], roles.life[str(roles.status_role)]
+    if roles.status_role == "censored" or not holds_numbers(status):
+        return by_hand, None
+    advice = Message(
+        "give ", Option("tested", counts.name), " and ", Option("failures", status.name)
+    )
+    return advice, Guess(assumption, {"tested": counts.name, "failures": status.name}, True)
+
+
+def _groups(columns: list[Column], n_rows: int) -> Array:
+    """A number for each row, shared by those that agree in these columns."""
+    return label_rows([column.codes for column in columns] or [np.zeros(n_rows)])

@@ -172,5 +172,6 @@ def _year_first(day: str, order: str) -> str | None:
     year, month, date = (int(parts[letter]) for letter in "ymd")
     if len(parts["y"]) not in (2, 4) or month > 12 or date > 31:
         return None
-    year += 0 if year >= 100 else 2000 if year < 70 else 1900
+    if year < 100:
+        year += 2000 if year < 70 else 1900
     return f"{year}-{month:02}-{date:02}"

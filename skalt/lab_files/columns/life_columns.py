@@ -55,7 +55,8 @@ def read_lives(table: Table, roles: Roles, reader: NumberReader, options: Option
     elif stated is not None and seen.failed is not None:
         problem = "that contradicts the column in which the row's time stands"
         columns[str(roles.status_role)].refuse(stated != seen.failed, problem)
-    failed, count = stated if seen.failed is None else seen.failed, _counts(seen, columns, reader)
+    failed = stated if seen.failed is None else seen.failed
+    count = _counts(seen, columns, reader)
     is_dead = _dead_on_arrival(seen, failed)
     failed = _cross_checked(table, roles, options, seen, failed, count)
     if options.one_shot and seen.count is None:
@@ -237,7 +238,9 @@ def _settled(
             columns.get("upper", seen.column), seen.upper, seen.time, marked, stated
         )
         return replace(seen, upper=upper, failed=np.isfinite(upper))
-    return replace(seen, failed=~marked if stated is None and marked.any() else stated)
+    if stated is None and marked.any():
+        return replace(seen, failed=~marked)
+    return replace(seen, failed=stated)
 
 
 def read_times(

@@ -20,7 +20,8 @@ from skalt.lab_files.cells.notation import (
 from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.table import Column, Table
 
-_INFINITIES = frozenset(["inf", "+inf", "infinity", "∞"])
+# Other ways to write a bound that is not there, by the value that stands for it.
+_OPEN_BOUNDS = {inf: frozenset(["inf", "+inf", "infinity", "∞"]), 0.0: frozenset(["-inf"])}
 _OTHER_MARK = {".": ",", ",": "."}
 # How many distinct cells of a column are read to tell its kind, and to find the decimal mark.
 _CELLS_FOR_KIND = 200
@@ -80,6 +81,11 @@ def whole_numbers(column: Column) -> Array | None:
     return np.asarray(column.by_row(values, float)[column.by_row(filled)])
 
 
+def mostly_consecutive(values: Array) -> bool:
+    """Whether at least half the values are one more than the last, as serial numbers are."""
+    return len(values) > 1 and bool(np.mean(np.diff(values) == 1) >= 0.5)
+
+
 @dataclass(frozen=True)
 class Numbers:
     """A column's values and which rows are marked as survivors, both (n_rows,), and its unit."""
@@ -108,7 +114,7 @@ class NumberReader:
         point, comma, cell_units, marked = column.parsed
         no_bound = np.zeros(len(point), dtype=bool)
         if blank is not None:
-            words = BLANKS | (_INFINITIES if blank == inf else {"-inf"} if blank == 0 else set())
+            words = BLANKS | _OPEN_BOUNDS.get(blank, frozenset())
             no_bound[:] = [isinstance(c, str) and c.casefold() in words for c in column.cells]
         unreadable = ~(np.isfinite(point) | np.isfinite(comma) | no_bound)
         column.refuse(column.by_row(unreadable), _why_unreadable)
@@ -139,7 +145,9 @@ class NumberReader:
         """The column's decimal mark, from its distinct cells' values under each of the two."""
         n_point = column.by_row(np.isfinite(point) & np.isnan(comma)).sum()
         n_comma = column.by_row(np.isfinite(comma) & np.isnan(point)).sum()
-        mark = None if n_point == n_comma == 0 else "." if n_point >= n_comma else ","
+        mark = None
+        if n_point or n_comma:
+            mark = "." if n_point >= n_comma else ","
         ambiguous = np.isfinite(point) & np.isfinite(comma) & (point != comma)
         if not ambiguous.any():
             return mark or "."

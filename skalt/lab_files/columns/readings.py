@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
-from skalt.lab_files.columns.numeric import holds_numbers, marks_survivors, whole_numbers
+from skalt.lab_files.columns.numeric import (
+    holds_numbers,
+    marks_survivors,
+    mostly_consecutive,
+    whole_numbers,
+)
 from skalt.lab_files.problems import Readings
 from skalt.lab_files.tables.readouts import Readout
 from skalt.lab_files.tables.table import Column, Table
@@ -27,7 +30,9 @@ def refuse_readings(table: Table, life: Mapping[str, Column], free: list[Column]
             column.header.role in (None, "stress") and not column.header.names_temperature
         )
         is_scattered = len(column.cells) > max(n_rows / 3, len(time.cells))
-        if may_be_measured and is_scattered and holds_numbers(column) and not _is_serial(column):
+        if not (may_be_measured and is_scattered and holds_numbers(column)):
+            continue
+        if not mostly_consecutive(column.rough_numbers()):
             raise Readings(
                 f"{table.grid.source} seems to hold readings of {column.name!r} at a few set times, and "
                 "not lives.",
@@ -42,7 +47,3 @@ def refuse_readings_by_readout(table: Table, free: list[Column]) -> None:
         raise Readings(
             f"{table.grid.source} seems to hold readings at readouts, and not lives.", None
         )
-
-
-def _is_serial(column: Column) -> bool:
-    return bool(np.mean(np.diff(column.rough_numbers()) == 1) >= 0.5)

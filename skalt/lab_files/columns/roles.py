@@ -16,12 +16,13 @@ from skalt.lab_files.columns.numeric import (
     holds_dates,
     holds_numbers,
     marks_survivors,
+    mostly_consecutive,
     whole_numbers,
 )
 from skalt.lab_files.columns.readings import refuse_readings, refuse_readings_by_readout
 from skalt.lab_files.columns.status import guess_status, holds_only_statuses, rows_saying
 from skalt.lab_files.options import LAYOUT_ROLES, Options
-from skalt.lab_files.problems import Guess
+from skalt.lab_files.problems import Guess, Problem
 from skalt.lab_files.tables.table import Column, Table
 from skalt.lab_files.vocabulary import CODE_WORDS, INTERVAL, LEFT
 
@@ -79,7 +80,8 @@ def assign_roles(table: Table, options: Options, profile_table: Table | None) ->
     is_counted = table.seen is not None and table.seen.count is not None
     has_window = options.latest is not None or options.names("entry", "latest")
     windows = ("entry",) if has_window else ("entry", "latest", "truncation", "truncation side")
-    for role in ("count", *windows, "mode", "profile")[is_counted:]:
+    counts = () if is_counted else ("count",)
+    for role in (*counts, *windows, "mode", "profile"):
         header_roles = ("count", "units", "frequency") if role == "count" else (role,)
         found = list(filter(_cells_fit_header, roles.headed(table, *header_roles)))
         if any(read_name(column.name).names_temperature_range for column in table.columns):
@@ -145,9 +147,9 @@ def is_harmless_numbering(column: Column) -> bool:
 def named_roles(table: Table, options: Options, profile_table: Table | None = None) -> Roles:
     """The roles that the options give."""
     named = {role: name for role, name in options.columns.items() if not table.was_used(name)}
-    for role in named.keys() & (
-        LAYOUT_ROLES if table.seen is None else {*LAYOUT_ROLES, "time", "upper"}
-    ):
+    # Any layout has taken its own columns by now, and one that worked out the lives has the times too.
+    out_of_place = LAYOUT_ROLES if table.seen is None else (*LAYOUT_ROLES, "time", "upper")
+    if role := next((role for role in named if role in out_of_place), None):
         raise table.error(
             Message(Option(role), " does not apply to this table, beside the other options")
         )
@@ -194,40 +196,7 @@ def _guess_times(table: Table, roles: Roles) -> None:
         roles.life |= {"time": starts[0], "upper": ends[0]}
         return
     if starts and ends and not has_upper:
-        start, end = starts[0].name, ends[0].name
-        first = starts[0].parsed.with_point
-        if ((first > _SERIAL_DATES[0]) & (first < _SERIAL_DATES[1])).all():
-            raise table.error(
-                Message(
-                    f"columns {start!r} and {end!r} seem to hold a spreadsheet's numbers for "
-                    "dates. Format them as dates. If they are ages, name them with ",
-                    Option("entry"),
-                    " and ",
-                    Option("time"),
-                )
-            )
-        raise table.error(
-            Message(
-                f"columns {start!r} and {end!r} can be read two ways. If they are the readouts "
-                "between which a unit failed, give ",
-                Option("time", start),
-                " and ",
-                Option("upper", end),
-                ". If a unit was watched from one age to the other, give ",
-                Option("entry", start),
-                " and ",
-                Option("time", end),
-            ),
-            Guess(
-                f"units were watched from {start!r} to {end!r}",
-                {"entry": start, "time": end},
-                False,
-            )
-            if statuses
-            else Guess(
-                f"units failed between {start!r} and {end!r}", {"time": start, "upper": end}, True
-            ),
-        )
+        raise _two_ways_to_read(table, starts[0], ends[0], has_status=bool(statuses))
     candidates = roles.headed(table, "time", "lower", "start") if has_upper else ends
     # Only a small t is taken for the time, since a capital T is as often a temperature.
     candidates = candidates or [column for column in roles.free(table) if column.name == "t"]
@@ -237,8 +206,7 @@ def _guess_times(table: Table, roles: Roles) -> None:
         likely = max(numeric, key=lambda column: len(column.cells), default=None)
         raise table.error(
             Message(
-                f"no column is recognised as the time; the columns are {table.names}. Name it "
-                "with ",
+                f"no column is recognised as the time; the columns are {table.names}. Name it with ",
                 Option("time"),
                 ". If those are not the column names, give ",
                 Option("header_row"),
@@ -250,6 +218,41 @@ def _guess_times(table: Table, roles: Roles) -> None:
             else None,
         )
     roles.life["time"] = table.only_one(candidates, "the time", "time")
+
+
+def _two_ways_to_read(table: Table, starts: Column, ends: Column, has_status: bool) -> Problem:
+    """A start and an end may bound a failure, or the ages at which a unit was watched."""
+    start, end, first = starts.name, ends.name, starts.parsed.with_point
+    if ((first > _SERIAL_DATES[0]) & (first < _SERIAL_DATES[1])).all():
+        return table.error(
+            Message(
+                f"columns {start!r} and {end!r} seem to hold a spreadsheet's numbers for dates. "
+                "Format them as dates. If they are ages, name them with ",
+                Option("entry"),
+                " and ",
+                Option("time"),
+            )
+        )
+    if has_status:
+        watched = {"entry": start, "time": end}
+        guess = Guess(f"units were watched from {start!r} to {end!r}", watched, False)
+    else:
+        between = {"time": start, "upper": end}
+        guess = Guess(f"units failed between {start!r} and {end!r}", between, True)
+    return table.error(
+        Message(
+            f"columns {start!r} and {end!r} can be read two ways. "
+            "If they are the readouts between which a unit failed, give ",
+            Option("time", start),
+            " and ",
+            Option("upper", end),
+            ". If a unit was watched from one age to the other, give ",
+            Option("entry", start),
+            " and ",
+            Option("time", end),
+        ),
+        guess,
+    )
 
 
 def _guess_status(table: Table, roles: Roles, options: Options) -> None:
@@ -284,7 +287,7 @@ def _cells_fit_header(column: Column) -> bool:
         return _counts_units(column)
     if column.header.role == "units":
         values = whole_numbers(column)
-        return holds_numbers(column) and not (values is not None and _mostly_consecutive(values))
+        return holds_numbers(column) and not (values is not None and mostly_consecutive(values))
     return not (column.header.role == "mode" and column.is_empty)
 
 
@@ -301,9 +304,8 @@ def _counts_units(column: Column) -> bool:
     return bool(np.mean(values == 1) > _MOSTLY_ONES or (has_zeros_or_strays and not is_weight))
 
 
-def _mostly_consecutive(values: Array) -> bool:
-    """Whether at least half the values are one more than the last, as serial numbers are."""
-    return len(values) > 1 and bool(np.mean(np.diff(values) == 1) >= 0.5)
+def _are_serial_numbers(values: Array | None) -> bool:
+    return values is not None and len(values) > 5 and mostly_consecutive(values)
 
 
 def _reason_to_ignore(table: Table, column: Column, roles: Roles, options: Options) -> str:
@@ -359,7 +361,7 @@ def _reason_to_ignore(table: Table, column: Column, roles: Roles, options: Optio
         )
     values = whole_numbers(column)
     may_count = "count" not in roles.life and values is not None and bool((values >= 0).all())
-    is_serial = values is not None and len(values) > 5 and _mostly_consecutive(values)
+    is_serial = _are_serial_numbers(values)
     # Once the stresses are named, other numbers can be left out, unless they may count units.
     if options.stress is not None and role != "tally" and (is_serial or not may_count):
         return NOT_A_STRESS
@@ -403,14 +405,11 @@ def _guess_numbers(table: Table, column: Column, roles: Roles, options: Options)
         return Guess(f"{name!r} counts units", {"count": name}, column.header.role != "frequency")
     if _may_be_latest(column, roles):
         return None
-    if not has_few_levels(column):
-        is_count = column.header.role in ("frequency", "units") and "count" not in roles.life
-        return (
-            Guess(f"{name!r} counts units", {"count": name}, values is not None)
-            if is_count
-            else None
-        )
-    return guess_stresses(table, column, roles, options)
+    if has_few_levels(column):
+        return guess_stresses(table, column, roles, options)
+    if column.header.role in ("frequency", "units") and "count" not in roles.life:
+        return Guess(f"{name!r} counts units", {"count": name}, values is not None)
+    return None
 
 
 def has_few_levels(column: Column) -> bool:
@@ -425,11 +424,11 @@ def guess_stresses(table: Table, column: Column, roles: Roles, options: Options)
         c for c in table.columns if c in unknown or (c in rest and c.header.role == "stress")
     ]
     # Small whole numbers are as likely counts, or the names of lots.
-    are_small = (whole_numbers(one) for one in unknown)
-    is_believed = not any(
-        values is not None and 1 in values and values.max() < 10 for values in are_small
+    has_small_numbers = any(
+        values is not None and 1 in values and values.max() < 10
+        for values in map(whole_numbers, unknown)
     )
-    is_believed &= column.header.role not in ("frequency", "units")
+    is_believed = not has_small_numbers and column.header.role not in ("frequency", "units")
     names = listed(one.name for one in unknown)
     assumption = f"{names} {'is a stress' if len(unknown) == 1 else 'are stresses'}"
     return Guess(assumption, {"stress": [one.name for one in stresses]}, is_believed)
@@ -438,9 +437,9 @@ def guess_stresses(table: Table, column: Column, roles: Roles, options: Options)
 def guess_to_ignore(column: Column) -> Guess:
     """Only serial numbers are believed to play no part."""
     values = whole_numbers(column)
-    is_serial = values is not None and len(values) > 5 and _mostly_consecutive(values)
     is_one_each = values is not None and len(column.cells) == len(column.codes)
-    is_serial |= is_one_each and not CODE_WORDS.isdisjoint(column.header.words)
+    is_named_as_a_code = not CODE_WORDS.isdisjoint(column.header.words)
+    is_serial = _are_serial_numbers(values) or (is_one_each and is_named_as_a_code)
     return Guess(f"{column.name!r} plays no part", {"ignore": [column.name]}, is_serial)
 
 

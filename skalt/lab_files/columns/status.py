@@ -36,6 +36,10 @@ def _codes(words: Iterable[str]) -> list[str]:
     ]
 
 
+def _flags(yes_means: bool) -> dict[str, bool]:
+    return dict.fromkeys(YES, yes_means) | dict.fromkeys(NO, not yes_means)
+
+
 def holds_status_words(column: Column) -> bool:
     """Whether a column is made of flags, or any of its cells speaks of a survivor."""
     return holds_only_statuses(column) or any(
@@ -58,16 +62,12 @@ def holds_only_statuses(column: Column) -> bool:
 
 def read_lower_bounds(column: Column, says_exact: bool) -> tuple[Array, Array]:
     """For measurements: which rows are only lower bounds, and which say either that or "exact"."""
-    flags = dict.fromkeys(YES | {"x", ">"}, not says_exact) | dict.fromkeys(NO, says_exact)
+    flags = _flags(not says_exact) | dict.fromkeys(["x", ">"], not says_exact)
     flags |= {} if says_exact else {"": False}
     meanings = dict.fromkeys(FAILED, False) | dict.fromkeys(SURVIVED | RIGHT, True) | flags
     codes = _codes(column.words())
     is_known = column.by_row([code in meanings for code in codes])
     return column.by_row([meanings.get(code, False) for code in codes]), is_known
-
-
-def says_survived(word: str) -> bool:
-    return word in SURVIVED
 
 
 def plain_meanings(column: Column) -> tuple[Array, Array]:
@@ -80,11 +80,9 @@ def plain_meanings(column: Column) -> tuple[Array, Array]:
     )
     words = {word: word in FAILED for word in clear}
     if role in ("event", "censored"):
-        words |= dict.fromkeys(YES, role == "event") | dict.fromkeys(NO, role != "event")
+        words |= _flags(role == "event")
     is_known = column.by_row([code in words for code in codes])
-    failed = (
-        column.by_row([words.get(code, False) for code in codes]) if is_known.any() else is_known
-    )
+    failed = column.by_row([words.get(code, False) for code in codes])
     return failed, is_known & ~failed
 
 
@@ -99,7 +97,7 @@ def guess_status(column: Column, time: Array) -> Guess:
     labels = np.unique(time, return_inverse=True)[1]
     ends_together = (np.bincount(labels, is_last)[labels] > 1) | (time == time.max())
     is_scattered = (np.bincount(labels)[labels] == 1) & (time < time.max())
-    is_believed = bool(
+    last_look_like_survivors = bool(
         len(time) > 2
         and not is_last.all()
         and ends_together[is_last].mean() >= _NEARLY_ALL
@@ -108,16 +106,17 @@ def guess_status(column: Column, time: Array) -> Guess:
     if set(codes) <= YES | NO:
         role, meaning = ("censored", "not failed") if last in YES else ("event", "failed")
         yes = next((text for text, code in zip(texts, codes, strict=True) if code in YES), "1")
-        return Guess(f"{yes} in {column.name!r} means {meaning}", {role: column.name}, is_believed)
+        assumption = f"{yes} in {column.name!r} means {meaning}"
+        return Guess(assumption, {role: column.name}, last_look_like_survivors)
     unknown = [code for code in dict.fromkeys(codes) if code not in _WORDS]
     meanings = {code: _WORDS[code] for code in codes if code in _WORDS}
     if len(unknown) == 1 and len(set(meanings.values())) == 1:
         # One other word most likely means the opposite, and the times must not say otherwise.
         meanings[unknown[0]] = not any(meanings.values())
-        is_believed = not (is_believed and meanings[last])
+        is_believed = not (last_look_like_survivors and meanings[last])
     else:
         meanings |= {code: code != last for code in unknown}
-        is_believed = not unknown or (is_believed and not meanings[last])
+        is_believed = not unknown or (last_look_like_survivors and not meanings[last])
     failed, survived = (
         [text for text, code in zip(texts, codes, strict=True) if meanings[code] == side]
         for side in (True, False)
@@ -219,9 +218,7 @@ def _usual_meanings(column: Column, codes: list[str], role: str, time: Array) ->
     if {"c", "s"} <= set(codes):
         # Beside S, a C may stand for "complete".
         del words["c"]
-    flags = {}
-    if role != "status":
-        flags = dict.fromkeys(YES, role == "event") | dict.fromkeys(NO, role != "event")
+    flags = {} if role == "status" else _flags(role == "event")
 
     if "=" in column.header.text or ":" in column.header.text.rstrip(":"):
         known = words | flags

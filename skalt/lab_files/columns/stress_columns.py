@@ -39,9 +39,11 @@ class StressColumn:
     @property
     def use(self) -> str:
         """What the column is, for the account of the reading."""
-        unstated = ", a temperature with no unit stated" if self.is_temperature else ""
-        unit = f", in {self.unit}" if self.unit else unstated
-        return "a factor" if self.holds_labels else f"stress{unit}"
+        if self.holds_labels:
+            return "a factor"
+        if self.unit:
+            return f"stress, in {self.unit}"
+        return "stress, a temperature with no unit stated" if self.is_temperature else "stress"
 
 
 def read_stress_column(
@@ -52,16 +54,19 @@ def read_stress_column(
     is_label = [text != "" and not is_number(text) and NOT_CALCULATED not in text for text in texts]
     may_mix = role in ("label", "group")  # lots may be 1, 2 and 2A
     is_measured = role == "stress" and column.header.unit is not None
-    if not (is_named and any(is_label)) or is_measured or (holds_numbers(column) and not may_mix):
+    has_labels = is_named and any(is_label) and (may_mix or not holds_numbers(column))
+    if is_measured or not has_labels:
         numbers = reader.read(column)
         return StressColumn(column, numbers.values, numbers.unit)
     column.refuse(column.is_blank, "every row needs its level")
     spellings: dict[str, str] = {}
+    labels = []
     for text in texts:
         # Single letters are codes, whose case may matter.
-        if (first := spellings.setdefault(fold(text) if len(text) > 1 else text, text)) != text:
+        first = spellings.setdefault(fold(text) if len(text) > 1 else text, text)
+        if first != text:
             table.notes.append(f"{text!r} in {column.name!r} is taken to be the same as {first!r}.")
-    labels = [spellings[fold(text) if len(text) > 1 else text] for text in texts]
+        labels.append(first)
     return StressColumn(column, column.by_row(labels, object), None)
 
 

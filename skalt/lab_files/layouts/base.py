@@ -39,7 +39,10 @@ class Layout(ABC):
         """The table rearranged, with its ``roles`` or its ``seen`` set unless headers say the rest."""
 
     def find(self, role: str, fits: Callable[[Column], object]) -> list[Column]:
-        """The column that the option ``role`` names, or else the free ones that fit."""
+        """The column that the option ``role`` names, or else the free ones that fit.
+
+        ``role`` is empty where no option can name the column.
+        """
         if self.options.names(role) and not self.table.was_used(self.options.columns[role]):
             return [self.table.require(self.options.columns[role], role)]
         named = {self.table.find(name) for name in self.options.columns.values()}

@@ -35,11 +35,9 @@ class LevelColumns(Layout):
         has_time = self.options.names("time") or any(
             map(is_time, set(self.free) - set(self._columns))
         )
-        if (
-            has_time
-            and not self._are_counts
-            and not any(map(str.isalpha, levels_in(self._columns[0].header.text)[1]))
-        ):
+        beside_level = levels_in(self._columns[0].header.text)[1]
+        says_what_it_holds = any(map(str.isalpha, beside_level))
+        if has_time and not self._are_counts and not says_what_it_holds:
             raise self.table.error(
                 f"beside a column of times, it is not clear what {listed(c.name for c in self._columns)} "
                 "hold. For counts at readouts, write the failures and the units on test, as in 2/75"
@@ -53,7 +51,7 @@ class LevelColumns(Layout):
             names = listed(column.name for column in columns)
             raise self.table.error(f"the columns {names} do not all name the same stresses")
         rows = [self._filled_rows(column) for column in columns]
-        companions = self._companions()
+        companions = {} if self._are_counts else self._companions()
         uses = dict.fromkeys(columns, "failures and units" if self._are_counts else "times")
         uses |= {column: name for name, group in companions.items() for column in group}
         table = self.table.rearranged(
@@ -96,7 +94,7 @@ class LevelColumns(Layout):
     def _companions(self) -> dict[str, list[Column]]:
         """By their common name, the columns that go with each level's: a status, or a count."""
         groups: dict[str, list[Column]] = {}
-        for column in [] if self._are_counts else self.free:
+        for column in self.free:
             if name := _companion_name(column):
                 groups.setdefault(name, []).append(column)
         place = self.table.columns.index

@@ -33,12 +33,10 @@ def stated_one_shot(table: Table, options: Options, columns: list[Column]) -> bo
 
 def sizes_of(tallies: Tallies) -> Array | None:
     """The units behind each row, were they its own; None if the table does not give them all."""
+    sizes = tallies.tested
     unfailed = tallies.leaving if tallies.remaining is None else tallies.remaining
-    sizes = (
-        tallies.tested
-        if tallies.tested is not None or unfailed is None
-        else tallies.failures + unfailed
-    )
+    if sizes is None and unfailed is not None:
+        sizes = tallies.failures + unfailed
     return None if sizes is None or np.isnan(sizes).any() else sizes
 
 

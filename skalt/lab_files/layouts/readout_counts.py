@@ -58,8 +58,8 @@ def fates(tallies: Tallies, cumulative: bool) -> Fates:
         )
         _require(
             not is_roll_call,
-            "these seem to be the units still working, and not those "
-            "taken off. If so, call the column 'Survivors'",
+            "these seem to be the units still working, and not those taken off. "
+            "If so, call the column 'Survivors'",
         )
     working = at_risk - failing
     _require(working >= 0, "more units failed than were on test")

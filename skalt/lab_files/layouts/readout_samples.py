@@ -66,9 +66,9 @@ def _may_name_samples(column: Column) -> bool:
     numbers_rows = role in ("number", "label") or not column.header.text
     if numbers_rows and len(column.cells) == len(column.codes) and holds_numbers(column):
         return False
-    return {"operator", "technician"}.isdisjoint(column.header.words) and (
-        role is not None or not holds_numbers(column) or not column.header.text
-    )
+    names_a_person = not {"operator", "technician"}.isdisjoint(column.header.words)
+    holds_unknown_numbers = role is None and bool(column.header.text) and holds_numbers(column)
+    return not (names_a_person or holds_unknown_numbers)
 
 
 def _identities(column: Column) -> Array:
@@ -76,7 +76,8 @@ def _identities(column: Column) -> Array:
     point, comma, _, _ = column.parsed
     numbers = np.where(np.isnan(point), comma, point)
     cells = [
-        word or None if np.isnan(x) else x for word, x in zip(column.words(), numbers, strict=True)
+        (word or None) if np.isnan(x) else x
+        for word, x in zip(column.words(), numbers, strict=True)
     ]
     codes = pd.Series(pd.factorize(np.array(cells, dtype=object))[0][column.codes])
     return np.asarray(codes.where(codes >= 0).ffill().fillna(-1))

@@ -11,10 +11,9 @@ from skalt.lab_files.cells.notation import is_number
 from skalt.lab_files.columns.life_columns import common_time_unit, read_times
 from skalt.lab_files.columns.numeric import blanks, holds_dates
 from skalt.lab_files.columns.roles import STATUS_ROLES
-from skalt.lab_files.columns.status import says_survived
 from skalt.lab_files.layouts.base import Layout, exceeds_one, is_time
 from skalt.lab_files.tables.table import Column, Seen, Table
-from skalt.lab_files.vocabulary import TALLY_WORDS
+from skalt.lab_files.vocabulary import SURVIVED, TALLY_WORDS
 
 _FAILURE_WORDS = TALLY_WORDS["failed"] | word_set("ttf breakdown ausfallzeit")
 _SURVIVOR_WORDS = TALLY_WORDS["leaving"] | word_set(
@@ -65,7 +64,7 @@ class _TwoTimes(Layout):
         """Both columns' times, NaN where there is none, and their unit."""
         failures, other = self._failures, self._other
         failures.cells = [
-            "" if says_survived(word) else cell
+            "" if word in SURVIVED else cell
             for cell, word in zip(failures.cells, failures.words(), strict=True)
         ]
         reader = self.reader(failures, other)

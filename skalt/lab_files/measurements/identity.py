@@ -36,9 +36,7 @@ def may_name_units(column: Column) -> bool:
     if header.role in ("label", "number") or not holds_numbers(column):
         return True
     is_known = not (_UNIT_WORDS | _SPECIMEN_WORDS | _REPLICATE_WORDS).isdisjoint(header.words)
-    has_many = len(column.cells) >= _LEAST_BARE_NUMBERS and 2 * len(column.cells) <= len(
-        column.codes
-    )
+    has_many = _LEAST_BARE_NUMBERS <= len(column.cells) <= len(column.codes) / 2
     return header.unit is None and whole_numbers(column) is not None and (is_known or has_many)
 
 
@@ -61,7 +59,9 @@ class Readings:
 
     @property
     def levels(self) -> Array:
-        return label_rows([pd.factorize(one)[0] for one in (0 * self.times, *self.stresses)])
+        return label_rows(
+            [pd.factorize(one)[0] for one in (np.zeros(len(self.times)), *self.stresses)]
+        )
 
     def unit_column(self, candidates: list[Column], is_repeated: bool) -> Column | None:
         """The column whose labels come back, once at each time. ``is_repeated`` is the user's word."""

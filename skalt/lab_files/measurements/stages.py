@@ -52,7 +52,7 @@ def read_measurements(
 
 def _long(table: Table, options: Options) -> Table:
     """The table with a row for each reading, and with the time among its ``roles``."""
-    names = [*options.columns.values(), *options.ignore, *(options.stress or ())]
+    names = [*options.headers_in_use, *options.ignore]
     taken = {*map(table.find, names), *table.stresses}
     free = [column for column in table.columns if column not in taken]
     # Once the rows are rearranged, their numbers no longer run 1, 2, 3.
@@ -66,8 +66,7 @@ def _long(table: Table, options: Options) -> Table:
     if not found:
         raise table.error(
             Message(
-                f"no column is recognised as the time; the columns are {table.names}. Name it "
-                "with ",
+                f"no column is recognised as the time; the columns are {table.names}. Name it with ",
                 Option("time"),
                 ", or name a column for each readout, such as '168 h'. If those are not the "
                 "column names, give ",
@@ -132,6 +131,7 @@ def _read_table(table: Table, options: Options) -> LifeData:
     y = make_degradation(times.values, values, unit, batch, at_least, at_most)
     X = pd.DataFrame({s.column.name: s.values for s in stresses}, index=pd.RangeIndex(len(y)))
     kind = "each of a destroyed unit" if unit is None else "repeated on the same units"
+    layout = table.layouts[0] if table.layouts else "a row for each reading"
     reading = Reading(
         source=table.grid.source,
         kind=table.grid.kind,
@@ -139,7 +139,7 @@ def _read_table(table: Table, options: Options) -> LifeData:
         delimiter=table.grid.delimiter,
         decimal=reader.decimal,
         header_row=table.header_row,
-        layout=f"{[*table.layouts, 'a row for each reading'][0]}; readings {kind}",
+        layout=f"{layout}; readings {kind}",
         n_units=len(y) if unit is None else int(read_records(y).unit_numbers.max() + 1),
         n_failures=0,
         columns=_uses(table, roles, stresses, times.unit, {"lower": at_least, "upper": at_most}),
@@ -242,7 +242,8 @@ def _uses(
     words = _USES | {"time": f"time under stress{f', in {time_unit}' if time_unit else ''}"}
     words["at_most"] = "1 marks an upper bound"
     for side, rows in bounds.items():
-        words["value"] += f"; {rows.sum()} readings are only {side} bounds" if rows.any() else ""
+        if rows.any():
+            words["value"] += f"; {rows.sum()} readings are only {side} bounds"
     if flags := roles.life.get("at_least"):
         words["at_least"] = f"{int(not columns.marks_exact(flags))} marks a lower bound"
         if not holds_numbers(flags):

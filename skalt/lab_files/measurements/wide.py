@@ -18,7 +18,6 @@ from skalt.lab_files.problems import Guess
 from skalt.lab_files.tables.readouts import NUMBER_IN_NAME, Readout, readout_times, stacked_cells
 from skalt.lab_files.tables.table import Column, Table
 
-BY_READOUT = "a column for each readout"
 _HEADER_SEARCH_ROWS = 200
 _DERIVED_WORDS = word_set("change delta drift shift loss mean average min max slope rate %")
 _WHEN_NEW = re.compile(
@@ -34,23 +33,22 @@ def header_of_times(grid: Grid) -> int | None:
     rows = grid.rows.head(_HEADER_SEARCH_ROWS)
     for index, (above, row, below) in enumerate(zip([(), *rows], rows, rows[1:], strict=False)):
         places = [place for place, cell in enumerate(row) if is_number(cell)]
-        if len(places) < 2 or not _count(below, places, numbers=True):
+        if len(places) < 2 or not any(is_number(below[p]) for p in places if p < len(below)):
             continue
         # Data stand under a name each, and times at most under a title that spans them.
-        is_under_names = _count(above, places) > 1
+        is_under_names = _n_filled(above, places) > 1
         numbers = [parse_number(row[place]) for place in places]
         rises = (np.diff([one[:2] for one in numbers], axis=0) > 0).all(axis=0).any()
         are_times = all(one.unit is None or units.time_unit(one.unit) for one in numbers)
-        has_words = _count(row, range(len(row))) > len(places) or numbers[-1].unit
+        has_words = _n_filled(row, range(len(row))) > len(places) or numbers[-1].unit
         if rises and are_times and has_words and not is_under_names:
             return int(grid.rows.numbers[index])
         return None
     return None
 
 
-def _count(row: Row, places: Sequence[int], numbers: bool = False) -> int:
-    cells = [row[place] for place in places if place < len(row)]
-    return sum(is_number(cell) if numbers else bool(cell_text(cell).strip()) for cell in cells)
+def _n_filled(row: Row, places: Sequence[int]) -> int:
+    return sum(bool(cell_text(row[place]).strip()) for place in places if place < len(row))
 
 
 def by_readout(table: Table, free: list[Column], options: Options) -> Table | None:
@@ -80,7 +78,7 @@ def by_readout(table: Table, free: list[Column], options: Options) -> Table | No
             )
     pairs = zip(columns, times, strict=True)
     uses = {column: f"readings at {time:g} {unit or ''}".rstrip() for column, time in pairs}
-    long, places = _stacked(table, columns, others | uses, measured, BY_READOUT)
+    long, places = _stacked(table, columns, others | uses, measured, "a column for each readout")
     time = long.add(f"Time ({unit})" if unit else "Time", times[places].tolist())
     long.roles = {**long.roles, "time": time}
     long.samples = np.arange(len(table.row_numbers)).repeat(len(columns))

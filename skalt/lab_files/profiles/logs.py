@@ -22,6 +22,11 @@ _NO_READING = re.compile(r"[^\d=]*|#.*")
 _LATE_START = 5
 _MOST_REPEATED = 0.2  # a larger share of repeated times is a second profile, or lacks a time of day
 _MAX_ROWS_LISTED = 5
+OUT_OF_ORDER = Message(
+    "each time must be later than the one before. If the table holds several profiles, "
+    "name the column that tells them apart with ",
+    Option("profile_column"),
+)
 
 
 def read_readings(reader: NumberReader, column: Column, may_lack: bool) -> Numbers:
@@ -98,14 +103,7 @@ def in_order(
     allowed = (units.time_factor("hours", unit or "") or 0.0) if "stamp" in roles.life else 0.0
     is_wrong = np.zeros(len(times), dtype=bool)
     is_wrong[rows] = (behind > allowed) | ((behind >= 0) & ((behind >= 0).mean() > _MOST_REPEATED))
-    (roles.life.get("stamp") or roles.life["start"]).refuse(
-        is_wrong,
-        Message(
-            "each time must be later than the one before. If the table holds several profiles, "
-            "name the column that tells them apart with ",
-            Option("profile_column"),
-        ),
-    )
+    (roles.life.get("stamp") or roles.life["start"]).refuse(is_wrong, OUT_OF_ORDER)
     repeated = f"{_rows(table.row_numbers[rows[behind >= 0]])} left out"
     if (behind > 0).any():
         table.warn(f"{label} goes back in time, as when summer time ends, so {repeated}")

@@ -14,6 +14,7 @@ from skalt.lab_files.columns.roles import Roles
 from skalt.lab_files.columns.stress_columns import StressColumn
 from skalt.lab_files.options import Options
 from skalt.lab_files.profiles.logs import (
+    OUT_OF_ORDER,
     Series,
     in_order,
     read_readings,
@@ -63,10 +64,8 @@ def read_profiles(
     }
     time_units = {time_columns[role]: times.unit for role, times in given.items()}
     time_unit = common_time_unit({lives.time_column: lives.time_unit} | time_units)
-    all_times, last_seen = (
-        {role: given[role].values for role in given},
-        read_records(lives.y).last_seen,
-    )
+    all_times = {role: given[role].values for role in given}
+    last_seen = read_records(lives.y).last_seen
     began = np.zeros(len(last_seen))
     if "stamp" in roles.life:
         all_times["start"], began = read_stamps(table, roles, life_table, lives, options)
@@ -160,11 +159,6 @@ def _step_times(
         in_table[rows] = bad
         (roles.life.get(role) or roles.life["stamp"]).refuse(in_table, problem)
 
-    out_of_order = Message(
-        "each time must be later than the one before. If the table holds several profiles, "
-        "name the column that tells them apart with ",
-        Option("profile_column"),
-    )
     if kind == "linear" and times.keys() != {"start"}:
         raise table.error(
             "a linear profile is a list of points, each a time and a level; it has no column of "
@@ -176,7 +170,7 @@ def _step_times(
         sums = [float(f"{total:.13g}") for total in np.cumsum(times["duration"])]
         times = times | {"duration": np.array(sums)}
     if "end" in times:
-        refuse("end", ~(times["end"] > np.append(0.0, times["end"][:-1])), out_of_order)
+        refuse("end", ~(times["end"] > np.append(0.0, times["end"][:-1])), OUT_OF_ORDER)
     ends = {role: times[role] for role in ("end", "duration") if role in times}
     starts = times["start"] if "start" in times else np.append(0.0, next(iter(ends.values()))[:-1])
     if "start" in times:
@@ -186,7 +180,7 @@ def _step_times(
             "a profile starts at 0. If these are the steps' ends or lengths, call the column "
             "'end' or 'duration'",
         )
-        refuse("start", np.diff(starts, prepend=-1.0) <= 0, out_of_order)
+        refuse("start", np.diff(starts, prepend=-1.0) <= 0, OUT_OF_ORDER)
     end = min((float(values[-1]) for values in ends.values()), default=np.inf)
     for role, values in ends.items():
         gaps = ~np.isclose(values, np.append(starts[1:], end), rtol=_TIME_TOLERANCE, atol=0)

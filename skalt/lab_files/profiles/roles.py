@@ -36,7 +36,8 @@ def _time_role(column: Column) -> str | None:
 def _find_times(table: Table, roles: Roles, units_have_dates: bool) -> None:
     """Elapsed times, or a logger's timestamps if there are none or the units' starts are dates."""
     stamps = list(filter(holds_days, roles.free(table)))
-    for time_role in () if stamps and units_have_dates else TIME_ROLES:
+    elapsed_roles = () if stamps and units_have_dates else TIME_ROLES
+    for time_role in elapsed_roles:
         found = [column for column in roles.free(table) if _time_role(column) == time_role]
         found = [column for column in found if holds_numbers(column) or not stamps]
         if found and time_role not in roles.life:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,16 @@ _SUMMARY_LABEL = re.compile(
     re.I,
 )
 _LEAST_AT_A_LEVEL = 4
+
+
+class _Merits(NamedTuple):
+    """What makes a row look like the header. Each outweighs all that follow it."""
+
+    n_named: int  # cells that an option mentions
+    names_time: bool
+    n_known: int
+    n_filled: int
+    is_before_data: bool
 
 
 def find_table(
@@ -123,18 +134,18 @@ def _find_header(rows: Rows, source: str, named: set[str]) -> int:
         if _is_headed_by_values(head[i], head[i + 1 : i + 1 + _ROWS_UNDER_VALUES])
     )
     by_values = next(of_values, -1)
-    merits: dict[int, tuple[int, ...]] = {}
+    merits: dict[int, _Merits] = {}
     for index, row in enumerate(head):
         texts = [text for cell in row if (text := cell_text(cell).strip())]
         n_named = sum(fold(text) in named for text in texts)
-        is_under_header = index - 1 in merits or index - 1 == by_values >= 0
-        is_under_header &= _n_filled(head[index - 1]) >= max(len(texts), 2)
+        may_follow_header = index > 0 and (index - 1 in merits or index - 1 == by_values)
+        is_under_header = may_follow_header and _n_filled(head[index - 1]) >= max(len(texts), 2)
         only_units = all(t[0] in "([-" or units.known_unit(t) for t in texts)
         if (has_number[index] and not n_named) or (is_under_header and only_units):
             continue
         roles = [_role_of(text) for text in texts[:_HEADER_SEARCH_WIDTH]]
         below = head[index + 1] if index + 1 < len(head) else ()
-        if len(texts) == 1 < _n_filled(below) and not has_number[index + 1]:
+        if len(texts) == 1 and _n_filled(below) > 1 and not has_number[index + 1]:
             roles = []  # a title such as "Life test", above the names of the columns
         names_time = not _TIME_ROLES.isdisjoint(roles)
         # Words with numbers above them and none below are a footnote, unless they name a time
@@ -142,11 +153,11 @@ def _find_header(rows: Rows, source: str, named: set[str]) -> int:
         if names_time or n_named or not any(has_number[:index]) or any(has_number[index:]):
             before_data = index + 1 < len(head) and has_number[index + 1]
             n_known = sum(role is not None for role in roles)
-            # Merits are compared in this order, so each outweighs all that follow it.
-            merits[index] = (n_named, names_time, n_known, len(texts), before_data)
+            merits[index] = _Merits(n_named, names_time, n_known, len(texts), before_data)
     best = max(merits, key=merits.__getitem__, default=-1)
     # A row of values may also be a title, above a header that names a time.
-    if by_values >= 0 and not (best > by_values and any(merits[best][:2])):
+    is_title = best > by_values and bool(merits[best].n_named or merits[best].names_time)
+    if by_values >= 0 and not is_title:
         return by_values
     if not merits:
         raise ValueError(

@@ -70,9 +70,9 @@ def read_header(text: str) -> Header:
     factor, rest = units.multiplier_in(text)
     header = _read_plain(rest)
     has_time_unit = units.time_unit(header.unit or "") is not None
-    if header.role not in (None, "time", *BOUND_WORDS) or (
-        header.role is None and header.unit and not has_time_unit
-    ):
+    has_other_role = header.role not in (None, "time", *BOUND_WORDS)
+    has_other_unit = header.role is None and header.unit and not has_time_unit
+    if has_other_role or has_other_unit:
         return header if factor == 1 else _read_plain(text)
     header = replace(header, text=text)
     before_of = re.search(r"(\w+) of (\w+)", " ".join(header.words))
@@ -155,10 +155,8 @@ def _time_role(words: tuple[str, ...], unit: str | None) -> str | None:
         return "upper"
     if speaks_of_time and words[-1:] in (("l",), ("u",)) and len(rest) == 1:
         return "lower" if words[-1] == "l" else "upper"
-    if BOUND_WORDS["truncation"] & rest and rest - BOUND_WORDS["truncation"] in (
-        {"left"},
-        {"right"},
-    ):
+    beside_truncation = rest - BOUND_WORDS["truncation"]
+    if beside_truncation != rest and beside_truncation in ({"left"}, {"right"}):
         return "entry" if "left" in rest else "latest"
     if rest == {"test", "length"} or (rest == {"length"} and "life" in words):
         return "time"
