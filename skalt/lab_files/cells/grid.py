@@ -106,8 +106,19 @@ class Rows:
         return self.cells.take(np.where(position < self.widths, self.starts + position, -1))
 
     def starting_with(self, fits: Callable[[Any], object]) -> list[int]:
-        """The indices of the rows whose first cell fits. Each distinct cell is tried once."""
-        codes, distinct = self.column(0)
+        """The indices of the rows whose first filled cell fits, which for an empty row is "".
+
+        Each distinct cell is tried once.
+        """
+        is_filled = self.cells.distinct != ""
+        places = np.where(self.widths > 0, self.starts, -1)
+        late = np.flatnonzero(~is_filled[self.cells.codes[places]])
+        if len(late):
+            filled = np.append(np.flatnonzero(is_filled[self.cells.codes]), len(self.cells.codes))
+            following = filled[np.searchsorted(filled, self.starts[late])]
+            is_in_row = following < self.starts[late] + self.widths[late]
+            places[late] = np.where(is_in_row, following, -1)
+        codes, distinct = self.cells.take(places)
         is_fit = np.fromiter(map(fits, distinct), dtype=bool, count=len(distinct))
         return list(np.flatnonzero(is_fit[codes]).tolist())
 

@@ -256,8 +256,11 @@ def _without_summaries(table: Table, rows: Rows, n_titles: int) -> Rows:
 
 
 def _may_start_summary(cell: Cell) -> bool:
-    """A quick test. A summary's label is its first filled cell, and never ends in a digit."""
-    return not cell or (isinstance(cell, str) and not cell[-1].isdigit())
+    """A summary's label may stand after a workbook's zeros."""
+    if not isinstance(cell, str):
+        return cell == 0
+    # The first test is far quicker, for a column of times or of serial numbers.
+    return not cell[-1:].isdigit() and bool(_SUMMARY_LABEL.fullmatch(cell))
 
 
 def _are_dates(cell: Cell, other: Cell) -> bool:
