@@ -72,6 +72,6 @@ def best_of_turns(timers, n_turns=7):
 
 def duration(seconds):
     for size, unit in ((1, "s"), (1e-3, "ms")):
-        if seconds >= size:
+        if seconds >= 0.9995 * size:  # so that none rounds to 1,000
             return f"{seconds / size:.3g} {unit}"
     return f"{seconds * 1e6:.3g} µs"

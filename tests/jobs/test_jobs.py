@@ -28,6 +28,7 @@ from tests.report.kinds import DATA, KINDS, command_for
 
 JOB_FILES = Path(__file__).parent / "job_files"
 MOTORETTES = str(DATA / "class_b_motorettes.csv")
+SLOW_KINDS = ("limited failure", "process", "proposal")
 FIT = {"job": "fit", "file": MOTORETTES, "use": 130, "law": "arrhenius"}
 
 
@@ -65,7 +66,14 @@ def assert_one_answer(run, words):
     return result, status
 
 
-@pytest.mark.parametrize("kind", [name for name in KINDS if "repeated" not in name])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        pytest.param(name, marks=pytest.mark.slow) if name in SLOW_KINDS else name
+        for name in KINDS
+        if "repeated" not in name
+    ],
+)
 def test_flags_a_job_file_and_a_dict_agree_for_every_kind_of_job(run, kind):
     words = command_for(kind)
     result, status = assert_one_answer(run, words)
