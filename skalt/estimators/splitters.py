@@ -201,8 +201,8 @@ class LowestStressOut(BaseCrossValidator):  # type: ignore[misc]
         X : array-like or DataFrame of shape (n_rows, n_stresses)
             The stresses.
         y : array-like of shape (n_rows,), optional
-            Used only for measurements of degradation: a unit or a batch then goes by its harshest
-            aged reading, and one with none is trained on.
+            Used only for measurements of degradation: a unit, or a batch of destroyed specimens,
+            then goes by its harshest aged reading, and one with none is trained on.
         groups : object, optional
             Ignored. Units and batches are read from ``y``.
 
