@@ -18,6 +18,7 @@ from skalt.answers.dead_on_arrival import DeadOnArrival
 from skalt.answers.findings import Questions
 from skalt.answers.labels import Labels
 from skalt.answers.usage import UsageFindings, size_notes
+from skalt.answers.withholding import turns_on_a_log
 from skalt.assessment.logs import without_faults
 from skalt.bounds.demonstration import Demonstration
 from skalt.bounds.mechanisms import demonstration_of
@@ -131,7 +132,9 @@ class DemonstrationFindings:
         That is for the least accelerated mechanism.
         """
         test, stress = self.test, self.test.stress
-        at_use = min((self._credited(test, one) for one in self._parts), key=test.records.count.dot)
+        at_use = min(
+            (self._credited(test, one) for one in self.test.each_part), key=test.records.count.dot
+        )
         # Behind a Pipeline, the levels are those that reach the law.
         labels = Labels(stress.names) if test.known.transforms else self.labels
         return [
@@ -161,17 +164,16 @@ class DemonstrationFindings:
         for X, y in without_faults(inner.fit, as_rows(self.X), test.records, use):
             for wanted in met:
                 if not self._is_met_in(X, y, wanted):
-                    return (
-                        f"It turns on a suspect part of a log: {wanted.text} is met as the log stands, but "
-                        "could be not shown once that part is put right. Mend the log, as the warning on "
-                        "it says."
-                    )
+                    return turns_on_a_log(f"{wanted.text} is met", "could be not shown")
         return ""
 
     def more_units(self, wanted: Requirement) -> float:
         """Those that would show the requirement if none failed; NaN if no practical number would."""
         with quietly():
-            each = [units_to_demonstrate(one, wanted.quantity, wanted.value) for one in self._parts]
+            each = [
+                units_to_demonstrate(one, wanted.quantity, wanted.value)
+                for one in self.test.each_part
+            ]
         return float(np.max(each)) if np.max(each) <= _MAX_UNITS_TO_ADD else np.nan
 
     def _is_met_in(self, X: Any, y: Any, wanted: Requirement) -> bool:
@@ -179,10 +181,6 @@ class DemonstrationFindings:
             other = demonstration_of(self.estimator, X, y, self.level)
             return wanted.is_met_by(other.bound(wanted.quantity))
         return False
-
-    @property
-    def _parts(self) -> list[Demonstration]:
-        return list(self.test.parts.values()) or [self.test]
 
     def _credited(self, test: Demonstration, mechanism: Demonstration) -> Array:
         """The time at use for which each row was on test."""
@@ -221,14 +219,14 @@ class DemonstrationFindings:
     def has_constant_rate(self) -> bool:
         return all(
             one.known.has_proportional_hazards and not one.known.model.family.fixed_log_shape
-            for one in self._parts
+            for one in self.test.each_part
         )
 
     @property
     def reach(self) -> float:
         """The most use that any one unit's test stands for."""
         test, records = self.test, self.test.records
-        each = (self._time_at_use(test, one, records.lower) for one in self._parts)
+        each = (self._time_at_use(test, one, records.lower) for one in self.test.each_part)
         return float(min(times[records.count > 0].max() for times in each))
 
     @property

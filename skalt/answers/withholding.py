@@ -131,8 +131,6 @@ def _suspect_log(found: EnsembleFindings, is_withheld: bool) -> Iterator[Withhel
     """Faults in a log that could change a verdict, or be why it ``is_withheld`` for its levels."""
     if found.inner.transforms:
         return
-    opening = "It turns on a suspect part of a log:"
-    advice = "Mend the log, as the warning on it says."
     use, X = found.inner.as_given(found.use), as_rows(found.X)
     for data in without_faults(found.inner.fit, X, found.y, use):
         outcomes, is_sound = ["without an estimate"] * len(found.outcomes), False
@@ -141,14 +139,16 @@ def _suspect_log(found: EnsembleFindings, is_withheld: bool) -> Iterator[Withhel
             outcomes = [one.outcome for one in other.outcomes]
             is_sound = other.law_test.rejected_at is None and not any(_no_fall(other))
         if is_withheld and is_sound:
-            yield Withheld(
-                f"{opening} no plain law fits the levels as the log stands, but one does once that "
-                f"part is put right. {advice}",
-                Topic.REJECTED_LAW,
-            )
+            reason = turns_on_a_log("no plain law fits the levels", "one does")
+            yield Withheld(reason, Topic.REJECTED_LAW)
         for own, outcome in zip(found.outcomes, outcomes, strict=True):
             if own.outcome != outcome and not is_withheld:
-                yield Withheld(
-                    f"{opening} {own.requirement.text} is {own.outcome} as the log stands, but could be "
-                    f"{outcome} once that part is put right. {advice}"
-                )
+                as_it_stands = f"{own.requirement.text} is {own.outcome}"
+                yield Withheld(turns_on_a_log(as_it_stands, f"could be {outcome}"))
+
+
+def turns_on_a_log(as_it_stands: str, once_mended: str) -> str:
+    return (
+        f"It turns on a suspect part of a log: {as_it_stands} as the log stands, but {once_mended} "
+        "once that part is put right. Mend the log, as the warning on it says."
+    )

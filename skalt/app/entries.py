@@ -13,7 +13,7 @@ from werkzeug.datastructures import MultiDict
 from skalt._exceptions import InputError, Option
 from skalt.app.uploads import Uploads, safe_name
 from skalt.app.views import Pairs
-from skalt.app.words import is_a_role
+from skalt.app.words import as_text, is_a_role
 from skalt.jobs.options import SWITCH, YES_OR_NO, Declaration, File, declarations
 from skalt.jobs.requests import REQUESTS
 
@@ -75,9 +75,9 @@ def entries_of(job: str, keys: Mapping[str, Any], files: Mapping[str, str]) -> E
         if declared.file:
             entries[name] = files.get(safe_name(value), LACKING + safe_name(value))
         elif isinstance(value, tuple | list):
-            entries[name] = (", " if declared.value.is_listed else "\n").join(map(_as_text, value))
+            entries[name] = (", " if declared.value.is_listed else "\n").join(map(as_text, value))
         else:
-            entries[name] = _as_text(value)
+            entries[name] = as_text(value)
     return entries
 
 
@@ -91,12 +91,6 @@ def with_choice(job: str, entries: Entries, options: Pairs) -> None:
             entries[name] = "\n".join([*_lines(entries.get(name, "")), value])
         else:
             entries[name] = value
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def _lines(text: str) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from skalt.app.entries import Entries, asked_for
 from skalt.app.views import DataView, Problem
-from skalt.app.words import ROLES, TITLES, is_a_role, label, term_for, without_flags
+from skalt.app.words import ROLES, TITLES, field_title, is_a_role, term_for, without_flags
 from skalt.jobs.options import SWITCH, YES_OR_NO, Declaration
 from skalt.jobs.requests import REQUESTS
 
@@ -296,7 +296,7 @@ def field_of(name: str, declared: Declaration, job: str) -> Field:
         text += f" (any of {', '.join(choices)})" if choices else ""
     elif choices:
         kind = "select"
-    title = f"Column for {ROLES[name]}" if is_a_role(name, job) else label(name)
+    title = field_title(name, job)
     return Field(
         name, title, _HELP.get(name, f"{text[0].upper()}{text[1:]}."), kind, choices, term_for(name)
     )

@@ -125,6 +125,10 @@ def is_a_role(name: str, job: str) -> bool:
     return name in ROLES and declared is not None and declared.placeholder == "COLUMN"
 
 
+def field_title(name: str, job: str) -> str:
+    return f"Column for {ROLES[name]}" if is_a_role(name, job) else label(name)
+
+
 @cache
 def glossary() -> dict[str, str]:
     text = files("skalt.app").joinpath("glossary.md").read_text(encoding="utf-8")
@@ -168,11 +172,14 @@ def setting_in_words(name: str, value: str) -> str:
 
 
 def value_as_entered(option: Option) -> str:
-    return (
-        {True: "yes", False: "no"}[option.value]
-        if isinstance(option.value, bool)
-        else option.value_text
-    )
+    return as_text(option.value) if isinstance(option.value, bool) else option.value_text
+
+
+def as_text(value: object) -> str:
+    """One value of a job's key, as a form holds it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def _parts_in_words(message: object, job: str) -> Iterator[str]:

@@ -15,7 +15,7 @@ from skalt._doubts import Doubt, doubts_into, gravest_first
 from skalt.answers.labels import Labels
 from skalt.app.questions import problem_of
 from skalt.app.views import Answer, ColumnView, DataView, Plot, Problem, StressView
-from skalt.app.words import ROLES, for_the_page, is_a_role, label
+from skalt.app.words import as_text, field_title, for_the_page
 from skalt.data.life import read_records
 from skalt.data.stress import NO_STRESS, read_stress
 from skalt.data.words import counted
@@ -194,14 +194,7 @@ def _plain(table: Table) -> dict[str, Any]:
 
 def _inputs(outcome: Outcome) -> list[tuple[str, str]]:
     def shown(value: Any) -> str:
-        if isinstance(value, tuple):
-            return "; ".join(map(shown, value))
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+        return "; ".join(map(shown, value)) if isinstance(value, tuple) else as_text(value)
 
     request = outcome.request.with_paths(os.path.basename)
-    return [
-        (f"Column for {ROLES[name]}" if is_a_role(name, request.job) else label(name), shown(value))
-        for name, value in request.given().items()
-    ]
+    return [(field_title(name, request.job), shown(one)) for name, one in request.given().items()]

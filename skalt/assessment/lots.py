@@ -7,6 +7,7 @@ from skalt.data.column_names import read_name
 from skalt.data.records import Records
 from skalt.data.stress import Stress, label_rows
 from skalt.model.lots.fitting import has_one_lot_at_each_level
+from skalt.model.lots.likelihood import lot_numbers
 
 
 def holds_lots(stress: Stress, records: Records, column: int) -> bool:
@@ -68,7 +69,7 @@ def _has_a_level_each(stress: Stress, column: int, others: list[int]) -> bool:
 def _fixed_within(stress: Stress, column: int, others: list[int]) -> list[int]:
     """Those of the ``others`` that vary, but not within any one of this column's groups."""
     table = stress.to_array() if stress.varies else stress.values
-    groups = label_rows([stress.values[:, column]])
+    groups = lot_numbers(stress, column)
     levels = {other: label_rows([table[:, other]]) for other in others}
     return [
         other

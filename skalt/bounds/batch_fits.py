@@ -95,11 +95,9 @@ class BatchFits:
         members = np.flatnonzero(np.isin(self._signs, np.sign(quantiles)))
         if not len(members):
             return np.asarray(roots)
-        points = self._projected(members)
-        limits = self._root(value_of(self.likelihood, points, members), members)
+        limits, starts = self._limits(members)
         roots[members] = limits
         near = ~(np.abs(limits) < min(map(abs, quantiles)) - _NO_SAY)
-        starts = np.where(np.abs(limits[:, None]) < _GOOD_START, points, self._theta)
         roots[members[near]] = self.roots(members[near], starts[near])[0][members[near]]
         return np.asarray(roots)
 
@@ -108,11 +106,15 @@ class BatchFits:
         members = np.flatnonzero(self._signs == np.sign(least))
         if not len(members):
             return self.roots(members)
-        points = self._projected(members)
-        limits = np.abs(self._root(value_of(self.likelihood, points, members), members))
-        near = ~(limits < abs(least))
-        starts = np.where(limits[:, None] < _GOOD_START, points, self._theta)
+        limits, starts = self._limits(members)
+        near = ~(np.abs(limits) < abs(least))
         return self.roots(members[near], starts[near])
+
+    def _limits(self, members: Array) -> tuple[Array, Array]:
+        """Roots that are at least as large as the true ones, and starts for finding those."""
+        points = self._projected(members)
+        limits = self._root(value_of(self.likelihood, points, members), members)
+        return limits, np.where(np.abs(limits[:, None]) < _GOOD_START, points, self._theta)
 
     def _projected(self, members: Array) -> Array:
         """The constrained maximum of each quadratic approximation, slid onto the true constraint."""

@@ -62,6 +62,11 @@ class Demonstration:
         return {}
 
     @property
+    def each_part(self) -> list["Demonstration"]:
+        """Those ``parts``, or else the test itself."""
+        return list(self.parts.values()) or [self]
+
+    @property
     def at_bound(self) -> Unwrapped:
         """The worst model that the test allows."""
         least = self.least_intercept
@@ -74,7 +79,7 @@ class Demonstration:
     @property
     def log_faults(self) -> list[Doubt]:
         found: list[Doubt] = []
-        for part in self.parts.values() or [self]:
+        for part in self.each_part:
             fit = part.known.at(0.0).fit
             found += log_faults(fit.model, fit.theta, part.stress, part.records)
         return once_each(found)

@@ -96,14 +96,12 @@ class _Planner:
         with doubts_into([]) if is_resized else nullcontext():  # only the final size has weaknesses
             if self.inner.fit.tags.is_of_readings:
                 plan = self._of_degradation(is_resized)
+            elif is_own:
+                plan = self._own()
+            elif is_free:
+                plan = self._at_constant_stress()
             else:
-                plan = (
-                    self._own()
-                    if is_own
-                    else self._at_constant_stress()
-                    if is_free
-                    else self._in_steps()
-                )
+                plan = self._in_steps()
         if request.chance is not None:
             return self._within_the_units(plan.sized_for(chance=request.chance, **self._goal))
         if request.precision is not None:

@@ -1,6 +1,5 @@
 """What the job "plan" takes to be true: values that were given, a pilot's, or a running test's own fit."""
 
-import re
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -12,7 +11,8 @@ from skalt._doubts import Doubt, Topic
 from skalt._exceptions import InputError, Message, NotEstimableError, Option, Spelling
 from skalt._typing import Array
 from skalt.answers.labels import Labels
-from skalt.answers.units import StressColumns, time_factor
+from skalt.answers.units import StressColumns, is_unnamed, items_in, time_factor
+from skalt.data.column_names import are_named, default_names
 from skalt.estimators.alt_regressor import ALTRegressor
 from skalt.estimators.wrapped import Unwrapped, unwrap
 from skalt.jobs import assess
@@ -143,7 +143,7 @@ def _given_values(request: PlanRequest, notes: list[Doubt]) -> ALTRegressor:
     failing: dict[str, Any] = {"fraction": request.fraction, "time": request.by, "at": [at]}
     return ALTRegressor.from_fraction_failing(
         distribution,
-        laws if names[0] == "x0" else dict(zip(names, laws, strict=True)),
+        dict(zip(names, laws, strict=True)) if are_named(names) else laws,
         coef=coef,
         shape=request.shape,
         **failing,
@@ -166,7 +166,7 @@ def _laws_and_coefficients(
             ".",
         )
     if name := named_law(laws):
-        laws = [*laws_named(name, [f"x{place}" for place in range(len(NAMED_LAWS[name]))]).values()]
+        laws = [*laws_named(name, default_names(len(NAMED_LAWS[name]))).values()]
         place = laws.index("arrhenius") if "arrhenius" in laws else 0
         coef[place:place] = energies
         for law, value in zip(laws, coef, strict=False):
@@ -185,10 +185,8 @@ def _laws_and_coefficients(
 
 def _names(request: PlanRequest, n_stresses: int) -> list[str]:
     """Those that the use gives, as in Temp=55,Volts=12."""
-    items = [item for word in request.use or () for item in word.split(",")]
-    names = [item.rpartition("=")[0].strip() for item in items]
-    if len(set(names)) == len(names) == n_stresses and all(
-        one and not re.fullmatch(r"x\d+", one) for one in names
-    ):
+    names = [item.rpartition("=")[0].strip() for item in items_in(request.use)]
+    are_usable = all(one and not is_unnamed(one) for one in names)
+    if are_usable and len(set(names)) == len(names) == n_stresses:
         return names
-    return [f"x{column}" for column in range(n_stresses)]
+    return default_names(n_stresses)

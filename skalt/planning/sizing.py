@@ -1,6 +1,7 @@
 """The search for the least size of test that is enough. A size is its units, or a factor on its length."""
 
 from collections.abc import Callable
+from math import ceil
 
 _LEAST_SIZE = 1e-9
 
@@ -21,7 +22,7 @@ def least_size(
     low = high = guess
     factor = first_factor
     while not is_enough(high):
-        low, high = high, -(-high * factor // 1) if is_whole else high * factor
+        low, high = high, float(ceil(high * factor)) if is_whole else high * factor
         factor = min(factor**2, 2.0)
         if high > most:
             return None

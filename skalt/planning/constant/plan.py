@@ -160,7 +160,9 @@ class ConstantStressPlan(Plan):
         self.cost = float(lab.cost(self.n_units, time)) if lab.has_costs else np.nan
         self.standard_error = np.nan
         if quantity is not None:
-            information = self._forecast.information(units[None]) + self._of_running_test[0]
+            information = (
+                self._forecast.information(units[None]) + self._information_of_running_test
+            )
             variance = variances(information, values.gradients(quantity, values.theta[None]))
             self.standard_error = float(np.sqrt(variance[0, 0]))
         n_running = self._running.records.n_units if self._running else 0
@@ -254,13 +256,12 @@ class ConstantStressPlan(Plan):
         assert self._running is not None
         return self._lab.schemes_at(self._running.points, self._longest)
 
-    @cached_property
-    def _of_running_test(self) -> tuple[Array | float, float]:
-        """Its information, and its failures to come."""
+    @property
+    def _information_of_running_test(self) -> Array | float:
         if self._running is None:
-            return 0.0, 0.0
+            return 0.0
         values = self._values.assuming(self._values.theta)
-        return self._running.information(values, self._schemes_of_running_test)
+        return self._running.information(values, self._schemes_of_running_test)[0]
 
     def _announced(self) -> Self:
         if self._running or not self._is_optimised:
